@@ -1,0 +1,101 @@
+"""What hgraph asks of a store: sorted tables in regions, a few registers and a writer's lease.
+
+One `Store` is one graph. Tables have short names; the graph table's is `GRAPH`. Rows sort by
+their bytes, ranges are half-open, and `b""` as a bound means no bound. A column is a bare
+qualifier, and a value is never empty.
+
+Every method is safe to call from many threads and raises only `HGraphError`s. A write that
+raised may have landed in part or may still land, so callers only send what is safe to repeat.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol
+
+import pyarrow as pa
+
+GRAPH = "graph"
+
+
+class Region(NamedTuple):
+    start: bytes
+    stop: bytes
+    host: str  # a label; never dialled
+
+
+class Cells(NamedTuple):
+    """Cells as three `large_binary` arrays of one length, sorted by row, each cell once."""
+
+    rows: pa.Array
+    columns: pa.Array
+    values: pa.Array  # in a write, null deletes the cell
+
+
+class Store(Protocol):
+    location: str  # `open_store(location)` reaches the same graph from another process
+    reads: int  # calls made so far
+    writes: int
+
+    def tables(self) -> list[str]:
+        """The graph's tables, without whatever holds the registers."""
+
+    def create_table(
+        self, table: str, splits: Sequence[bytes] = (), prefix: int = 0, generation: int = 0
+    ) -> None:
+        """Make a table whose regions start at `splits`, unless it exists.
+
+        Later splits keep together the rows that share their first `prefix` bytes. A table that
+        is dropped and made again with another `generation` refuses writes from a handle that
+        made or wrote the earlier one, so a paused writer cannot wake up and add to it.
+        """
+
+    def drop_table(self, table: str) -> None:
+        """Remove a table, if it exists."""
+
+    def regions(self, table: str) -> list[Region]:
+        """The table's regions in key order; none if it is missing."""
+
+    def get(self, table: str, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
+        """One column of each row, in the order asked."""
+
+    def get_rows(self, table: str, rows: Sequence[bytes]) -> list[dict[bytes, bytes]]:
+        """Every column of each row, in the order asked; a missing row is empty."""
+
+    def scan(
+        self, table: str, start: bytes = b"", stop: bytes = b"", column: bytes | None = None
+    ) -> Iterator[Cells]:
+        """The cells of a range, in bounded batches of whole rows. A scan is no snapshot."""
+
+    def put(self, table: str, cells: Cells, stamp: int, whole: bool = False) -> None:
+        """Write cells durably; only each row is atomic.
+
+        Where writes can arrive late, the larger `stamp` wins, and a delete wins a tie.
+        `whole` promises that these rows have no other columns, so they need not be merged.
+        """
+
+    def delete_rows(self, table: str, rows: pa.Array, stamp: int) -> None:
+        """Durably delete every cell of these rows that was written at `stamp` or before."""
+
+    def get_registers(self, names: Sequence[bytes]) -> list[bytes | None]:
+        """Read registers in one atomic step. In a graph never written, all are None."""
+
+    def put_register(self, name: bytes, value: bytes, guard: bytes, expected: bytes | None) -> bool:
+        """Atomically and durably set a register if register `guard` holds `expected`.
+
+        `name` may be `guard`. Then a call that was sent twice can answer False although it
+        landed, so the caller reads the register back. A value is at most 1 MiB.
+        """
+
+    def delete_registers(self, names: Sequence[bytes]) -> None:
+        """Delete registers that will never be set again."""
+
+    def claim(self, holder: str) -> None:
+        """Become the one writer until `close`, or raise a `WriterError` that names the holder.
+
+        Makes what the registers need, if it is missing. A dead writer's claim lapses by itself.
+        """
+
+    def destroy(self) -> None:
+        """Remove the whole graph. Requires the claim."""
+
+    def close(self) -> None:
+        """Give up the claim and the connections. Safe to repeat."""
