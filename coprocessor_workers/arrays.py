@@ -1,0 +1,142 @@
+"""Array shapes and small operations that both sides of hgraph use. Needs no numba."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+NOTHING = np.empty(0, np.int64)
+LOW = 0xFFFFFFFF  # a pair of serials packs into one int64 as `a << 32 | b`
+
+
+def grown(array: Array, size: int, fill: float = 0) -> Array:
+    """The array itself if it has `size` rows, else a longer copy with a little to spare."""
+    if size <= len(array):
+        return array
+    longer = np.full((max(size, len(array) * 9 // 8 + 16), *array.shape[1:]), fill, array.dtype)
+    longer[: len(array)] = array
+    return longer
+
+
+def table(*columns: Array | int) -> Array:
+    """Columns side by side as int64 rows. The first gives the length; a number is repeated."""
+    rows = np.empty((len(columns[0]), len(columns)), np.int64)  # type: ignore[arg-type]
+    for index, column in enumerate(columns):
+        rows[:, index] = column
+    return rows
+
+
+def run_starts(ordered: Array) -> Array:
+    """A mask of the first value in each run of equal ones."""
+    starts = np.empty(len(ordered), bool)
+    starts[:1] = True
+    starts[1:] = ordered[1:] != ordered[:-1]
+    return starts
+
+
+def distinct(values: Array) -> Array:
+    """The values in order, once each. Several times faster than `np.unique`, which hashes."""
+    if len(values) < 2:
+        return values
+    ordered = np.sort(values)
+    return ordered[run_starts(ordered)]
+
+
+def latest(keys: Array) -> Array:
+    """The index of each key's last occurrence, in key order."""
+    order = np.argsort(keys, kind="stable")
+    return order[run_starts(keys[order][::-1])[::-1]]
+
+
+def find(ordered: Array, values: Array) -> tuple[Array, Array]:
+    """Where each value is in a sorted array, and whether it is there at all."""
+    if not len(ordered):
+        return np.zeros(len(values), np.int64), np.zeros(len(values), bool)
+    at = np.minimum(ordered.searchsorted(values), len(ordered) - 1)
+    return at, ordered[at] == values
+
+
+def offsets_of(lengths: Array) -> Array:
+    offsets = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: Array, lengths: Array) -> Array:
+    """The indexes of many ranges, one range after another."""
+    offsets = offsets_of(lengths)
+    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def slices(weights: Array, budget: int) -> Iterator[slice]:
+    """Cut items into runs that weigh at most `budget`; a heavier item is a run of its own."""
+    totals, start = offsets_of(weights), 0
+    while start < len(weights):
+        stop = max(start + 1, int(totals.searchsorted(totals[start] + budget, "right")) - 1)
+        yield slice(start, stop)
+        start = stop
+
+
+class Adjacency(NamedTuple):
+    """Ascending neighbour lists, end to end: list i is `neighbours[offsets[i]:offsets[i + 1]]`."""
+
+    offsets: Array  # int64
+    neighbours: Array  # int32 serials
+
+    @property
+    def degrees(self) -> Array:
+        return self.offsets[1:] - self.offsets[:-1]
+
+    def arcs(self, vertices: Array) -> Array:
+        """The packed (vertex, neighbour) pairs, given whose lists these are."""
+        return np.repeat(vertices.astype(np.int64) << 32, self.degrees) | self.neighbours
+
+    def take(self, indexes: Array) -> "Adjacency":
+        starts = self.offsets[indexes]
+        lengths = self.offsets[indexes + 1] - starts
+        return Adjacency(offsets_of(lengths), self.neighbours[ranges(starts, lengths)])
+
+    def edited(self, vertices: Array, edits: Array) -> "Adjacency":
+        """The lists of ascending `vertices` after rows of (vertex, neighbour, present).
+
+        Edits are absolute and the last one wins, so one that is already applied does no harm.
+        Edits of other vertices are ignored.
+        """
+        edits = edits[find(vertices, edits[:, 0])[1]]
+        if not len(edits):
+            return self
+        keys = edits[:, 0] << 32 | edits[:, 1]
+        last = latest(keys)
+        keys, present = keys[last], edits[last, 2] > 0
+        arcs = self.arcs(vertices)
+        at, found = find(arcs, keys)
+        arcs, new = np.delete(arcs, at[found & ~present]), keys[present & ~found]
+        return adjacency_of(vertices, np.insert(arcs, arcs.searchsorted(new), new))
+
+
+def adjacency_of(vertices: Array, arcs: Array) -> Adjacency:
+    """The lists of ascending `vertices`, from all their packed pairs in order."""
+    offsets = np.append(arcs.searchsorted(vertices.astype(np.int64) << 32), len(arcs))
+    return Adjacency(offsets, arcs.astype(np.int32))
+
+
+class Log:
+    """Rows of int64 that are only ever appended."""
+
+    def __init__(self, width: int) -> None:
+        self._buffer = np.empty((64, width), np.int64)
+        self.size = 0
+
+    @property
+    def rows(self) -> Array:
+        return self._buffer[: self.size]
+
+    def append(self, rows: Array) -> None:
+        end = self.size + len(rows)
+        if end > len(self._buffer):
+            self._buffer = grown(self.rows, end + self.size)
+        self._buffer[self.size : end] = rows
+        self.size = end

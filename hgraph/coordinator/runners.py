@@ -1,0 +1,60 @@
+"""Where workers run: on threads of this process, or as Dask actors."""
+
+import threading
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, Protocol
+
+from coprocessor_workers.arrays import Array
+from coprocessor_workers.worker import Call, Worker
+
+
+class WorkerLostError(Exception):
+    """A worker died. Its state is gone, so all of them must be started again."""
+
+
+class Runner(Protocol):
+    count: int
+
+    def start(self, owner: Array, hosts: Sequence[str], cache_bytes: int, policy: str) -> None:
+        """Replace the workers with fresh ones, each near its host where that is possible."""
+
+    def run(self, calls: Mapping[int, Sequence[Call]], heavy: bool) -> list[Any]:
+        """Each worker's answer to its calls. `heavy` says that running them at once may pay."""
+
+    def close(self) -> None: ...
+
+
+class Threads:
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._workers: list[Worker] = []
+        self._pool = ThreadPoolExecutor(max(1, count - 1), "hgraph-worker")
+
+    def start(self, owner: Array, hosts: Sequence[str], cache_bytes: int, policy: str) -> None:
+        self._workers = [Worker(number, owner, cache_bytes, policy) for number in range(self.count)]
+
+    def run(self, calls: Mapping[int, Sequence[Call]], heavy: bool) -> list[Any]:
+        # Waking a thread costs more than most supersteps of an update.
+        if len(calls) < 2 or not heavy or not threading.main_thread().is_alive():
+            return [self._workers[number].run(own) for number, own in calls.items()]
+        (first, own), *others = calls.items()
+        futures = [self._pool.submit(self._workers[number].run, each) for number, each in others]
+        try:
+            answer = self._workers[first].run(own)
+        finally:
+            wait(futures)
+        return [answer, *(future.result() for future in futures)]
+
+    def close(self) -> None:
+        self._pool.shutdown()
+        self._workers = []
+
+
+def open_runner(workers: int | str) -> Runner:
+    """`workers` is a number of threads, or the address of a Dask scheduler."""
+    if isinstance(workers, int):
+        return Threads(workers)
+    from hgraph.coordinator.actors import Actors
+
+    return Actors(workers)
