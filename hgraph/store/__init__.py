@@ -1,0 +1,27 @@
+"""Where a graph is kept: a folder (LMDB) or tables in HBase, behind one protocol."""
+
+import os
+
+from hgraph.errors import InputError
+from hgraph.store.protocol import Store
+
+__all__ = ["open_store"]
+
+
+def open_store(
+    location: str | os.PathLike[str], *, create: bool = False, readonly: bool = False
+) -> Store:
+    """Open the graph in a folder, or at `hbase://host:9090/name`."""
+    if create and readonly:
+        raise InputError("a graph cannot be opened with both create and readonly")
+    text = os.fspath(location) if isinstance(location, os.PathLike) else location
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{location!r} is neither a folder nor hbase://host:9090/name")
+    # Each adapter is imported on demand, so that neither pays for the other's libraries.
+    if "://" in text or text.lower().startswith("hbase:"):
+        from hgraph.store.hbase.store import HBaseStore
+
+        return HBaseStore(text, create=create, readonly=readonly)
+    from hgraph.store.lmdb.store import LmdbStore
+
+    return LmdbStore(text, create=create, readonly=readonly)

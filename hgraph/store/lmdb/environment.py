@@ -1,0 +1,210 @@
+"""The one LMDB environment that a process may have for a folder, and its transactions.
+
+The map may be resized, and a database opened, only while no transaction is open. So reads take
+turns under one lock, writes under another, and those two steps hold both.
+
+A database handle cannot be closed, and goes stale when another process deletes its database.
+So tables live in numbered slots, which are emptied and used again but never deleted.
+
+In a writable environment py-lmdb needs a write transaction to open a database, which would make
+a reader wait for the writer. So the environment is read-only until this process first writes.
+"""
+
+import errno
+import os
+import threading
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import lmdb
+
+from hgraph.errors import DamageError, HGraphError, InputError, StoreError
+
+DATA_FILE, READERS_FILE = "data.mdb", "lock.mdb"
+SLOTS = 1024
+FIRST_MAP_BYTES = 256 << 20
+MAX_READERS = 1024  # a process reads with one transaction at a time
+
+Database = Any  # py-lmdb keeps the class private
+T = TypeVar("T")
+
+_shared: dict[tuple[int, int], "Environment"] = {}
+_sharing = threading.RLock()
+
+
+class _UnopenedSlotError(Exception):
+    """A transaction needs a slot that must first be opened outside it."""
+
+
+class Environment:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._users = 0
+        self._reading = threading.Lock()
+        self._writing = threading.Lock()
+        self._slots: dict[int, Database] = {}
+        self._closed = False
+        data = folder / DATA_FILE
+        try:
+            self._open(writable=not data.exists() or not data.stat().st_size)
+        except lmdb.NotFoundError:  # its maker was killed, or has not finished
+            self._open(writable=True)
+
+    @classmethod
+    def acquire(cls, folder: Path) -> "Environment":
+        """The folder's environment, made if there is none. Pair with `release`."""
+        with _sharing:
+            try:
+                shared = _shared.get(_identity(folder)) if (folder / DATA_FILE).exists() else None
+                if shared is None:
+                    shared = cls(folder)
+                    _shared[_identity(folder)] = shared
+            except (lmdb.Error, OSError) as error:
+                raise _explain(folder, error) from error
+            shared._users += 1
+            return shared
+
+    def release(self) -> None:
+        with _sharing:
+            self._users -= 1
+            if not self._users:
+                self.close()
+
+    def close(self) -> None:
+        """Close it for all its users."""
+        with _sharing, self._writing, self._reading:
+            for identity in [key for key, shared in _shared.items() if shared is self]:
+                del _shared[identity]
+            self._closed = True
+            self._env.close()
+
+    def read(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Run `action(transaction, *arguments)` on a snapshot. It may be run again."""
+        while True:
+            try:
+                with self._reading, self._env.begin() as transaction:
+                    return action(transaction, *arguments)
+            except (lmdb.Error, _UnopenedSlotError) as error:
+                self._recover(error)
+
+    def write(self, action: Callable[..., T], *arguments: Any) -> T:
+        """Run `action(transaction, *arguments)` and commit it durably. It may be run again."""
+        if not self._writable:
+            self._become_writable()
+        while True:
+            try:
+                with self._writing, self._env.begin(write=True) as transaction:
+                    return action(transaction, *arguments)
+            except (lmdb.Error, _UnopenedSlotError) as error:
+                self._recover(error)
+
+    def slot(self, number: int) -> Database:
+        """A slot's database, for use within `read` or `write`."""
+        try:
+            return self._slots[number]
+        except KeyError:
+            raise _UnopenedSlotError(number) from None
+
+    def clear_stale_readers(self) -> None:
+        """A killed reader's snapshot would keep freed pages from being used again."""
+        self.read(lambda _: self._env.reader_check())
+
+    def _recover(self, error: Exception) -> None:
+        """Remove what stopped a transaction, or raise."""
+        try:
+            with self._writing, self._reading:
+                if isinstance(error, _UnopenedSlotError):
+                    number = error.args[0]
+                    self._slots[number] = self._open_database(b"slot-%d" % number)
+                elif not self._make_room(error):
+                    raise _explain(self._folder, error) from error
+        except lmdb.Error as failure:
+            raise _explain(self._folder, failure) from failure
+
+    def _make_room(self, error: Exception) -> bool:
+        if isinstance(error, lmdb.MapResizedError):
+            self._env.set_mapsize(0)  # adopts the size that another process chose
+        elif isinstance(error, lmdb.MapFullError):
+            self._env.reader_check()
+            self._env.set_mapsize(2 * self._env.info()["map_size"])
+        else:
+            return isinstance(error, lmdb.ReadersFullError) and self._env.reader_check() > 0
+        return True
+
+    def _open(self, writable: bool) -> None:
+        self._writable = writable
+        self._slots.clear()
+        self._env = lmdb.open(
+            str(self._folder),
+            map_size=FIRST_MAP_BYTES,
+            max_dbs=SLOTS + 2,
+            max_readers=MAX_READERS,
+            mode=0o777,
+            readonly=not writable,
+        )
+        try:
+            self._env.reader_check()
+            self.catalog = self._open_database(b"tables")
+            self.registers = self._open_database(b"registers")
+        except BaseException as error:
+            foreign = isinstance(error, lmdb.NotFoundError) and self._is_foreign()
+            self._env.close()
+            if foreign:
+                raise InputError(f"{self._folder} holds an LMDB database, but no graph") from None
+            raise
+
+    def _become_writable(self) -> None:
+        with self._writing, self._reading:
+            if self._writable or self._closed:
+                return
+            self._env.close()
+            try:
+                try:
+                    self._open(writable=True)
+                except BaseException:
+                    self._open(writable=False)  # for the other handles
+                    raise
+            except lmdb.Error as error:
+                raise _explain(self._folder, error) from error
+
+    def _open_database(self, name: bytes) -> Database:
+        while True:
+            try:
+                return self._env.open_db(name, create=self._writable)
+            except lmdb.Error as error:
+                if not self._make_room(error):
+                    raise
+
+    def _is_foreign(self) -> bool:
+        with self._env.begin() as main:
+            return main.cursor().first() and main.get(b"tables") is None
+
+
+def _identity(folder: Path) -> tuple[int, int]:
+    status = (folder / DATA_FILE).stat()
+    return status.st_dev, status.st_ino
+
+
+def _explain(folder: Path, error: Exception) -> HGraphError:
+    if isinstance(error, lmdb.CorruptedError | lmdb.PageNotFoundError | lmdb.InvalidError):
+        return DamageError(f"{folder / DATA_FILE} is damaged ({error})")
+    # LMDB reports a write that was cut short as an I/O error.
+    if any(os.strerror(code) in str(error) for code in (errno.ENOSPC, errno.EFBIG, errno.EIO)):
+        return StoreError(
+            f"cannot write to {folder}: the disk is full or failing ({error}); "
+            "what was committed before is intact"
+        )
+    return StoreError(f"cannot use {folder}: {str(error).removeprefix(f'{folder}: ')}")
+
+
+def _forget_after_fork() -> None:
+    """An environment must not be used across a fork, so the child opens its own."""
+    global _sharing
+    _sharing = threading.RLock()
+    for shared in _shared.values():
+        shared._env.close()
+    _shared.clear()
+
+
+os.register_at_fork(after_in_child=_forget_after_fork)

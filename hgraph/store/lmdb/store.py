@@ -1,0 +1,225 @@
+"""The store protocol on LMDB.
+
+The database `tables` maps a table's name to its slot, generation and splits. It is read in each
+transaction, so a table that another process makes or drops is seen at once. No write can arrive
+late here, so stamps are not kept.
+"""
+
+import contextlib
+import os
+import struct
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import lmdb
+import pyarrow as pa
+
+from hgraph.errors import DamageError, InputError, NotFoundError, StoreError, WriterError
+from hgraph.store.filelock import FileLock, LockedError
+from hgraph.store.handle import Handle, check_cells, check_register, check_rows, region_starts
+from hgraph.store.lmdb import tables
+from hgraph.store.lmdb.environment import DATA_FILE, READERS_FILE, SLOTS, Environment
+from hgraph.store.lmdb.rows import decode_row
+from hgraph.store.protocol import Cells, Region
+
+WRITER_FILE = "writer.lock"
+FILES = (DATA_FILE, READERS_FILE, WRITER_FILE)
+
+# entry := slot:u16 generation:u64 (" " split-in-hex)*      little-endian; frozen
+_ENTRY = struct.Struct("<HQ")
+
+T = TypeVar("T")
+
+
+class LmdbStore(Handle):
+    def __init__(self, location: str, *, create: bool, readonly: bool) -> None:
+        self._folder = Path(os.path.realpath(os.path.expanduser(location)))  # noqa: PTH111
+        super().__init__(str(self._folder), readonly)
+        try:
+            _prepare(self._folder, create)
+        except OSError as error:
+            raise StoreError(f"cannot use {self._folder}: {error.strerror}") from error
+        self._env = Environment.acquire(self._folder)
+        self._generations: dict[str, int] = {}
+        self._claim: FileLock | None = None
+        self._state = threading.Lock()
+
+    def tables(self) -> list[str]:
+        self._begin_read()
+        return self._env.read(self._table_names)
+
+    def create_table(
+        self, table: str, splits: Sequence[bytes] = (), prefix: int = 0, generation: int = 0
+    ) -> None:
+        self._begin_write()
+        if self._env.write(self._create, table, region_starts(splits), generation):
+            self._generations[table] = generation
+
+    def drop_table(self, table: str) -> None:
+        self._begin_write()
+        self._env.write(self._drop, table)
+        self._generations.pop(table, None)
+
+    def regions(self, table: str) -> list[Region]:
+        self._begin_read()
+        entry = self._env.read(self._entry, table)
+        if entry is None:
+            return []
+        try:
+            splits = [bytes.fromhex(split.decode()) for split in entry[_ENTRY.size :].split()]
+        except ValueError:
+            raise DamageError(f"the splits of table {table!r} are damaged") from None
+        bounds = zip([b"", *splits], [*splits, b""], strict=True)
+        return [Region(start, stop, "localhost") for start, stop in bounds]
+
+    def get(self, table: str, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
+        found = self._read(table, tables.lookup, rows)
+        return list(map(tables.column_of(table, found, column).get, rows))
+
+    def get_rows(self, table: str, rows: Sequence[bytes]) -> list[dict[bytes, bytes]]:
+        found = self._read(table, tables.lookup, rows)
+        return [decode_row(table, row, found[row]) if row in found else {} for row in rows]
+
+    def scan(
+        self, table: str, start: bytes = b"", stop: bytes = b"", column: bytes | None = None
+    ) -> Iterator[Cells]:
+        position: bytes | None = start
+        while position is not None:
+            keys, values, position = self._read(table, tables.read_batch, position, stop)
+            if keys and len((cells := tables.to_cells(table, keys, values, column)).rows):
+                yield cells
+
+    def put(self, table: str, cells: Cells, stamp: int, whole: bool = False) -> None:
+        self._begin_write()
+        if len(cells.rows):
+            check_cells(cells)
+            self._write(table, tables.write, table, cells, whole)
+
+    def delete_rows(self, table: str, rows: pa.Array, stamp: int) -> None:
+        self._begin_write()
+        if len(rows):
+            check_rows(rows)
+            self._write(table, tables.delete, rows)
+
+    def get_registers(self, names: Sequence[bytes]) -> list[bytes | None]:
+        self._begin_read()
+        env = self._env
+        return env.read(lambda txn: [txn.get(name, None, env.registers) for name in names])
+
+    def put_register(self, name: bytes, value: bytes, guard: bytes, expected: bytes | None) -> bool:
+        self._begin_write()
+        check_register(value)
+        return self._env.write(self._put_register, name, value, guard, expected)
+
+    def delete_registers(self, names: Sequence[bytes]) -> None:
+        self._begin_write()
+        env = self._env
+        env.write(lambda txn: [txn.delete(name, db=env.registers) for name in names])
+
+    def claim(self, holder: str) -> None:
+        with self._state:
+            self._begin_write()
+            try:
+                self._claim = self._claim or FileLock(self._folder / WRITER_FILE, holder)
+            except LockedError as error:
+                raise WriterError(f"{self.location} is being written by {error}") from None
+            except OSError as error:
+                raise StoreError(f"cannot write to {self.location}: {error.strerror}") from error
+
+    def destroy(self) -> None:
+        self._begin_write()
+        if self._claim is None:
+            raise WriterError(f"only the writer of {self.location} may remove it")
+        # Other processes keep the file mapped, so they must find it empty. A full disk or a
+        # damaged file may prevent that, and are good reasons to remove a graph.
+        with contextlib.suppress(StoreError, DamageError):
+            self._env.write(self._forget_all)
+        self._env.close()
+        try:
+            for name in FILES:
+                (self._folder / name).unlink(missing_ok=True)
+        except OSError as error:
+            raise StoreError(f"cannot remove {self.location}: {error.strerror}") from error
+        finally:
+            self.close()
+        with contextlib.suppress(OSError):  # whatever else was put in the folder stays
+            self._folder.rmdir()
+
+    def close(self) -> None:
+        with self._state:
+            if not self._closed:
+                self._closed = True
+                self._env.release()
+                if self._claim:
+                    self._claim.release()
+
+    def _read(self, table: str, action: Callable[..., T], *arguments: Any) -> T:
+        self._begin_read()
+        return self._env.read(lambda txn: action(self._cursor(txn, table, False), *arguments))
+
+    def _write(self, table: str, action: Callable[..., None], *arguments: Any) -> None:
+        self._env.clear_stale_readers()
+        self._env.write(lambda txn: action(self._cursor(txn, table, True), *arguments))
+
+    def _cursor(self, txn: lmdb.Transaction, table: str, write: bool) -> lmdb.Cursor:
+        entry = self._entry(txn, table)
+        if entry is None:
+            raise self._missing(table)
+        slot, generation = _ENTRY.unpack_from(entry)
+        if write and self._generations.setdefault(table, generation) != generation:
+            raise self._remade(table)
+        return txn.cursor(self._env.slot(slot))
+
+    def _entry(self, txn: lmdb.Transaction, table: str) -> bytes | None:
+        entry = txn.get(table.encode(), None, self._env.catalog)
+        if entry is not None and (len(entry) < _ENTRY.size or entry[1] >= SLOTS >> 8):
+            raise DamageError(f"the description of table {table!r} is damaged")
+        return entry
+
+    def _table_names(self, txn: lmdb.Transaction) -> list[str]:
+        return [name.decode(errors="replace") for name, _ in txn.cursor(self._env.catalog)]
+
+    def _create(
+        self, txn: lmdb.Transaction, table: str, splits: list[bytes], generation: int
+    ) -> bool:
+        if self._entry(txn, table) is not None:
+            return False
+        taken = {int.from_bytes(entry[:2], "little") for _, entry in txn.cursor(self._env.catalog)}
+        slot = min(set(range(SLOTS)) - taken, default=None)
+        if slot is None:
+            raise StoreError(f"{self.location} already has {SLOTS} tables: drop a view first")
+        self._env.slot(slot)  # makes its database now, so that no reader has to
+        entry = _ENTRY.pack(slot, generation) + "".join(f" {key.hex()}" for key in splits).encode()
+        return txn.put(table.encode(), entry, db=self._env.catalog)
+
+    def _drop(self, txn: lmdb.Transaction, table: str) -> None:
+        if (entry := self._entry(txn, table)) is not None:
+            txn.drop(self._env.slot(_ENTRY.unpack_from(entry)[0]), delete=False)
+            txn.delete(table.encode(), db=self._env.catalog)
+
+    def _forget_all(self, txn: lmdb.Transaction) -> None:
+        txn.drop(self._env.catalog, delete=False)
+        txn.drop(self._env.registers, delete=False)
+
+    def _put_register(
+        self, txn: lmdb.Transaction, name: bytes, value: bytes, guard: bytes, expected: bytes | None
+    ) -> bool:
+        registers = self._env.registers
+        return txn.get(guard, None, registers) == expected and txn.put(name, value, db=registers)
+
+
+def _prepare(folder: Path, create: bool) -> None:
+    """Make sure that the folder holds a graph, or may be given one."""
+    if (folder / DATA_FILE).is_file():
+        return
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but a graph is kept in a folder")
+    if folder.exists() and any(entry.name not in FILES for entry in folder.iterdir()):
+        if create:
+            raise InputError(f"{folder} holds other files: give a new or empty folder")
+        raise NotFoundError(f"there is no graph in {folder}, which holds other files")
+    if not create:
+        raise NotFoundError(f"there is no graph at {folder}")
+    folder.mkdir(parents=True, exist_ok=True)

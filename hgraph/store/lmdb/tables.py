@@ -1,0 +1,100 @@
+"""Reading and writing one table's rows through a cursor, within one transaction."""
+
+from collections.abc import Sequence
+from itertools import islice
+
+import lmdb
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hgraph.store import arrays
+from hgraph.store.lmdb import rows as codec
+from hgraph.store.protocol import Cells
+
+FEW = 64  # below this many rows or cells, plain Python beats the arrays' fixed cost
+BATCH_ROWS = 1 << 15
+BATCH_BYTES = 8 << 20
+
+
+def lookup(cursor: lmdb.Cursor, rows: Sequence[bytes]) -> dict[bytes, bytes]:
+    """The encoded rows that exist. LMDB takes an empty key for an error."""
+    return dict(cursor.getmulti(filter(None, rows)))
+
+
+def column_of(table: str, found: dict[bytes, bytes], column: bytes) -> dict[bytes, bytes | None]:
+    if len(found) < FEW:
+        return {row: codec.decode_row(table, row, data).get(column) for row, data in found.items()}
+    cells = to_cells(table, list(found), list(found.values()), column)
+    return dict(zip(arrays.to_list(cells.rows), arrays.to_list(cells.values), strict=True))
+
+
+def read_batch(
+    cursor: lmdb.Cursor, start: bytes, stop: bytes
+) -> tuple[list[bytes], list[bytes], bytes | None]:
+    """Keys and values from `start` on, and the key to go on from, if any."""
+    keys: list[bytes] = []
+    values: list[bytes] = []
+    if not (cursor.set_range(start) if start else cursor.first()):
+        return keys, values, None
+    room = BATCH_BYTES
+    for key, value in islice(cursor.iternext(), BATCH_ROWS + 1):
+        if stop and key >= stop:
+            return keys, values, None
+        if room < 0:
+            return keys, values, key
+        room -= len(value)
+        keys.append(key)
+        values.append(value)
+    if len(keys) <= BATCH_ROWS:
+        return keys, values, None
+    return keys[:-1], values[:-1], keys[-1]
+
+
+def to_cells(table: str, keys: list[bytes], values: list[bytes], column: bytes | None) -> Cells:
+    if len(keys) >= FEW:
+        return codec.decode(table, arrays.from_list(keys), arrays.from_list(values), column)
+    cells = [
+        (key, name, value)
+        for key, data in zip(keys, values, strict=True)
+        for name, value in codec.decode_row(table, key, data).items()
+        if column is None or name == column
+    ]
+    return Cells(*(arrays.from_list([cell[part] for cell in cells]) for part in range(3)))
+
+
+def write(cursor: lmdb.Cursor, table: str, cells: Cells, whole: bool) -> None:
+    if len(cells.rows) < FEW:
+        _write_few(cursor, table, cells, whole)
+        return
+    append = not cursor.last() or cursor.key() < cells.rows[0].as_py()
+    if not (append or whole):
+        rows = cells.rows.take(arrays.run_bounds(cells.rows)[:-1])
+        if found := lookup(cursor, arrays.to_list(rows)):
+            cells = codec.overlay(to_cells(table, list(found), list(found.values()), None), cells)
+    kept = codec.without_deletes(cells)
+    if len(kept.rows):
+        keys, values = codec.encode(kept)
+        pairs = zip(arrays.to_list(keys), arrays.to_list(values), strict=True)
+        cursor.putmulti(pairs, append=append)
+    if cells.values.null_count and not append:
+        touched = cells.rows.filter(cells.values.is_null())
+        delete(cursor, touched.filter(pc.invert(pc.is_in(touched, kept.rows))))
+
+
+def _write_few(cursor: lmdb.Cursor, table: str, cells: Cells, whole: bool) -> None:
+    changes: dict[bytes, dict[bytes, bytes | None]] = {}
+    for row, column, value in zip(*map(arrays.to_list, cells), strict=True):
+        changes.setdefault(row, {})[column] = value
+    for row, columns in changes.items():
+        exists = cursor.set_key(row)
+        old = codec.decode_row(table, row, cursor.value()) if exists and not whole else {}
+        if data := codec.encode_row({**old, **columns}):
+            cursor.put(row, data)
+        elif exists:
+            cursor.delete()
+
+
+def delete(cursor: lmdb.Cursor, rows: pa.Array) -> None:
+    for row in arrays.to_list(rows):
+        if cursor.set_key(row):
+            cursor.delete()
