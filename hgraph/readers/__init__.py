@@ -1,0 +1,6 @@
+"""Read graphs from files and from other libraries, as blocks of vertices and edges."""
+
+from hgraph.readers.options import FORMATS, Options
+from hgraph.readers.reading import Reading, read
+
+__all__ = ["FORMATS", "Options", "Reading", "read"]

@@ -1,0 +1,136 @@
+"""Vertex ids: their checks, and the rule that says when text is an integer.
+
+Arrays are built from buffers and viewed through them, because `pa.array`, `pa.scalar` and
+`to_numpy` import pandas where it is installed, which takes longer than reading most files.
+"""
+
+import numbers
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+
+import numpy as np
+import pyarrow as pa
+
+from hgraph.blocks import Id
+from hgraph.readers.options import MAX_ID_BYTES
+from hgraph.readers.report import BadLine, Report, shown
+
+INT64 = range(-(2**63), 2**63)
+EXACT_FLOAT = 2**53
+_CANONICAL = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
+
+
+def is_integer(text: str) -> bool:
+    """Whether `text` is an int64, written the one way that prints back the same."""
+    return _CANONICAL(text) is not None and (len(text) < 19 or int(text) in INT64)
+
+
+def checked_id(value: object, id_type: str | None) -> Id:
+    """Return a value as an id, or raise `BadLine`."""
+    if not isinstance(value, str):
+        value = _whole_number(value)
+        if value in INT64:
+            return value
+        value = str(value) if value.bit_length() < 4096 else "9" * (MAX_ID_BYTES + 1)
+    if not value:
+        raise BadLine("an id is empty")
+    if "\0" in value:
+        raise BadLine(f"the id {shown(value)} holds a NUL character")
+    if (len(value) if value.isascii() else utf8_size(value)) > MAX_ID_BYTES:
+        raise BadLine(f"the id {shown(value)} is longer than the limit of {MAX_ID_BYTES} bytes")
+    if id_type == "int" and not is_integer(value):
+        raise BadLine(f"the id {shown(value)} is not an integer, as this graph's ids are")
+    return value
+
+
+def utf8_size(text: str) -> int:
+    try:
+        return len(text.encode())
+    except UnicodeEncodeError:
+        raise BadLine(f"{shown(text)} is not valid Unicode") from None
+
+
+def _whole_number(value: object) -> int:
+    if type(value) is int:
+        return value
+    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
+        raise BadLine("an id is missing")
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+        return int(value)
+    if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
+        return int(value)
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        if abs(value) >= 2 ** (np.finfo(type(value)).nmant + 1):
+            raise BadLine(f"the id {value} is a float too large to be exact; store it as text")
+        return int(value)
+    raise BadLine(f"the id {shown(value)} is neither an integer nor text")
+
+
+def int_array(values: np.ndarray | Sequence[Id]) -> pa.Array:
+    data = np.ascontiguousarray(values, dtype=np.int64)
+    return pa.Array.from_buffers(pa.int64(), len(data), [None, pa.py_buffer(data)])
+
+
+def text_array(values: Sequence[Id]) -> pa.Array:
+    encoded = [str(value).encode() for value in values]
+    offsets = np.zeros(len(encoded) + 1, np.int32)
+    np.cumsum(np.fromiter(map(len, encoded), np.int32, len(encoded)), out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
+
+
+def int_view(array: pa.Array) -> np.ndarray:
+    return np.frombuffer(array.buffers()[1], np.int64, len(array), array.offset * 8)
+
+
+def text_view(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
+    """The offsets and the bytes of a string array."""
+    _, offsets, data = array.buffers()
+    return (
+        np.frombuffer(offsets, np.int32, len(array) + 1, array.offset * 4),
+        np.frombuffer(data or b"", np.uint8),
+    )
+
+
+def as_integers(texts: pa.Array) -> pa.Array | None:
+    """Cast strings to int64 if every one is canonical."""
+    try:
+        texts.slice(0, 16).cast(pa.int64())  # a failing cast is slow, so fail on a few
+        integers = texts.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    # Arrow also takes 007, 0x7 and -0, all of which start below "1".
+    offsets, data = text_view(texts)
+    odd = np.flatnonzero(data.take(offsets[:-1]) < ord("1"))
+    longer = offsets[odd][offsets[odd + 1] - offsets[odd] > 1]
+    negative = (data[longer] == ord("-")) & (data[longer + 1] != ord("0"))
+    return integers if negative.all() else None
+
+
+def fit_as_ids(texts: pa.Array) -> bool:
+    """Whether every string passes `checked_id`."""
+    offsets, data = text_view(texts)
+    sizes = np.diff(offsets)
+    if texts.null_count or sizes.min(initial=1) == 0 or sizes.max(initial=0) > MAX_ID_BYTES:
+        return False
+    return bool(data[offsets[0] : offsets[-1]].all())
+
+
+def settled(columns: Sequence[pa.Array], id_type: str | None) -> list[pa.Array] | None:
+    """Give columns of written ids their common type, or `None` if one of the ids is bad."""
+    if id_type != "text":
+        integers = [as_integers(column) for column in columns]
+        if all(column is not None for column in integers):
+            return integers
+    return list(columns) if id_type != "int" and all(map(fit_as_ids, columns)) else None
+
+
+def explain_text(columns: Sequence[pa.Array], report: Report) -> None:
+    """Name the id that turns a file of integers into a text graph, since it may be a slip."""
+    if columns[0].type != pa.string() or report.options.id_type or report.has_remark("ids"):
+        return
+    if any(value[-1].isdigit() and value[0].isdigit() for value in columns[0][:3].to_pylist()):
+        values = (value for column in columns for value in column.to_pylist())
+        if odd := next((value for value in values if not is_integer(value)), None):
+            report.remark("ids", f"ids are text, because {shown(odd)} is not a plain integer")

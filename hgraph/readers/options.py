@@ -1,0 +1,121 @@
+"""What a user can say about a file, and the limits that every reader keeps."""
+
+import codecs
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from hgraph.errors import InputError
+
+MAX_ID_BYTES = 255
+MAX_ATTRIBUTE_BYTES = 1 << 20
+MAX_LINE_BYTES = 16 << 20
+MAX_COLUMNS = 4096
+MAX_VERTICES = 2**31 - 1
+MAX_UNLISTED_VERTICES = 10_000_000  # that a header may declare beyond what its lines could name
+
+FORMATS = (
+    "edgelist",
+    "csv",
+    "tsv",
+    "konect",
+    "mtx",
+    "metis",
+    "adjlist",
+    "pajek",
+    "gml",
+    "graphml",
+    "parquet",
+    "jsonl",
+    "excel",
+)
+_FORMAT_ALIASES = {
+    "snap": "edgelist",
+    "edges": "edgelist",
+    "txt": "edgelist",
+    "matrixmarket": "mtx",
+    "matrix-market": "mtx",
+    "adjacency": "adjlist",
+    "net": "pajek",
+    "ndjson": "jsonl",
+    "xlsx": "excel",
+}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to read a graph. Whatever is left at `None` is worked out from the content."""
+
+    source: str | int | None = None
+    """The column of one end: a name, or a position from 1."""
+    target: str | int | None = None
+    """The column of the other end."""
+    columns: Sequence[str] | str | None = None
+    """The names of the columns in order, with `source` and `target` as the ends."""
+    header: bool | None = None
+    """Whether the first row holds column names."""
+    format: str | None = None
+    """One of `FORMATS`."""
+    vertices: Any = None
+    """A table of vertices and their attributes: a file, a DataFrame or an Arrow table."""
+    id: str | int | None = None
+    """The column of `vertices` that holds the ids."""
+    skip_bad_lines: bool = False
+    """Drop and count bad lines, where the first would otherwise stop the load."""
+    encoding: str | None = None
+    """The text encoding, such as cp1251."""
+    delimiter: str | None = None
+    """The character between fields. A space stands for any run of spaces and tabs."""
+    decimal: str | None = None
+    """The decimal mark: a point or a comma."""
+    comments: str = "#%"
+    """The characters that start a comment line."""
+    skip_lines: int = 0
+    """How many lines to ignore at the top of each edge file."""
+    sheet: str | None = None
+    """The sheet of an Excel workbook: a name, or a position from 1."""
+    member: str | None = None
+    """The files to read in a zip or tar archive: a name, or a pattern with `*`."""
+    labels: bool | None = None
+    """Whether the labels of a Pajek or GML file are the ids, in place of its numbers."""
+    id_type: str | None = None
+    """`int` refuses other ids, and `text` reads every id as text."""
+    attributes: bool = True
+    """Whether to read attributes at all."""
+
+    def __post_init__(self) -> None:
+        if self.columns is not None:
+            names = self.columns.split(",") if isinstance(self.columns, str) else self.columns
+            object.__setattr__(self, "columns", tuple(str(name).strip() for name in names))
+        if self.format is not None:
+            name = self.format.lower()
+            object.__setattr__(self, "format", _FORMAT_ALIASES.get(name, name))
+        if self.delimiter is not None:
+            mark = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
+            object.__setattr__(self, "delimiter", mark)
+            if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
+                raise InputError(f"--delimiter takes one character, tab or space, not {mark!r}")
+        self._check()
+
+    def _check(self) -> None:
+        for flag, value, allowed in (
+            ("--format", self.format, FORMATS),
+            ("--decimal", self.decimal, (".", ",")),
+            ("--id-type", self.id_type, ("int", "text")),
+        ):
+            if value is not None and value not in allowed:
+                choices = ", ".join(map(repr, allowed))
+                raise InputError(f"{flag} is {value!r}, but must be one of {choices}")
+        if self.skip_lines < 0:
+            raise InputError("--skip-lines cannot be negative")
+        if not self.comments.isascii():
+            raise InputError("--comments takes ASCII characters, such as '#%'")
+        if self.id is not None and self.vertices is None:
+            raise InputError("--id names a column of the --vertices table, which was not given")
+        if self.encoding is not None:
+            try:
+                "a".encode(self.encoding)
+                codecs.getincrementaldecoder(self.encoding)
+            except (LookupError, ValueError):
+                raise InputError(f"--encoding {self.encoding!r} is not a known encoding") from None

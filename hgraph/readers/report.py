@@ -1,0 +1,57 @@
+"""What a reader decided about one input, and what it dropped."""
+
+from hgraph.errors import InputError
+from hgraph.readers.options import Options
+
+
+class BadLine(Exception):
+    """One line or row cannot be read. `Report.bad` adds its place."""
+
+
+def shown(value: object) -> str:
+    """Quote a user's value for a message: short, and with no control characters."""
+    return repr(value[:40] + "..." if isinstance(value, str) and len(value) > 40 else value)[:80]
+
+
+class Report:
+    """The name and options of one input, and the notes on it."""
+
+    def __init__(self, name: str, options: Options) -> None:
+        self.name = name
+        self.options = options
+        self.unit = "line"
+        self.facts: list[str] = []
+        self._remarks: dict[str, str] = {}
+        self._counts: dict[str, int] = {}
+        self._first_bad = ""
+        self.bad_count = 0
+
+    def remark(self, topic: str, text: str) -> None:
+        """Add a line to the notes, once for each topic."""
+        self._remarks.setdefault(topic, text)
+
+    def has_remark(self, topic: str) -> bool:
+        return topic in self._remarks
+
+    def count(self, what: str, times: int = 1) -> None:
+        if times:
+            self._counts[what] = self._counts.get(what, 0) + times
+
+    def error(self, reason: object, line: int | None = None) -> InputError:
+        place = self.name if line is None else f"{self.name}, {self.unit} {line}"
+        return InputError(f"{place}: {reason}")
+
+    def bad(self, line: int, reason: object) -> None:
+        """Stop at a bad line, or count it if the user asked to skip those."""
+        if not self.options.skip_bad_lines:
+            raise self.error(f"{reason} (--skip-bad-lines drops such {self.unit}s)", line) from None
+        self.bad_count += 1
+        self._first_bad = self._first_bad or f"{self.unit} {line}: {reason}"
+
+    def notes(self) -> list[str]:
+        lines = [", ".join(self.facts), *self._remarks.values()]
+        lines += [f"{what}: {times:,}" for what, times in self._counts.items()]
+        if self.bad_count:
+            what = f"bad {self.unit}{'s' if self.bad_count > 1 else ''}"
+            lines.append(f"skipped {self.bad_count:,} {what}, first {self._first_bad}")
+        return [f"{self.name}: {line}" for line in lines if line]

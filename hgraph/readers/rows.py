@@ -1,0 +1,126 @@
+"""Gather the rows of a line-by-line parser into checked blocks."""
+
+from collections.abc import Callable, Iterable, Iterator
+from enum import Enum
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+import pyarrow as pa
+
+from hgraph.blocks import Attributes, Block, EdgeBlock, Id, VertexBlock
+from hgraph.readers import ids
+from hgraph.readers.options import MAX_UNLISTED_VERTICES, MAX_VERTICES
+from hgraph.readers.report import BadLine, Report
+from hgraph.readers.values import checked_attributes, size_of
+
+BLOCK_ROWS = 1 << 20
+RICH_BLOCK_ROWS = 1 << 15  # for rows that are Python objects
+_BLOCK_BYTES = 16 << 20
+
+T = TypeVar("T")
+
+
+class Lone(Enum):
+    """Stands for the target of a row that is a vertex. `None` there is a missing id."""
+
+    VERTEX = 0
+
+
+# The line, the source, the target and the attributes.
+Row: TypeAlias = tuple[int, Any, Any, Attributes | None]
+
+
+def parsed(
+    items: Iterable[tuple[int, T]], parse: Callable[[int, T], Iterable[Row]], report: Report
+) -> Iterator[Row]:
+    """The rows of each numbered item, with those that raise `BadLine` reported."""
+    for line, item in items:
+        try:
+            yield from parse(line, item)
+        except BadLine as reason:
+            report.bad(line, reason)
+
+
+def blocks_of(rows: Iterable[Row], report: Report, typed: bool = False) -> Iterator[Block]:
+    """Check rows and group them. In a `typed` source, text that looks like a number stays text."""
+    options = report.options
+    vertices, edges = _Pending(1), _Pending(2)
+    for line, source, target, attributes in rows:
+        try:
+            ends = [ids.checked_id(source, options.id_type)]
+            if target is not Lone.VERTEX:
+                ends.append(ids.checked_id(target, options.id_type))
+            kept = (
+                checked_attributes(attributes.items()) if attributes and options.attributes else {}
+            )
+        except BadLine as reason:
+            report.bad(line, reason)
+            continue
+        pending = vertices if target is Lone.VERTEX else edges
+        pending.add(ends, kept)
+        if pending.is_full():
+            yield pending.take(report, typed)
+    for pending in (vertices, edges):
+        if pending.ends:
+            yield pending.take(report, typed)
+
+
+def make_block(columns: list[pa.Array], attributes: list[Any] | None = None) -> Block:
+    """Vertices from one column of ids, or edges from two."""
+    kept = attributes if attributes and any(attributes) else None
+    if len(columns) == 1:
+        return VertexBlock(columns[0], kept)
+    return EdgeBlock(columns[0], columns[1], kept)
+
+
+def integer_block(columns: Iterable[np.ndarray], report: Report) -> Block:
+    arrays = [ids.int_array(column) for column in columns]
+    if report.options.id_type == "text":
+        arrays = [array.cast(pa.string()) for array in arrays]
+    return make_block(arrays)
+
+
+def numbered_vertices(first: int, count: int, report: Report) -> Iterator[Block]:
+    for start in range(first, first + count, BLOCK_ROWS):
+        yield integer_block([np.arange(start, min(start + BLOCK_ROWS, first + count))], report)
+
+
+def check_declared(vertices: int, listed: int, report: Report, line: int | None = None) -> None:
+    """Refuse a vertex count far beyond the `listed` ids that the input has room to name."""
+    if vertices > min(MAX_VERTICES, listed + MAX_UNLISTED_VERTICES):
+        raise report.error(
+            f"it declares {vertices:,} vertices; the limit is {MAX_VERTICES:,}, of which "
+            f"{MAX_UNLISTED_VERTICES:,} may go unmentioned",
+            line,
+        )
+
+
+class _Pending:
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.ends: list[Id] = []
+        self.attributes: list[Attributes] = []
+        self.size = 0
+
+    def add(self, ends: list[Id], attributes: Attributes) -> None:
+        self.ends += ends
+        self.attributes.append(attributes)
+        if attributes:
+            self.size += sum(map(size_of, attributes.values())) + 64 * len(attributes)
+
+    def is_full(self) -> bool:
+        return len(self.attributes) >= RICH_BLOCK_ROWS or self.size >= _BLOCK_BYTES
+
+    def take(self, report: Report, typed: bool) -> Block:
+        id_type = report.options.id_type
+        columns = [self.ends[start :: self.width] for start in range(self.width)]
+        if id_type != "text" and all(type(end) is int for end in self.ends):
+            arrays = [ids.int_array(column) for column in columns]
+        else:
+            arrays = [ids.text_array(column) for column in columns]
+            if id_type == "int" or not typed:
+                arrays = ids.settled(arrays, id_type) or arrays
+                ids.explain_text(arrays, report)
+        block = make_block(arrays, self.attributes)
+        self.ends, self.attributes, self.size = [], [], 0
+        return block
