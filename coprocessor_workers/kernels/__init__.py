@@ -30,3 +30,8 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """A part of other kernels. It allocates nothing, so it need not count references."""
     return cast(Function, numba.extending.register_jitable(_nrt=False)(function))
+
+
+def inline(function: Function) -> Function:
+    """A step that returns part of an array, which numba allows only once it is in its caller."""
+    return cast(Function, numba.njit(inline="always")(function))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.kernels import step
+from coprocessor_workers.kernels import inline, step
 
 UNKNOWN = 2**30  # a `later` that forces a recount; above every rung
 NEVER = 2**31 - 1  # the rung above the top one
@@ -74,7 +74,7 @@ def cached(lists: Lists, v: int) -> bool:
     return lists.start[v] >= 0 or lists.degree[v] == 0
 
 
-@step
+@inline
 def use(lists: Lists, v: int) -> Array:
     """The neighbours of a cached vertex."""
     lists.last[v] = lists.meter[0]
