@@ -17,11 +17,11 @@ from pyarrow import csv
 
 from hgraph.blocks import Block
 from hgraph.readers import ids
-from hgraph.readers.fields import BLANKS, PADDING, Splitter
+from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
 from hgraph.readers.layout import Layout, sniff
 from hgraph.readers.options import MAX_ATTRIBUTE_BYTES, MAX_LINE_BYTES
 from hgraph.readers.report import BadLine
-from hgraph.readers.rows import RICH_BLOCK_ROWS, Row, blocks_of, make_block
+from hgraph.readers.rows import RICH_BLOCK_ROWS, make_block
 from hgraph.readers.text import LINE_LIMIT, Text, count_lines
 
 _THREADS = min(4, pa.cpu_count())
@@ -42,6 +42,13 @@ def read_body(text: Text, layout: Layout) -> Iterator[Block]:
                 yield from body.blocks(*ahead.popleft())
         while ahead:
             yield from body.blocks(*ahead.popleft())
+
+
+def records(text: Text, layout: Layout) -> Iterator[Record]:
+    """The fields of each row, for a caller that gives them its own meaning."""
+    body = _Body(text, layout)
+    for line, chunk in body.whole_records():
+        yield from body.records(line, chunk)
 
 
 class _Columns(NamedTuple):
@@ -74,7 +81,7 @@ class _Body:
 
     def blocks(self, line: int, chunk: bytes, parse: Future[_Columns | None]) -> Iterator[Block]:
         if (columns := parse.result()) is None:
-            yield from blocks_of(self._rows(line, chunk), self.report)
+            yield from self.layout.blocks(self.records(line, chunk), self.report)
             return
         ids.explain_text(columns.ends, self.report)
         if not columns.attributes:
@@ -102,23 +109,14 @@ class _Body:
         values = {cell: self.layout.value(position, cell) for cell in set(cells)}
         return map(values.__getitem__, cells)
 
-    def _rows(self, first: int, chunk: bytes) -> Iterator[Row]:
+    def records(self, first: int, chunk: bytes) -> Iterator[Record]:
         for line, item in self.splitter.records(chunk.decode(), first):
             if isinstance(item, str):
-                self._note_comment(line, item)
+                self.layout.note_comment(item, self.report)
             elif isinstance(item, BadLine):
                 self.report.bad(line, item)
             else:
-                try:
-                    yield from self.layout.rows(line, item, self.report)
-                except BadLine as reason:
-                    self.report.bad(line, reason)
-
-    def _note_comment(self, line: int, comment: str) -> None:
-        """A row that starts with a hashtag is taken for a comment, which the user should hear."""
-        mark = None if self.layout.delimiter == BLANKS else self.layout.delimiter
-        if comment[1:2].isalnum() and len(comment.split(mark)) == self.layout.width:
-            self.report.count("comment lines that look like rows (--comments '' reads them)")
+                yield line, item
 
     def parse_clean(self, chunk: bytes) -> _Columns | None:
         """Parse a chunk with pyarrow, or give `None` if it needs reading line by line."""

@@ -56,7 +56,7 @@ class Splitter:
                 item = content.strip()
             elif '"' in content:
                 try:
-                    item, end = self._quoted(text, position)
+                    item, end = self.quoted(text, position)
                     span = len(_BREAK.findall(text, position, end))
                 except BadLine as fault:
                     item = fault
@@ -74,7 +74,8 @@ class Splitter:
         records = self.records(text, line)
         return [(number, item) for number, item in records if isinstance(item, list)]
 
-    def _quoted(self, text: str, position: int) -> tuple[list[str], int]:
+    def quoted(self, text: str, position: int) -> tuple[list[str], int]:
+        """The fields of the record at `position`, and where it ends."""
         fields: list[str] = []
         while len(fields) <= MAX_COLUMNS:
             if not (match := self._field.match(text, position)):

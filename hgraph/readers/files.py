@@ -97,7 +97,7 @@ def open_file(path: str, report: Report, advance: Callable[[int], None], stack: 
     if path == "-":
         return File(sys.stdin.buffer, report, advance)
     try:
-        return File(stack.enter_context(Path(path).open("rb")), report, advance)  # noqa: SIM115
+        return File(stack.enter_context(Path(path).open("rb")), report, advance)
     except FileNotFoundError:
         raise report.error("no such file") from None
     except IsADirectoryError:
@@ -125,7 +125,7 @@ def unpacked(file: File, stack: ExitStack, layers: int = 0) -> Iterator[File]:
         yield file
 
 
-def _decompressed(file: File, compression: str) -> Any:
+def _decompressed(file: Any, compression: str) -> Any:
     if compression == "xz":
         import lzma
 

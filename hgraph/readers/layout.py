@@ -2,15 +2,16 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from hgraph.blocks import Block
 from hgraph.readers import columns, names
 from hgraph.readers.fields import BLANKS, Record, Splitter
 from hgraph.readers.ids import is_integer
 from hgraph.readers.report import BadLine, Report, shown
-from hgraph.readers.rows import Lone, Row
+from hgraph.readers.rows import Lone, Row, blocks_of, parsed
 from hgraph.readers.text import Text
 from hgraph.readers.values import parse_cell
 
@@ -44,7 +45,17 @@ class Layout:
             return None if cell == "" else cell
         return parse_cell(cell, self.decimal)
 
-    def rows(self, line: int, cells: list[Any], report: Report) -> Iterator[Row]:
+    def blocks(self, records: Iterable[tuple[int, list[Any]]], report: Report) -> Iterator[Block]:
+        rows = parsed(records, lambda line, cells: self._rows(line, cells, report), report)
+        return blocks_of(rows, report)
+
+    def note_comment(self, comment: str, report: Report) -> None:
+        """A row that starts with a hashtag is taken for a comment, which the user should hear."""
+        cells = comment.split(None if self.delimiter == BLANKS else self.delimiter)
+        if comment[1:2].isalnum() and len(cells) == self.width and not names.usual_ends(cells):
+            report.count("comment lines that look like rows (--comments '' reads them)")
+
+    def _rows(self, line: int, cells: list[Any], report: Report) -> Iterator[Row]:
         """The row that `cells` make, if any. Raises `BadLine`."""
         if cells == self.header:
             report.count("repeated headers skipped")
@@ -115,6 +126,11 @@ def sniff(text: Text, vertices: bool, known: Sequence[str] = ()) -> Layout:
         # Rows of ids that differ in length may be an adjacency list.
         extras = [cell for _, row in records for cell in row[2:]]
         layout.allows_short_rows = vertices or _holds_weights(extras, layout.has_integer_ids)
+    for line in text.sample[layout.start - text.first_line :]:
+        if text.is_content(line) or line.startswith(delimiter):
+            break
+        layout.note_comment(line.strip(), report)
+        layout.start += 1  # so that the comments on top do not make the first chunk slow
     layout.decimal = report.options.decimal or _choose_decimal(layout, records, report)
     return layout
 
@@ -128,7 +144,7 @@ def lay_out(
         start = records[titles][0]
         report.remark(
             "title",
-            f"skipped a title above {report.unit} {start}: {shown(' '.join(records[0][1]).strip())}",
+            f"skipped a title above {report.unit} {start}: {shown(records[0][1][0])}",
         )
     header: list[str] = []
     if has_header:

@@ -32,9 +32,9 @@ _NEO4J = re.compile(
     re.I,
 )
 _IDS = ("id", "nodeid", "vertexid", "vertex", "node", "name")
-_ATTRIBUTES = frozenset(
-    "weight time timestamp date datetime year type label rating score value count amount "
-    "relation relationship interaction".split()
+_ATTRIBUTE = re.compile(
+    "weight|time(stamp)?|date(time)?|year|type|label|rating|score|value|count|amount"
+    "|relation(ship)?|interaction"
 )
 
 
@@ -44,7 +44,7 @@ def key(name: str) -> str:
 
 
 def is_attribute(name: str) -> bool:
-    return key(name) in _ATTRIBUTES
+    return bool(_ATTRIBUTE.fullmatch(key(name)))
 
 
 def is_row_number(name: str) -> bool:

@@ -48,6 +48,14 @@ class Report:
         self.bad_count += 1
         self._first_bad = self._first_bad or f"{self.unit} {line}: {reason}"
 
+    def mismatch(self, declared: str, found: str, line: int | None = None) -> None:
+        """Stop where a header's count is wrong, since that is how a cut-off download shows."""
+        reason = f"it declares {declared} but holds {found}"
+        if not self.options.skip_bad_lines:
+            hint = "it may be cut short or in another --format (--skip-bad-lines reads it anyway)"
+            raise self.error(f"{reason}; {hint}", line)
+        self.remark("count", reason)
+
     def notes(self) -> list[str]:
         lines = [", ".join(self.facts), *self._remarks.values()]
         lines += [f"{what}: {times:,}" for what, times in self._counts.items()]

@@ -1,6 +1,6 @@
 """Gather the rows of a line-by-line parser into checked blocks."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum
 from typing import Any, TypeAlias, TypeVar
 
@@ -65,7 +65,7 @@ def blocks_of(rows: Iterable[Row], report: Report, typed: bool = False) -> Itera
             yield pending.take(report, typed)
 
 
-def make_block(columns: list[pa.Array], attributes: list[Any] | None = None) -> Block:
+def make_block(columns: list[pa.Array], attributes: Sequence[Attributes] | None = None) -> Block:
     """Vertices from one column of ids, or edges from two."""
     kept = attributes if attributes and any(attributes) else None
     if len(columns) == 1:

@@ -37,6 +37,19 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
+def transcoded(file: File, encoding: str | None) -> Iterator[bytes]:
+    """The file in pieces, turned into UTF-8 if it is known to be in another encoding."""
+    pieces = iter(lambda: file.read(CHUNK_BYTES), b"")
+    if encoding is None or codecs.lookup(encoding).name == "utf-8":
+        yield from pieces
+        return
+    try:
+        yield from (piece.encode() for piece in codecs.iterdecode(pieces, encoding))
+    except UnicodeError as error:
+        reason = f"it is not {encoding.upper()} text ({getattr(error, 'reason', error)})"
+        raise file.report.error(f"{reason}; name its encoding with --encoding") from None
+
+
 def count_lines(chunk: bytes) -> int:
     data = np.frombuffer(chunk, np.uint8)
     feeds = data == ord("\n")
@@ -50,11 +63,11 @@ def count_lines(chunk: bytes) -> int:
 class Text:
     """A text file. `head` and `sample` show its start; `chunks` or `lines` then read it once."""
 
-    def __init__(self, file: File, encoding: str | None = None) -> None:
+    def __init__(self, file: File) -> None:
         self.report = file.report
         self.suffix = file.suffix
         self._file = file
-        self._declared = self.report.options.encoding or wide_encoding(file.head) or encoding
+        self._declared = self.report.options.encoding or wide_encoding(file.head)
         self._guessed: str | None = None
         self.comment_marks = (*self.report.options.comments, FENCE)
         self.first_line = self.report.options.skip_lines + 1
@@ -98,7 +111,7 @@ class Text:
 
     def _decoded(self) -> Iterator[tuple[int, bytes]]:
         line, rest = 1, b""
-        for piece in self._pieces():
+        for piece in transcoded(self._file, self._declared):
             if len(rest) + len(piece) > MAX_LINE_BYTES:
                 ends = [at for at in (piece.find(b"\n"), piece.find(b"\r")) if at >= 0]
                 if len(rest) + min(ends, default=len(piece)) > MAX_LINE_BYTES:
@@ -114,17 +127,6 @@ class Text:
             line += count_lines(chunk)
         if rest := rest.removesuffix(b"\x1a"):  # the end-of-file mark of DOS
             yield line, self._as_utf8(rest + b"\n", line)
-
-    def _pieces(self) -> Iterator[bytes]:
-        pieces = iter(lambda: self._file.read(CHUNK_BYTES), b"")
-        if self._declared is None or codecs.lookup(self._declared).name == "utf-8":
-            yield from pieces
-            return
-        try:
-            yield from (piece.encode() for piece in codecs.iterdecode(pieces, self._declared))
-        except UnicodeError as error:
-            reason = f"it is not {self.encoding} text ({getattr(error, 'reason', error)})"
-            raise self.report.error(f"{reason}; name its encoding with --encoding") from None
 
     def _as_utf8(self, chunk: bytes, line: int) -> bytes:
         if chunk.isascii():

@@ -1,0 +1,114 @@
+"""How an exported graph keeps its types in formats that have few, and the reader of its CSV.
+
+A cell holds a number or a truth value as it is, a list as JSON, and any other value as a JSON
+object such as {"date": "2024-01-31"}. Text is bare unless it could pass for one of those or for a
+formula; then it follows an apostrophe, as in a spreadsheet.
+"""
+
+import base64
+import datetime
+import json
+import math
+import re
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from hgraph.blocks import Block
+from hgraph.readers import delimited, rows
+from hgraph.readers.fields import Splitter
+from hgraph.readers.layout import Layout
+from hgraph.readers.report import BadLine, shown
+from hgraph.readers.rows import Lone, Row
+from hgraph.readers.text import Text
+from hgraph.readers.values import parse_cell
+
+MARK = "hgraph"  # the last column of a CSV file, and the key of notes in Parquet and GraphML
+TEXT_IDS = "hgraph: ids are text"
+UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufeff\ufffe\uffff]")
+
+_is_risky = re.compile(r"""\A(?:[-=+@'#%`"\[{<*\s0-9.＝＋－＠]|\Z)|\s\Z""").search
+_HEADER = re.compile(rf'"?source"?([,;\t])"?target"?\1(.*\1)?"?{MARK}"?[\r\n]', re.S)
+_TAGS: dict[str, Callable[[str], Any]] = {
+    "text": str,
+    "float": float,
+    "bytes": base64.b64decode,
+    "date": datetime.date.fromisoformat,
+    "datetime": datetime.datetime.fromisoformat,
+}
+
+
+def encode(value: Any) -> str:
+    if isinstance(value, str) and not UNPRINTABLE.search(value):
+        return f"'{value}" if _is_risky(value) or parse_cell(value) != value else value
+    return json.dumps(_tagged(value) if not isinstance(value, str) else {"text": value})
+
+
+def _tagged(value: Any) -> Any:
+    if isinstance(value, list | tuple):
+        return [_tagged(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": repr(value)}
+    if isinstance(value, bytes):
+        return {"bytes": base64.b64encode(value).decode()}
+    if isinstance(value, datetime.date):
+        return {"datetime" if isinstance(value, datetime.datetime) else "date": value.isoformat()}
+    return value
+
+
+def decode(cell: str) -> Any:
+    """The inverse of `encode`, with `None` for an empty cell. Raises `BadLine`."""
+    if cell.startswith("'"):
+        return cell[1:]
+    if not cell.startswith(("[", "{")):
+        return parse_cell(cell)
+    try:
+        return json.loads(cell, object_hook=_untagged)
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise BadLine(f"{shown(cell)} is not a value that hgraph exports") from None
+
+
+def _untagged(entry: dict[str, str]) -> Any:
+    ((tag, text),) = entry.items()
+    return _TAGS[tag](text)
+
+
+def _header(text: Text) -> tuple[str, list[str]] | None:
+    if not (match := _HEADER.match(text.head)):
+        return None
+    _, cells = next(Splitter(match[1], text.comment_marks).records(text.head, 1))
+    return (match[1], cells) if isinstance(cells, list) and cells[-1] == MARK else None
+
+
+def is_csv(text: Text) -> bool:
+    options = text.report.options
+    return not (options.source or options.target or options.columns) and bool(_header(text))
+
+
+def read_csv(text: Text) -> Iterator[Block]:
+    """Read `source,target,...,hgraph`, whose last column says `vertex` or `edge`."""
+    report = text.report
+    delimiter, header = _header(text) or (",", [])
+    try:
+        names = [str(decode(name)) for name in header[2:-1]]
+    except BadLine as reason:
+        raise report.error(reason, text.first_line) from None
+
+    def parse(line: int, cells: list[str]) -> Iterator[Row]:
+        if len(cells) != len(header) or cells[-1] not in ("vertex", "edge"):
+            raise BadLine(f"expected {len(header)} fields, of which the last is vertex or edge")
+        target = Lone.VERTEX if cells[-1] == "vertex" else _decode_id(cells[1])
+        yield (
+            line,
+            _decode_id(cells[0]),
+            target,
+            dict(zip(names, map(decode, cells[2:-1]), strict=True)),
+        )
+
+    start = text.first_line + 1 + sum(len(re.findall(r"\r\n?|\n", name)) for name in header)
+    records = delimited.records(text, Layout(start, len(header), (0, 1), {}, delimiter))
+    return rows.blocks_of(rows.parsed(records, parse, report), report, typed=True)
+
+
+def _decode_id(cell: str) -> Any:
+    value = decode(cell)
+    return value if type(value) in (int, str) else cell

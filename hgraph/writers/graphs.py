@@ -1,0 +1,88 @@
+"""A whole graph as one CSV, Parquet or GraphML file that loads again unchanged."""
+
+import json
+from collections.abc import Callable, Iterable
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hgraph.blocks import Block, EdgeBlock
+from hgraph.readers import exported
+from hgraph.readers.ids import text_array
+from hgraph.writers import graphml
+from hgraph.writers.files import PathName, choose_format, replacing
+from hgraph.writers.survey import Survey, column_names, encoded_column, id_columns, records
+from hgraph.writers.tables import quoted, write_lines
+
+_ORDINARY_ID = r"^\pL([\pL\pN_./ -]*[\pL\pN])?$"
+
+
+def write_graph(
+    blocks: Callable[[], Iterable[Block]], path: PathName, format: str | None = None
+) -> None:
+    """Write a graph, in the format that `format` or the suffix of `path` names.
+
+    `blocks` is called twice, and must give the same graph both times.
+    """
+    writers = {"csv": _write_csv, "parquet": _write_parquet, "graphml": graphml.write}
+    write = writers[choose_format(path, format, writers)]
+    with replacing(path) as file:
+        write(Survey(blocks()), blocks(), file)
+
+
+def _write_csv(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
+    is_plain = _is_edge_list(survey)
+    names = [_header_cell(name) for name in survey.names]
+    header = ["source", "target", *names, *([] if is_plain else [exported.MARK])]
+    write_lines([quoted(text_array([name])) for name in header], ",", file)
+    for block in survey.needed_rows(blocks):
+        count, is_edge = len(block[0]), isinstance(block, EdgeBlock)
+        columns = id_columns(block)
+        if not is_plain:
+            if survey.id_type == pa.string():
+                columns = [_cells(column.to_pylist()) for column in columns]
+            if not is_edge:
+                columns.append(pa.nulls(count, pa.string()))
+            found = list(records(block))
+            columns += [_cells([record.get(name) for record in found]) for name in survey.names]
+            columns.append(pa.repeat(text_array(["edge" if is_edge else "vertex"])[0], count))
+        write_lines(columns, ",", file)
+
+
+def _is_edge_list(survey: Survey) -> bool:
+    """Whether `source,target` and the bare ids say all that there is to say."""
+    if survey.names or len(survey.lone):
+        return False
+    if survey.id_type == pa.int64():
+        return True
+    is_ordinary = pc.match_substring_regex(survey.ends, _ORDINARY_ID)
+    is_header = pc.is_in(survey.ends, text_array(["source"]))
+    return is_ordinary.false_count == is_header.true_count == 0 < len(survey.ends)
+
+
+def _header_cell(name: str) -> str:
+    return f"'{name}" if name in ("source", "target", exported.MARK) else exported.encode(name)
+
+
+def _cells(values: list[Any]) -> pa.Array:
+    return quoted(text_array(["" if value is None else exported.encode(value) for value in values]))
+
+
+def _write_parquet(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
+    from pyarrow import parquet
+
+    kinds = {name: survey.arrow_type(name) for name in survey.names}
+    fields = [pa.field("source", survey.id_type), pa.field("target", survey.id_type)]
+    for (name, kind), column in zip(kinds.items(), column_names(kinds), strict=True):
+        note = json.dumps({"name": name, "encoded": kind is None})
+        fields.append(pa.field(column, kind or pa.string(), metadata={exported.MARK: note}))
+    schema = pa.schema(fields, {exported.MARK: "a row without a target is a vertex"})
+    with parquet.ParquetWriter(file, schema) as writer:
+        for block in survey.needed_rows(blocks):
+            columns = [*id_columns(block), pa.nulls(len(block[0]), survey.id_type)][:2]
+            found = list(records(block)) if kinds else []
+            for name, kind in kinds.items():
+                values = [record.get(name) for record in found]
+                columns.append(encoded_column(values) if kind is None else pa.array(values, kind))
+            writer.write_batch(pa.record_batch(columns, schema=schema))

@@ -1,0 +1,79 @@
+"""Result tables as CSV, as Parquet and as lines for a terminal or a pipe."""
+
+from collections.abc import Iterator, Sequence
+from typing import IO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hgraph.readers.ids import text_array, text_view
+from hgraph.writers.files import PathName, choose_format, replacing
+
+_BATCH_ROWS = 1 << 18
+_FORMULA = r"^(['\t\r\n]|\s*[-=+@＝＋－＠])"
+_ESCAPES = (("\t", r"\t"), ("\n", r"\n"), ("\r", r"\r"))
+
+
+def write_table(table: pa.Table, path: PathName, format: str | None = None) -> None:
+    """Write CSV or Parquet. In CSV, an apostrophe goes before text that could run as a formula."""
+    format = choose_format(path, format, ("csv", "parquet"))
+    with replacing(path) as file:
+        if format == "parquet":
+            from pyarrow import parquet
+
+            parquet.write_table(table, file)
+            return
+        write_lines([_csv_cells(text_array([name])) for name in table.column_names], ",", file)
+        for columns in _batches(table):
+            write_lines([_csv_cells(column) for column in columns], ",", file)
+
+
+def print_table(table: pa.Table, stream: IO[bytes]) -> None:
+    r"""Write tab-separated lines. A tab or line break inside an id becomes \t, \n or \r."""
+    for columns in _batches(table):
+        write_lines([_one_line(column) for column in columns], "\t", stream)
+
+
+def write_lines(columns: Sequence[pa.Array], delimiter: str, stream: IO[bytes]) -> None:
+    """Join columns into lines, inside Arrow."""
+    between, end, nothing = text_array([delimiter, "\n", ""])
+    texts = [column.cast(pa.string()) for column in columns]
+    rows = pc.binary_join_element_wise(*texts, between, null_handling="replace")
+    offsets, data = text_view(pc.binary_join_element_wise(rows, nothing, end))
+    unwritten = data[offsets[0] : offsets[-1]].data
+    while unwritten:  # an unbuffered stream may take only a part
+        unwritten = unwritten[stream.write(unwritten) :]
+
+
+def quoted(column: pa.Array) -> pa.Array:
+    """Quote the cells that need it, in a comma locale or a semicolon one."""
+    quote, nothing = text_array(['"', ""])
+    needed = pc.match_substring_regex(column, r'[",;\t\r\n]|^[\s#%]|\s$')
+    if not needed.true_count:
+        return column
+    doubled = pc.replace_substring(column, '"', '""')
+    return pc.if_else(needed, pc.binary_join_element_wise(quote, doubled, quote, nothing), column)
+
+
+def _batches(table: pa.Table) -> Iterator[list[pa.Array]]:
+    return (batch.columns for batch in table.to_batches(_BATCH_ROWS) if batch.num_rows)
+
+
+def _is_number(column: pa.Array) -> bool:
+    return bool(pa.types.is_integer(column.type) or pa.types.is_floating(column.type))
+
+
+def _csv_cells(column: pa.Array) -> pa.Array:
+    if _is_number(column):
+        return column
+    return quoted(pc.replace_substring_regex(column.cast(pa.string()), _FORMULA, r"'\1"))
+
+
+def _one_line(column: pa.Array) -> pa.Array:
+    if _is_number(column):
+        return column
+    column = column.cast(pa.string())
+    if text_view(column)[1].min(initial=255) < ord(" "):
+        for character, escape in _ESCAPES:
+            column = pc.replace_substring(column, character, escape)
+    return column
