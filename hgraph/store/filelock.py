@@ -29,6 +29,9 @@ class FileLock:
         with path.open("r+b", buffering=0) as file:
             file.truncate(file.write(holder.encode(errors="replace") + b"\n"))
 
+    def fileno(self) -> int:
+        return self._file.fileno()
+
     def release(self) -> None:
         self._file.close()
 

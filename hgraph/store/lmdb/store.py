@@ -121,8 +121,11 @@ class LmdbStore(Handle):
     def claim(self, holder: str) -> None:
         with self._state:
             self._begin_write()
+            if self._claim:
+                return
             try:
-                self._claim = self._claim or FileLock(self._folder / WRITER_FILE, holder)
+                self._claim = FileLock(self._folder / WRITER_FILE, holder)
+                self._generations.clear()  # what was learnt before may be the last writer's
             except LockedError as error:
                 raise WriterError(f"{self.location} is being written by {error}") from None
             except OSError as error:
@@ -168,7 +171,7 @@ class LmdbStore(Handle):
         if entry is None:
             raise self._missing(table)
         slot, generation = _ENTRY.unpack_from(entry)
-        if write and self._generations.setdefault(table, generation) != generation:
+        if self._generations.setdefault(table, generation) != generation and write:
             raise self._remade(table)
         return txn.cursor(self._env.slot(slot))
 
@@ -184,7 +187,8 @@ class LmdbStore(Handle):
     def _create(
         self, txn: lmdb.Transaction, table: str, splits: list[bytes], generation: int
     ) -> bool:
-        if self._entry(txn, table) is not None:
+        if (known := self._entry(txn, table)) is not None:
+            self._generations.setdefault(table, _ENTRY.unpack_from(known)[1])
             return False
         taken = {int.from_bytes(entry[:2], "little") for _, entry in txn.cursor(self._env.catalog)}
         slot = min(set(range(SLOTS)) - taken, default=None)

@@ -1,0 +1,1 @@
+"""The cluster store: tables in HBase, reached through its Thrift gateways."""

@@ -1,0 +1,147 @@
+"""Making, finding and dropping a graph's tables in HBase."""
+
+import logging
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
+
+from hgraph.errors import InputError
+from hgraph.store.hbase import thrift2
+from hgraph.store.hbase.gateway import (
+    ADMIN_SECONDS,
+    FAILURES,
+    TYPES,
+    Gateway,
+    Link,
+    RefusedError,
+    describe,
+)
+from hgraph.store.protocol import Region
+
+SPLIT_POLICY = "org.apache.hadoop.hbase.regionserver.KeyPrefixRegionSplitPolicy"
+PREFIX_LENGTH = "KeyPrefixRegionSplitPolicy.prefix_length"
+# A compaction would otherwise drop a delete's marker, and a late put would bring the cell back.
+KEEP_DELETES = {"hbase.hstore.time.to.purge.deletes": str(24 * 60 * 60 * 1000)}
+FOREVER = 2**31 - 1
+
+log = logging.getLogger("hgraph")
+
+
+def family_name(generation: int) -> bytes:
+    return b"d%d" % generation if generation else b"d"
+
+
+class Admin:
+    def __init__(self, gateway: Gateway) -> None:
+        self._gateway = gateway
+        self._address = gateway.address
+        self._thrift2: str | None = None
+        self._warned = False
+
+    def names(self) -> list[bytes]:
+        return self._gateway.call("getTableNames")
+
+    def family(self, name: bytes) -> bytes | None:
+        """A table's one column family, or None if there is no such table."""
+        try:
+            families = list(self._gateway.call("getColumnDescriptors", name))
+        except RefusedError as error:
+            if error.kind in ("TableNotFound", "NamespaceNotFound"):
+                return None
+            raise
+        if len(families) != 1 or not re.fullmatch(rb"d\d*:?", families[0]):
+            raise InputError(
+                f"HBase's table {name.decode()} is not hgraph's: give the graph another name"
+            )
+        return families[0].removesuffix(b":")
+
+    def create(
+        self, name: bytes, family: bytes, splits: Sequence[bytes], prefix: int, stamped: bool
+    ) -> None:
+        """Make a table. `stamped` says that its writes carry stamps, and may arrive late."""
+        # Once Thrift2 has answered, its silence is a fault to wait out, not its absence.
+        self._thrift2 = protocol = self._thrift2 or thrift2.find_protocol(self._address)
+        policy = {"SPLIT_POLICY": SPLIT_POLICY, PREFIX_LENGTH: str(prefix)}
+        layout = (splits, policy if prefix else {}, KEEP_DELETES if stamped else {})
+        try:
+            if protocol:
+                self._create_split(protocol, name, family, layout)
+            else:
+                self._create_unsplit(name, family, warn=stamped)
+        except RefusedError as error:
+            if error.kind != "TableExists":  # by our own first attempt, or by a rival
+                raise
+        self.regions(name)  # waits until they are open
+
+    def _create_split(self, protocol: str, name: bytes, family: bytes, layout: Any) -> None:
+        retries = self._gateway.retries()
+        while True:
+            try:
+                thrift2.create_table(self._address, protocol, ADMIN_SECONDS, name, family, *layout)
+                return
+            except FAILURES as error:
+                retries.failed(error)
+
+    def _create_unsplit(self, name: bytes, family: bytes, warn: bool) -> None:
+        if warn and not self._warned:
+            self._warned = True
+            log.warning(
+                "No Thrift2 gateway answers at %s:%d, so the tables of %s start as one region "
+                "each, and keep no delete markers through a compaction. Give ?admin_port=, or "
+                "make the tables beforehand in the HBase shell.",
+                *(self._address.host, self._address.thrift2_port, self._address.graph),
+            )
+        descriptor = TYPES.ColumnDescriptor(
+            family + b":",
+            maxVersions=1,
+            bloomFilterType="ROW",
+            blockCacheEnabled=True,
+            timeToLive=FOREVER,
+        )
+        self._gateway.run(lambda link: link.client.createTable(name, [descriptor]), ADMIN_SECONDS)
+
+    def enable(self, name: bytes) -> None:
+        """Undo a drop that was killed after it had disabled the table."""
+        if not self._gateway.call("isTableEnabled", name):
+            self._change("enableTable", name, "TableNotDisabled")
+
+    def drop(self, name: bytes) -> None:
+        if self.family(name) is not None:
+            self._change("disableTable", name, "TableNotEnabled")
+            self._gateway.run(lambda link: _delete(link, name), ADMIN_SECONDS)
+
+    def regions(self, name: bytes) -> list[Region]:
+        return self._gateway.run(lambda link: _regions(link, name))
+
+    def _change(self, method: str, name: bytes, already: str) -> None:
+        try:
+            self._gateway.run(lambda link: getattr(link.client, method)(name), ADMIN_SECONDS)
+        except RefusedError as error:
+            if error.kind not in (already, "TableNotFound"):
+                raise
+
+
+def _delete(link: Link, name: bytes) -> None:
+    if name in link.client.getTableNames():
+        try:
+            link.client.deleteTable(name)
+        except TYPES.IOError as error:
+            # An earlier attempt to disable it may still be running, so no refusal is final.
+            if "TableNotDisabled" in describe(error):
+                raise OSError(f"{name.decode()} is still being disabled") from error
+            raise
+
+
+def _regions(link: Link, name: bytes) -> list[Region]:
+    """In the middle of a split, the list can fail, have a gap, or still hold the parent."""
+    regions = sorted(
+        Region(region.startKey or b"", region.endKey or b"", (region.serverName or b"").decode())
+        for region in link.client.getTableRegions(name)
+    )
+    if not regions and name not in link.client.getTableNames():
+        return []
+    joined = all(left.stop == right.start != b"" for left, right in pairwise(regions))
+    if not (regions and joined and regions[0].start == regions[-1].stop == b""):
+        raise OSError(f"the regions of {name.decode()} are changing")
+    return regions

@@ -1,0 +1,106 @@
+"""Fixtures that give a test a place for a graph, on either store.
+
+HGRAPH_TEST_HBASE=host:port uses an HBase that is already running, with Thrift2 on the next port.
+HGRAPH_REQUIRE_HBASE=1 makes it a failure, not a skip, that none can be started.
+"""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import uuid
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from hgraph.errors import HGraphError
+
+ROOT = Path(__file__).parent.parent
+HBASE_FIXTURES = {"hbase", "java"}
+
+
+class HBase(NamedTuple):
+    host: str
+    port: int
+
+    def location(self, graph: str) -> str:
+        return f"hbase://{self.host}:{self.port}/{graph}"
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Mark whatever needs HBase, before `-m` selects."""
+    for item in items:
+        if HBASE_FIXTURES & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.hbase)
+
+
+@pytest.fixture(scope="session")
+def java() -> None:
+    """For tests that start a `LocalHBase` of their own."""
+    from hgraph.launcher.jars import check_tools
+
+    try:
+        check_tools()
+    except HGraphError as error:
+        if os.environ.get("HGRAPH_REQUIRE_HBASE") == "1":
+            pytest.fail(f"HGRAPH_REQUIRE_HBASE=1, but {error}", pytrace=False)
+        pytest.skip(str(error))
+
+
+@pytest.fixture(scope="session")
+def hbase(request, tmp_path_factory) -> Iterator[HBase]:
+    """A real HBase with two region servers, shared by all tests: do not stop it."""
+    if running := os.environ.get("HGRAPH_TEST_HBASE"):
+        host, _, port = running.rpartition(":")
+        yield HBase(host, int(port))
+    elif _has_docker():
+        with _in_docker() as server:
+            yield server
+    else:
+        from hgraph.launcher import LocalHBase
+
+        request.getfixturevalue("java")
+        local = LocalHBase(tmp_path_factory.mktemp("hbase"), region_servers=2)
+        local.start()
+        yield HBase(local.host, local.port)
+        local.kill()
+
+
+@pytest.fixture
+def hbase_location(hbase) -> str:
+    """The URL of a graph that does not exist yet. Its tables stay until the server goes."""
+    return hbase.location(f"test_{uuid.uuid4().hex[:12]}")
+
+
+@pytest.fixture(params=["lmdb", pytest.param("hbase", marks=pytest.mark.hbase)])
+def location(request, tmp_path) -> str:
+    """Where to make a graph, once for each store."""
+    if request.param == "hbase":
+        return request.getfixturevalue("hbase_location")
+    return str(tmp_path / "graph.hg")
+
+
+def _has_docker() -> bool:
+    checks = (["docker", "compose", "version"], ["docker", "info"])
+    return bool(shutil.which("docker")) and all(
+        subprocess.run(check, capture_output=True).returncode == 0 for check in checks
+    )
+
+
+@contextlib.contextmanager
+def _in_docker() -> Iterator[HBase]:
+    """The compose file's HBase, under a project name and ports that leave a user's own alone."""
+    from testcontainers.compose import DockerCompose
+
+    from hgraph.launcher.server import free_port_pair
+
+    port = free_port_pair()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("COMPOSE_PROJECT_NAME", f"hgraph-test-{port}")
+        patch.setenv("HGRAPH_HBASE_PORT", str(port))
+        patch.setenv("HGRAPH_HBASE_ADMIN_PORT", str(port + 1))
+        with DockerCompose(ROOT, build=True, services=["hbase"]):
+            yield HBase("127.0.0.1", port)
