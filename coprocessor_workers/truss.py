@@ -70,7 +70,7 @@ class _Job:
     numbers: Array  # of the shard's edges, ascending
     own: Array  # the shard's edges that this worker owns
     value: Array  # int32, by edge: falls from its support to its trussness - 2
-    spare: Array  # int32, by edge: the queue of `peel`, or the backing of `hindex`
+    scratch: Array  # int32, by edge: the queue of `peel`, or the backing of `hindex`
     standing: Array  # in `peel`, the own edges that were there when the level began
     above: int = 0  # and how many are there now
 
@@ -86,38 +86,37 @@ def _shard(ends: Array, size: int) -> Shard:
     return shard
 
 
-def _begin(worker: Worker, numbers: Array, ends: Array, mine: Array, value: Array) -> _Job:
+def _begin(worker: Worker, numbers: Array, ends: Array, mine: Array, value: Array) -> None:
     own = np.flatnonzero(mine).astype(np.int32)
-    shard = _shard(_native(ends), worker.size)
-    job = worker.jobs[JOB] = _Job(shard, numbers, own, value, np.zeros(len(ends), np.int32), own)
-    return job
+    shard, scratch = _shard(_native(ends), worker.size), np.zeros(len(ends), np.int32)
+    worker.jobs[JOB] = _Job(shard, numbers, own, value, scratch, own.copy())
 
 
 def begin_peel(worker: Worker, numbers: Array, ends: Array, mine: Array, support: Array) -> None:
-    _begin(worker, numbers, ends, mine, np.where(mine, support, GHOST))
+    _begin(worker, numbers, ends, mine, np.where(mine, support, support + GHOST))
 
 
 def lowest(worker: Worker, level: int) -> int:
     """The least support of the own edges that outlasted `level`, or GHOST if none did."""
     job: _Job = worker.jobs[JOB]
-    job.standing = job.standing[job.value[job.standing] > level]
-    job.above = len(job.standing)
-    return int(job.value[job.standing].min(initial=GHOST))
+    job.above, least = truss.outlast(job.standing, job.value, level)
+    job.standing = job.standing[: job.above]
+    return least
 
 
 def peel(worker: Worker, level: int, removed: Array | None) -> Array:
     """Follow other workers' removals, or with None begin a level. Answers with its own."""
     job: _Job = worker.jobs[JOB]
     if removed is None:
-        first, ghosts = job.standing[job.value[job.standing] <= level], 0
+        first, ghosts = job.standing[job.value.take(job.standing) <= level], 0
         job.above -= len(first)
     else:
         at, held = find(job.numbers, removed)
         first, ghosts = at[held], int(held.sum())
-    job.spare[: len(first)] = first
-    end = truss.peel(job.shard, job.value, level, job.spare, len(first), job.above)
+    job.scratch[: len(first)] = first
+    end = truss.peel(job.shard, job.value, level, job.scratch, len(first), job.above)
     job.above -= end - len(first)
-    return np.sort(job.numbers[job.spare[ghosts:end]])
+    return np.sort(job.numbers[job.scratch[ghosts:end]])
 
 
 def begin_hindex(worker: Worker, numbers: Array, ends: Array, mine: Array, support: Array) -> None:
@@ -128,9 +127,9 @@ def sweep(worker: Worker, lowered: Array) -> Array:
     """Follow other workers' rows of (edge, estimate), pass over the own edges, and answer alike."""
     job: _Job = worker.jobs[JOB]
     at, held = find(job.numbers, lowered[:, 0])
-    truss.mirror(job.shard, job.value, job.spare, at[held], lowered[held, 1])
+    truss.mirror(job.shard, job.value, job.scratch, at[held], lowered[held, 1])
     before = job.value.copy()
-    truss.sweep(job.shard, job.value, job.spare, job.own, np.empty_like(job.shard.left))
+    truss.sweep(job.shard, job.value, job.scratch, job.own, np.empty_like(job.shard.left))
     fallen = np.flatnonzero(job.value != before)
     return table(job.numbers[fallen], job.value[fallen])
 

@@ -11,7 +11,7 @@ import numpy as np
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.kernels import inline, kernel, step
 
-GHOST = 2**31 - 1  # the tally of another worker's edge: too high to fall to any level
+GHOST = 2**30  # added to the support of another worker's edge, so that it falls to no level
 LOPSIDED = 24  # a list this many times longer than the other is searched, not scanned
 
 # numba tests each signed index for being negative; inner loops cast theirs to skip that.
@@ -108,26 +108,39 @@ def _unlink(shard: Shard, v: int, w: int) -> None:
 
 
 @kernel
-def peel(shard: Shard, support: Array, level: int, queue: Array, queued: int, spare: int) -> int:
+def outlast(edges: Array, support: Array, level: int) -> tuple[int, int]:
+    """Pack the edges above `level` at the front. Returns their count and least support."""
+    kept, least = 0, GHOST
+    for edge in edges:
+        if support[index(edge)] > level:
+            edges[index(kept)] = edge
+            kept += 1
+            least = min(least, support[index(edge)])
+    return kept, least
+
+
+@kernel
+def peel(shard: Shard, support: Array, level: int, queue: Array, queued: int, above: int) -> int:
     """Remove the queued edges, and each own edge whose support falls to `level` as a result.
 
-    Those join the queue, whose new length is returned; their supports stay at `level`. `spare`
-    counts the own edges above it: once there are none, nothing is left to learn.
+    Those join the queue, whose new length is returned, and their supports end at `level`.
+    `above` counts the own edges that are not queued: once all are, nothing is left to learn.
     """
-    done, full = 0, queued + spare
+    done, full = 0, queued + above
     while done < queued < full:
         edge = queue[done]
         done += 1
-        for triangle in range(_triangles(shard, edge)):
+        for triangle in range(_triangles(shard, edge) if support[edge] % GHOST else 0):
             for side in (index(shard.left[triangle]), index(shard.right[triangle])):
-                before = support[side]
-                support[side] = before - (before > level)
-                if before == level + 1:
+                support[side] -= 1
+                if support[side] == level:
                     queue[queued] = side
                     queued += 1
         u, v = shard.ends[edge, 0], shard.ends[edge, 1]
         _unlink(shard, u, v)
         _unlink(shard, v, u)
+    for edge in queue[:queued]:
+        support[edge] = level
     return queued
 
 

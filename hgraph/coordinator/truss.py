@@ -116,7 +116,7 @@ def _deal(crew: Crew, begin: Callable[..., None], triangles: Triangles, owner: A
 
     `owner` is by edge. An edge in no triangle has trussness 2, and goes to nobody.
     """
-    numbers = np.flatnonzero(triangles.support)
+    numbers = np.flatnonzero(triangles.support > 0)
     ends, support = triangles.edges.take(numbers, 0), triangles.support[numbers]
     if crew.count == 1:
         crew.post(0, begin, numbers, ends, np.ones(len(numbers), bool), support)
