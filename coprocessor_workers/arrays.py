@@ -1,6 +1,6 @@
 """Array shapes and small operations that both sides of hgraph use. Needs no numba."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -121,6 +121,14 @@ def adjacency_of(vertices: Array, arcs: Array) -> Adjacency:
     """The lists of ascending `vertices`, from all their packed pairs in order."""
     offsets = np.append(arcs.searchsorted(vertices.astype(np.int64) << 32), len(arcs))
     return Adjacency(offsets, arcs.astype(np.int32))
+
+
+def join_lists(parts: Sequence[Adjacency]) -> Adjacency:
+    if len(parts) == 1:
+        return parts[0]
+    degrees = np.concatenate([NOTHING, *(part.degrees for part in parts)])
+    neighbours = np.concatenate([np.empty(0, np.int32), *(part.neighbours for part in parts)])
+    return Adjacency(offsets_of(degrees), neighbours)
 
 
 class Log:

@@ -28,8 +28,10 @@ class Cache:
     can be evicted, and none is ever stale.
     """
 
-    def __init__(self, reader: RegionReader, degree: Array, policy: Policy) -> None:
-        size = len(degree)
+    def __init__(
+        self, reader: RegionReader, degree: Array, unflushed: Array, policy: Policy
+    ) -> None:
+        size = self._size = len(degree)
         self.reader, self.policy = reader, policy
         self.budget = 0  # in neighbours, of four bytes each
         self.latency = 1.0  # the cost of a fetch, relative to one from a region on this host
@@ -46,12 +48,16 @@ class Cache:
         self._weight = np.zeros(size, np.float32)
         self._end = 0
         self._unflushed = Log(3)
+        self._unflushed.append(unflushed)
 
     @property
     def hits(self) -> int:
         return max(0, int(self.lists.meter[1]) - self.misses)
 
     def grow(self, size: int) -> None:
+        self._size = size
+        if size <= len(self._weight):
+            return
         arena, start, *others, meter = self.lists
         degree, room, last, uses = (grown(array, size) for array in others)
         self.lists = Lists(arena, grown(start, size, -1), degree, room, last, uses, meter)
@@ -138,12 +144,13 @@ class Cache:
         if self._unflushed.size:
             adjacency = adjacency.edited(vertices, self._unflushed.rows)
         wrong = adjacency.degrees != self.lists.degree[vertices]
-        if wrong.any():
-            raise StaleListError(int(vertices[wrong.argmax()]))
         unsigned = adjacency.neighbours.view(np.uint32)
-        if unsigned.max() >= len(self.lists.start):
-            at = adjacency.offsets.searchsorted(unsigned.argmax(), "right") - 1
-            raise StaleListError(int(vertices[at]))
+        if unsigned.max(initial=0) >= self._size:
+            wrong[adjacency.offsets.searchsorted(unsigned.argmax(), "right") - 1] = True
+        if wrong.any():
+            raise StaleListError(
+                f"the packed adjacency is damaged at row {vertices[wrong.argmax()]:08x}"
+            )
         return adjacency
 
     def _make_room(self, needed: int, keep: Array) -> None:

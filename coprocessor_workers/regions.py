@@ -18,7 +18,11 @@ class RegionReader(Protocol):
 
 
 class StaleListError(Exception):
-    """A stored list cannot be the list of its vertex. The arguments hold that vertex."""
+    """A stored list cannot be the list of its vertex."""
+
+
+class WorkerLostError(Exception):
+    """A worker died. Its state is gone, so all of them must be started again."""
 
 
 class MemoryReader:

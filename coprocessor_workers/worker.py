@@ -27,6 +27,7 @@ from coprocessor_workers.regions import RegionReader
 Call: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
 
 NO_POKES = np.empty((0, 2), np.int64)
+NO_EDITS = np.empty((0, 3), np.int64)
 NO_MOVES = np.empty((0, 4), np.int64)
 
 
@@ -87,15 +88,17 @@ class Worker:
         if self.size > len(self._work.owner):
             arrays = [grown(array, self.size) for array in self._work[:-1]]
             self._work = Work._make([*arrays, self._work.registers])
-            for cache in self.caches.values():
-                cache.grow(len(arrays[0]))
             for name, (cache, cores) in self._views.items():
                 self._views[name] = cache, self._fitted(cores)
+        for cache in self.caches.values():
+            cache.grow(self.size)
         self._work.owner[first : self.size] = owners
 
-    def open_projection(self, name: str, reader: RegionReader, degree: Array) -> None:
-        self.caches[name] = Cache(reader, degree, self._policy)
-        self.caches[name].grow(len(self._work.owner))
+    def open_projection(
+        self, name: str, reader: RegionReader, degree: Array, unflushed: Array = NO_EDITS
+    ) -> None:
+        """`degree` already counts the `unflushed` edits, which the reader may not have."""
+        self.caches[name] = Cache(reader, degree, unflushed, self._policy)
         self._share_budget()
 
     def close_projection(self, name: str) -> None:
@@ -106,13 +109,13 @@ class Worker:
         self._share_budget()
 
     def open_view(
-        self, name: str, projection: str, ladder: Array, level: Array, rank: Array
+        self, name: str, projection: str, ladder: Array, level: Array, rank: Array, mark: int
     ) -> None:
         cores = Cores(
             ladder=np.array(ladder, np.int64),
             level=level.astype(np.int32),
             rank=rank.astype(np.int64),
-            mark=np.zeros(len(level), np.int8),
+            mark=np.full(len(level), mark, np.int8),
             later=np.full(len(level), UNKNOWN, np.int32),
             support=np.zeros(len(level), np.int32),
         )

@@ -1,0 +1,59 @@
+"""A graph store that keeps k-core views exact while the graph changes.
+
+The names here, the command line and the service's routes are the whole public interface.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from hgraph.errors import (
+    DamageError,
+    FeedGapError,
+    HGraphError,
+    InputError,
+    NotFoundError,
+    StoreError,
+    WriterError,
+)
+
+if TYPE_CHECKING:
+    from hgraph.api import cores, drop, open
+    from hgraph.coordinator.commands import Change, Commit
+    from hgraph.graph import Graph
+    from hgraph.view import View
+
+__all__ = [
+    "Change",
+    "Commit",
+    "DamageError",
+    "FeedGapError",
+    "Graph",
+    "HGraphError",
+    "InputError",
+    "NotFoundError",
+    "StoreError",
+    "View",
+    "WriterError",
+    "cores",
+    "drop",
+    "open",
+]
+
+# Imported on first use, so that `hgraph --help` waits for neither numpy nor pyarrow.
+_HOMES = {
+    "api": ("cores", "drop", "open"),
+    "coordinator.commands": ("Change", "Commit"),
+    "graph": ("Graph",),
+    "view": ("View",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"hgraph.{module}"), name)
+    raise AttributeError(f"module 'hgraph' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from coprocessor_workers.arrays import Adjacency, Array, grown, offsets_of
+from coprocessor_workers.arrays import Adjacency, Array, grown, join_lists, offsets_of
 from coprocessor_workers.regions import MemoryReader
 from coprocessor_workers.worker import Call, Worker
 from hgraph.coordinator.runners import Runner
@@ -88,12 +88,9 @@ class Crew:
             for number, mine in shares.items()
         }
         parts = self.superstep(calls, len(vertices) >= HEAVY) if calls else []
+        joined = join_lists(parts)
         if len(parts) < 2:
-            return parts[0] if parts else Adjacency(np.zeros(1, np.int64), np.empty(0, np.int32))
-        joined = Adjacency(
-            offsets_of(np.concatenate([part.degrees for part in parts])),
-            np.concatenate([part.neighbours for part in parts]),
-        )
+            return joined
         return joined.take(np.argsort(np.concatenate(list(shares.values()))))
 
     def sent(self, rows: Array, copies: int = 1) -> None:
@@ -101,8 +98,11 @@ class Crew:
         self.stats["messages"] += len(rows) * copies
         self.stats["message_bytes"] += rows.nbytes * copies
 
+    def flushed(self) -> None:
+        """Also delivers all that was posted, so that an idle worker's mail stays bounded."""
+        self._run(dict.fromkeys(range(self.count), (Worker.flushed, ())), False)
+
     def worker_stats(self) -> Counter[str]:
-        """The workers' own totals. Also delivers everything that was posted."""
         totals: Counter[str] = Counter()
         for answer in self._run(dict.fromkeys(range(self.count), (Worker.stats, ())), False):
             totals.update(answer)

@@ -9,10 +9,6 @@ from coprocessor_workers.arrays import Array
 from coprocessor_workers.worker import Call, Worker
 
 
-class WorkerLostError(Exception):
-    """A worker died. Its state is gone, so all of them must be started again."""
-
-
 class Runner(Protocol):
     count: int
 

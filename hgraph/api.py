@@ -1,0 +1,83 @@
+"""The functions at the top of the package."""
+
+from typing import Any
+
+import pyarrow as pa
+
+from hgraph import ladder
+from hgraph.coordinator import methods
+from hgraph.coordinator.journal import HEAD
+from hgraph.coordinator.options import CACHE_BYTES, Options, whole_number
+from hgraph.coordinator.writer import holder
+from hgraph.errors import InputError, NotFoundError
+from hgraph.graph import Graph, read
+from hgraph.readers.reading import Progress
+from hgraph.session import PathName, Session
+from hgraph.store import open_store
+
+
+def open(
+    location: PathName,
+    create: bool = False,
+    *,
+    readonly: bool = False,
+    regions: int = 4,
+    workers: int | str = 1,
+    cache_bytes: int = CACHE_BYTES,
+    cache_policy: str = "cbga",
+    id_type: str | None = None,
+    id_width: int | None = None,
+) -> Graph:
+    """Open the graph in a folder, or at `hbase://host:9090/name`.
+
+    A graph has one writer and any number of `readonly` handles. `create` makes it if there is
+    none. `regions` is how many a first load splits it into. `workers` is a number of threads or
+    a Dask scheduler's address, and each worker caches up to `cache_bytes` of adjacency. `id_type`
+    ("int" or "text") and `id_width` settle what the first write would otherwise decide.
+    """
+    options = Options(regions, workers, cache_bytes, cache_policy, id_type, id_width)
+    return Graph(Session(location, create, readonly, options))
+
+
+def drop(location: PathName) -> None:
+    """Delete a graph with all its views. It must have no writer."""
+    store = open_store(location)
+    try:
+        store.claim(holder())
+        if store.get_registers([HEAD]) == [None]:
+            raise NotFoundError(f"there is no graph at {store.location}")
+        store.destroy()
+    finally:
+        store.close()
+
+
+def cores(
+    data: Any,
+    k: ladder.Ladder = "all",
+    *,
+    method: str = "multi",
+    rounds: int | None = None,
+    workers: int | str = 1,
+    notes: list[str] | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pa.Table:
+    """Columns `vertex` and `level` for anything that `Graph.ingest` reads, without a store.
+
+    `rounds` stops the method `hindex` early, which leaves upper bounds. Notes on what was read
+    and dropped are appended to `notes`.
+    """
+    rungs = ladder.parse(k)
+    methods.check(method, "order", fixed=bool(rungs))
+    if rounds is not None:
+        rounds = whole_number("rounds", rounds, 0)
+        if method != "hindex":
+            raise InputError("only the method hindex can stop after some rounds")
+    settings = Options(workers=workers, id_type=options.get("id_type"))
+    reading = read(data, {**options, "attributes": False}, progress)
+    from hgraph.jobs import cores_of
+
+    table, own = cores_of(reading, rungs, method, rounds, settings)
+    if notes is not None:
+        notes += reading.notes + own
+    return table

@@ -1,0 +1,30 @@
+"""What a deferred view has not seen, and the graph as it last saw it."""
+
+import numpy as np
+
+from coprocessor_workers.arrays import Adjacency, Array, latest
+from hgraph.coordinator.snapshot import Snapshot
+from hgraph.tables.catalog import ViewSpec
+
+
+def net_edits(edits: Array) -> Array:
+    """Drop the edits that undo each other. Each is a real change, so an arc's edits alternate."""
+    arcs = edits[:, 0] << 32 | edits[:, 1]
+    last, first = latest(arcs), len(arcs) - 1 - latest(arcs[::-1])
+    return edits[last[edits[last, 2] == edits[first, 2]]]
+
+
+def undoing(snapshot: Snapshot, view: ViewSpec) -> Array:
+    """The edits that take its projection back to the view's version."""
+    edits = net_edits(snapshot.between(view.backlog, 0, view.waiting))
+    edits[:, 2] ^= 1
+    return edits
+
+
+def lists_as_seen(snapshot: Snapshot, view: ViewSpec, vertices: Array | None = None) -> Adjacency:
+    """The lists of ascending, distinct vertices, or of all, as of the view's version."""
+    lists = snapshot.lists(snapshot.catalog.projection(view), vertices)
+    if not view.waiting:
+        return lists
+    whose = np.arange(snapshot.catalog.serials) if vertices is None else vertices
+    return lists.edited(whose, undoing(snapshot, view))

@@ -1,0 +1,95 @@
+"""A batch of updates, checked and turned into arrays."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Array
+from hgraph import records
+from hgraph.blocks import Attributes, Block, EdgeBlock
+from hgraph.errors import InputError
+from hgraph.records import PLAIN, Record
+from hgraph.store import keys
+from hgraph.tables.entries import CLEAR, PUT
+
+MATCH = 3  # besides the journal's operations: removes the records of a pair that have certain attributes
+
+
+def _nothing() -> Array:
+    return NOTHING
+
+
+@dataclass
+class Batch:
+    """Vertices are added first, then edges change in order, and then vertices are removed."""
+
+    ends: Array = field(default_factory=_nothing)  # ids: each edge's source, then its target
+    operations: Array = field(default_factory=_nothing)
+    indexes: Array = field(default_factory=_nothing)  # into `records`
+    records: list[Record] = field(default_factory=lambda: [PLAIN])
+    vertices: Array = field(default_factory=_nothing)  # ids
+    attributes: Sequence[Attributes | None] = ()  # one for each of `vertices`
+    removed: Array = field(default_factory=_nothing)  # ids
+
+    def __len__(self) -> int:
+        return len(self.operations) + len(self.vertices) + len(self.removed)
+
+    def keep(self, attributes: Attributes | None) -> int:
+        record = records.encode(attributes)
+        if record is PLAIN:
+            return 0
+        self.records.append(record)
+        return len(self.records) - 1
+
+
+def from_updates(updates: Iterable[Sequence[Any]]) -> Batch:
+    """From `("+", u, v)` and `("-", u, v)`, each with optional attributes."""
+    if not isinstance(updates, Iterable) or isinstance(updates, str | bytes):
+        raise InputError(f'a batch is a list of updates such as ("+", 1, 2), not {updates!r:.60}')
+    batch, ends, operations, indexes = Batch(), [], [], []
+    for number, update in enumerate(updates, 1):
+        match update:
+            case ["+" | "-" as sign, u, v] | ["+" | "-" as sign, u, v, None]:
+                operations.append(PUT if sign == "+" else CLEAR)
+                indexes.append(0)
+            case ["+" | "-" as sign, u, v, Mapping() as attributes]:
+                indexes.append(batch.keep(attributes))
+                if sign == "-" and attributes and not indexes[-1]:
+                    raise InputError(f"update {number} removes by attributes that have no values")
+                operations.append(PUT if sign == "+" else MATCH if attributes else CLEAR)
+            case _:
+                raise InputError(
+                    f'update {number} is {update!r:.60}, not ("+", u, v) or ("-", u, v) '
+                    "with optional attributes"
+                )
+        ends += u, v
+    batch.ends = keys.from_python(ends)
+    batch.operations, batch.indexes = np.array(operations, np.int64), np.array(indexes, np.int64)
+    return batch
+
+
+def from_blocks(blocks: Iterable[Block], operation: int = PUT) -> Batch:
+    batch, ends, indexes, vertices = Batch(), [], [NOTHING], []
+    attributes: list[Attributes | None] = []
+    for block in blocks:
+        if isinstance(block, EdgeBlock):
+            pairs = [keys.from_arrow(block.sources), keys.from_arrow(block.targets)]
+            ends.append(np.stack(pairs, axis=1).ravel())
+            if block.attributes is None:
+                indexes.append(np.zeros(len(block.sources), np.int64))
+            else:
+                indexes.append(np.array(list(map(batch.keep, block.attributes)), np.int64))
+        elif operation == PUT:
+            vertices.append(keys.from_arrow(block.ids))
+            attributes += [present(each) for each in block.attributes or [{}] * len(block.ids)]
+    batch.ends, batch.indexes = keys.join(ends), np.concatenate(indexes)
+    batch.operations = np.full(len(batch.indexes), operation)
+    batch.vertices, batch.attributes = keys.join(vertices), attributes
+    return batch
+
+
+def present(attributes: Attributes) -> Attributes:
+    """In a file, an empty field says nothing; it does not remove what is stored."""
+    return {name: value for name, value in attributes.items() if value is not None}

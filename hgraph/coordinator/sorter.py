@@ -1,0 +1,101 @@
+"""An external sort of edges into neighbour lists.
+
+An *arc* here is `vertex << 32 | neighbour << 1 | outgoing`; each record gives two.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import Adjacency, Array, run_starts, slices
+from hgraph.coordinator.spill import Kept, Spill
+
+RUN_ARCS = 1 << 22  # sorted in memory at once
+
+
+class Run(NamedTuple):
+    """All the arcs of a range of vertices, in order."""
+
+    first: int
+    stop: int
+    arcs: Array
+    records: Array | None  # the number of each arc's record; without them, no arc is repeated
+
+    @property
+    def vertices(self) -> Array:
+        return np.arange(self.first, self.stop)
+
+    def offsets(self) -> Array:
+        return self.arcs.searchsorted(np.arange(self.first, self.stop + 1) << 32)
+
+    def lists(self, reciprocal: bool = False) -> Adjacency:
+        """With `reciprocal`, only the neighbours with a record each way; it needs no repeats."""
+        pairs = self.arcs >> 1
+        starts = run_starts(pairs)
+        if reciprocal or not starts.all():
+            pairs = pairs[~starts if reciprocal else starts]
+        neighbours = pairs.astype(np.int32)
+        neighbours &= 2**31 - 1
+        return Adjacency(pairs.searchsorted(np.arange(self.first, self.stop + 1) << 31), neighbours)
+
+    def parts(self, size: int) -> Iterator["Run"]:
+        """Runs of about `size` arcs, cut between vertices."""
+        offsets = self.offsets()
+        for part in slices(np.diff(offsets) + 1, size):
+            own = slice(offsets[part.start], offsets[part.stop])
+            records = None if self.records is None else self.records[own]
+            yield Run(self.first + part.start, self.first + part.stop, self.arcs[own], records)
+
+
+class Sorter:
+    def __init__(self, size: int, with_records: bool = False, run_arcs: int | None = None) -> None:
+        self._size, self._with_records, self._run_arcs = size, with_records, run_arcs or RUN_ARCS
+        self._arcs: list[Array] = []
+        self._records: list[Array] = []
+        self._runs: list[tuple[Kept, Kept | None]] = []
+        self._spill = Spill(0)
+        self._weights = np.zeros(size, np.int64)
+
+    def add(self, u: Array, v: Array, records: Array | None = None) -> None:
+        """Records from serials u to serials v, none of them a loop."""
+        u, v = u.astype(np.int64, copy=False), v.astype(np.int64, copy=False)
+        self._arcs += (u << 32 | v << 1 | 1), (v << 32 | u << 1)
+        if records is not None:
+            self._records += records, records
+        if sum(map(len, self._arcs)) >= self._run_arcs:
+            self._close_run(self._spill)
+
+    def finish(self) -> Array:
+        """Returns about how many arcs each vertex has."""
+        self._close_run(self._spill if self._runs else Spill(2**62))
+        return self._weights
+
+    def runs(self) -> Iterator[Run]:
+        for part in slices(self._weights + 1, self._run_arcs):
+            yield Run(part.start, part.stop, *self._merge(part))
+
+    def _merge(self, vertices: slice) -> tuple[Array, Array | None]:
+        for kept_arcs, kept_records in self._runs:
+            arcs = kept_arcs()
+            own = slice(*arcs.searchsorted([vertices.start << 32, vertices.stop << 32]))
+            if len(self._runs) == 1:
+                return arcs[own], kept_records()[own] if kept_records else None
+            self._arcs.append(arcs[own].copy())
+            if kept_records:
+                self._records.append(kept_records()[own].copy())
+        return self._sort()
+
+    def _close_run(self, spill: Spill) -> None:
+        arcs, records = self._sort()
+        self._weights += np.diff(arcs.searchsorted(np.arange(self._size + 1) << 32))
+        self._runs.append((spill.keep(arcs), None if records is None else spill.keep(records)))
+
+    def _sort(self) -> tuple[Array, Array | None]:
+        arcs, self._arcs = np.concatenate([np.empty(0, np.int64), *self._arcs]), []
+        if not self._with_records:
+            arcs.sort()
+            return arcs if (starts := run_starts(arcs)).all() else arcs[starts], None
+        records, self._records = np.concatenate([np.empty(0, np.int64), *self._records]), []
+        order = np.lexsort((records, arcs))
+        return arcs[order], records[order]

@@ -1,0 +1,53 @@
+"""Arrays that stay in memory up to a budget, and go to a temporary file past it."""
+
+import tempfile
+from collections.abc import Callable
+from typing import IO, TypeAlias
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array
+from hgraph.errors import StoreError
+
+Kept: TypeAlias = Callable[[], Array]
+
+
+class Spill:
+    """The file has no name, so even a process that is killed leaves nothing behind."""
+
+    def __init__(self, budget: int) -> None:
+        self._budget = budget
+        self._file: IO[bytes] | None = None
+        self._size = 0
+
+    def keep(self, array: Array) -> Kept:
+        """A function that gives the array back, mapped from the file if it went there."""
+        if array.nbytes <= self._budget:
+            self._budget -= array.nbytes
+            return lambda: array
+        offset, dtype, length = self.append(array), array.dtype, len(array)
+        return lambda: self.map(offset, length * dtype.itemsize).view(dtype)
+
+    def append(self, array: Array) -> int:
+        try:
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            self._file.seek(self._size)
+            self._file.write(np.ascontiguousarray(array).view(np.uint8).data)
+            self._file.flush()
+        except OSError as error:
+            raise StoreError(
+                f"cannot write a temporary file in {tempfile.gettempdir()}: {error.strerror}; "
+                "set TMPDIR to a folder with more room"
+            ) from error
+        self._size += array.nbytes
+        return self._size - array.nbytes
+
+    def map(self, offset: int = 0, size: int | None = None) -> Array:
+        size = self._size - offset if size is None else size
+        if not self._file or not size:
+            return np.empty(0, np.uint8)
+        return np.asarray(np.memmap(self._file, np.uint8, "r", offset, size))
+
+    def __del__(self) -> None:
+        if self._file:
+            self._file.close()

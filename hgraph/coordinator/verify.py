@@ -1,0 +1,163 @@
+"""Checking everything that is derived against the graph's rows, without the workers."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coprocessor_workers.arrays import LOW, Adjacency, Array, find, latest, offsets_of, slices
+from coprocessor_workers.kernels.check import lower_to_cores
+from hgraph.coordinator import feed
+from hgraph.coordinator.backlog import undoing
+from hgraph.coordinator.methods.order import precedes
+from hgraph.coordinator.projections import Derivation
+from hgraph.coordinator.snapshot import Snapshot
+from hgraph.coordinator.verify_rows import verify_rows
+from hgraph.errors import DamageError
+from hgraph.ladder import round_down
+from hgraph.store import arrays, keys
+from hgraph.tables import packed, rows
+from hgraph.tables.catalog import (
+    ADMITTED,
+    DEGREE,
+    LEVEL,
+    QNC,
+    RANK,
+    VIEW_DEGREE,
+    Projection,
+    ViewSpec,
+)
+from hgraph.tables.entries import core_log
+
+ARCS = 1 << 21  # looked at in one step
+
+
+def verify(snapshot: Snapshot) -> None:
+    catalog = snapshot.catalog
+    verify_rows(snapshot)
+    feed.read(snapshot, catalog.feed_start, catalog.feed_end)
+    for projection in catalog.projections:
+        lists = _verify_projection(snapshot, projection)
+        for view in catalog.views.values():
+            if view.projection != projection.name:
+                continue
+            try:
+                _verify_view(snapshot, view, lists)
+            except DamageError as error:
+                cause = str(error).removesuffix("; run hgraph repair")
+                raise DamageError(f"view {view.name}: {cause}; run hgraph view rebuild") from None
+
+
+def core_numbers(lists: Adjacency) -> Array:
+    degree = lists.degrees
+    order = degree.argsort(kind="stable")
+    lower_to_cores(*lists, degree, order, order.argsort(), offsets_of(np.bincount(degree)))
+    return degree
+
+
+def _verify_projection(snapshot: Snapshot, projection: Projection) -> Adjacency:
+    stored, derivation = snapshot.lists(projection), Derivation(snapshot, projection)
+    for vertices, expected in derivation.lists():
+        found = stored.take(vertices)
+        if all(map(np.array_equal, found, expected)):
+            continue
+        have, want = found.arcs(vertices), expected.arcs(vertices)
+        if len(odd := np.setxor1d(have, want)):
+            verb = "lacks" if odd[0] in want else "has, unlike table graph,"
+            detail = f"{verb} the edge {_name(snapshot, odd[0] >> 32, odd[0] & LOW)}"
+        else:
+            odd = have[1:][have[1:] <= have[:-1]]
+            detail = f"is out of order for vertex {_name(snapshot, odd[0] >> 32)}"
+        raise packed.damage(projection.name, packed.key(int(odd[0] >> 32)), f": it {detail}")
+    shape, place = snapshot.whole(projection.vector), f"column {projection.name} of table aux"
+    _compare(snapshot, place, "degree", shape[:, DEGREE], stored.degrees)
+    alive = snapshot.directory.alive[: len(shape)]
+    _compare(snapshot, place, "verdict", shape[:, ADMITTED] * alive, derivation.admitted * alive)
+    if projection.edges != len(stored.neighbours) // 2:
+        raise DamageError(
+            f"the catalog's count of edges in {projection.name} is wrong; run hgraph repair"
+        )
+    return stored
+
+
+def _verify_view(snapshot: Snapshot, view: ViewSpec, lists: Adjacency) -> None:
+    lists = lists.edited(np.arange(snapshot.catalog.serials), undoing(snapshot, view))
+    stored, degree = snapshot.whole(view.vector), lists.degrees
+    level, place = stored[:, LEVEL], f"column {view.column} of table aux"
+    _compare(snapshot, place, "level", level, round_down(view.ladder, core_numbers(lists)))
+    if view.ladder:
+        _compare(snapshot, place, "degree", stored[:, VIEW_DEGREE], degree)
+    for field, k in enumerate(view.ladder, QNC):
+        qnc = sum(np.bincount(v[degree[w] >= k], minlength=len(level)) for v, w in _arcs(lists))
+        _compare(snapshot, place, f"QNC at {k}", stored[:, field], qnc)
+    if view.maintenance == "order":
+        rank, ladder = stored[:, RANK], np.array([*view.ladder, 2**62])
+        later = sum(
+            np.bincount(v[precedes(level, rank, v, w)], minlength=len(level))
+            for v, w in _arcs(lists)
+        )
+        limit = ladder[ladder.searchsorted(level, "right")] if view.ladder else level + 1
+        if (broken := (later >= limit) | (rank < view.front) | (rank > view.back)).any():
+            raise DamageError(
+                f"{place} has a wrong rank for vertex {_name(snapshot, broken.argmax())}"
+            )
+    if view.table:
+        _verify_core_table(snapshot, view.table, lists, level)
+
+
+def _verify_core_table(snapshot: Snapshot, table: str, lists: Adjacency, level: Array) -> None:
+    expected = np.concatenate(
+        [np.empty(0, np.int64)]
+        + [(v << 32 | w)[np.minimum(level[v], level[w]) > 0] for v, w in _arcs(lists)]
+    )
+    seen = np.zeros(len(expected), bool)
+    log = snapshot.overlay.rows(core_log(table), 3)
+    log = log[latest(log[:, 0] << 32 | log[:, 1])]
+    logged = log[:, 0] << 32 | log[:, 1]
+
+    def check(arcs: Array, levels: Array) -> None:
+        at, found = find(expected, arcs)
+        if (wrong := ~found | (levels != np.minimum(level[arcs >> 32], level[arcs & LOW]))).any():
+            arc = arcs[wrong.argmax()]
+            raise DamageError(
+                f"table {table} has a wrong row {_name(snapshot, arc >> 32, arc & LOW)}"
+            )
+        seen[at] = True
+
+    check(logged[log[:, 2] > 0], log[log[:, 2] > 0, 2])
+    gone = snapshot.codec.pad(*snapshot.directory.ids[log[:, :2]].T)
+    for batch in snapshot.tables.scan(table):
+        _, edges = rows.split(table, snapshot.codec, batch)
+        current = ~np.isin(snapshot.codec.pad(edges.u, edges.v), gone)
+        u, v = (snapshot.directory.find(ids[current]) for ids in (edges.u, edges.v))
+        if len(edges.u) < len(batch.rows) or ((u | v) < 0).any():
+            raise DamageError(f"table {table} has a row for a vertex that does not exist")
+        levels = [
+            int(text) if text.isdigit() and len(text) < 12 else -1
+            for text in arrays.to_list(edges.values)
+        ]
+        check(u << 32 | v, np.array(levels, np.int64)[current])
+    if not seen.all():
+        arc = expected[seen.argmin()]
+        raise DamageError(f"table {table} lacks the row {_name(snapshot, arc >> 32, arc & LOW)}")
+
+
+def _arcs(lists: Adjacency) -> Iterator[tuple[Array, Array]]:
+    degree = lists.degrees
+    for part in slices(degree, ARCS):
+        neighbours = lists.neighbours[lists.offsets[part.start] : lists.offsets[part.stop]]
+        yield np.repeat(np.arange(part.start, part.stop), degree[part]), neighbours
+
+
+def _compare(
+    snapshot: Snapshot, place: str, what: str, stored: Array, expected: Array | int
+) -> None:
+    if (wrong := stored != expected).any():
+        at = wrong.argmax()
+        raise DamageError(
+            f"{place} gives vertex {_name(snapshot, at)} the {what} {stored[at]}, "
+            f"not {np.asarray(expected)[at]}; run hgraph repair"
+        )
+
+
+def _name(snapshot: Snapshot, *serials: int | np.integer) -> str:
+    return " ".join(map(repr, keys.to_python(snapshot.directory.ids[list(serials)])))

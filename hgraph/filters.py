@@ -1,0 +1,135 @@
+"""Filters such as `rating >= 5 and "sushi" in text`: parsed as Python, never run as Python."""
+
+import ast
+import operator
+import warnings
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from functools import lru_cache
+from typing import Any, NoReturn, TypeAlias
+
+from hgraph.blocks import Attributes
+from hgraph.errors import InputError
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 20
+
+_Term: TypeAlias = Callable[[Attributes], Any]
+
+_COMPARISONS: dict[type, Callable[[Any, Any], bool]] = {
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
+    ast.In: lambda item, container: item in container,
+    ast.NotIn: lambda item, container: item not in container,
+}
+_ALLOWED = "a filter has attributes, constants, comparisons, in, and, or and not"
+
+
+class Filter:
+    """A test of attributes. A comparison with a missing one, or of unlike kinds, is false."""
+
+    def __init__(self, text: str) -> None:
+        if len(text) > MAX_LENGTH:
+            raise InputError(
+                f"the filter has {len(text):,} characters; the limit is {MAX_LENGTH:,}"
+            )
+        self.text = text
+        self.names: set[str] = set()
+        self._indent = len(text) - len(text.lstrip())
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                tree = ast.parse(text.strip(), mode="eval")
+        except SyntaxError as error:
+            column = error.offset - 1 if error.offset else len(text.strip())
+            self._refuse(error.lineno or 1, column, error.msg)
+        except (RecursionError, MemoryError):
+            self._refuse(1, 0, f"it is nested more than {MAX_DEPTH} deep")
+        except ValueError:
+            self._refuse(1, 0, "it holds a character that is not text")
+        self._test = self._compile(tree.body, 0)
+
+    def __call__(self, attributes: Attributes) -> bool:
+        return bool(self._test(attributes))
+
+    def _compile(self, node: ast.expr, depth: int) -> _Term:
+        if depth > MAX_DEPTH:
+            self._refuse(node.lineno, node.col_offset, f"it is nested more than {MAX_DEPTH} deep")
+        match node:
+            case ast.BoolOp(op, values):
+                terms = [self._compile(value, depth + 1) for value in values]
+                combine = all if isinstance(op, ast.And) else any
+                return lambda attributes: combine(term(attributes) for term in terms)
+            case ast.UnaryOp(ast.Not(), operand):
+                term = self._compile(operand, depth + 1)
+                return lambda attributes: not term(attributes)
+            case ast.Compare(left, ops, rights) if all(type(op) in _COMPARISONS for op in ops):
+                terms = [self._compile(each, depth + 1) for each in (left, *rights)]
+                links = list(
+                    zip((_COMPARISONS[type(op)] for op in ops), terms, terms[1:], strict=False)
+                )
+                return lambda attributes: all(
+                    _holds(test, a(attributes), b(attributes)) for test, a, b in links
+                )
+            case ast.Name(name) | ast.Call(ast.Name("attribute"), [ast.Constant(str(name))], []):
+                self.names.add(name)
+                return lambda attributes: attributes.get(name)
+            case ast.List(items) | ast.Tuple(items) | ast.Set(items):
+                constants = [self._constant(item) for item in items]
+                return lambda _: constants
+        constant = self._constant(node)
+        return lambda _: constant
+
+    def _constant(self, node: ast.expr) -> Any:
+        match node:
+            case ast.Constant(int() | float() | str() as value):
+                return value
+            case ast.UnaryOp(ast.USub(), ast.Constant(int() | float() as number)):
+                return -number
+            case ast.UnaryOp(ast.UAdd(), ast.Constant(int() | float() as number)):
+                return number
+        line = self.text.strip().splitlines()[node.lineno - 1]
+        column = len(line.encode()[: node.col_offset].decode(errors="ignore"))
+        found = ast.get_source_segment(self.text.strip(), node)
+        self._refuse(node.lineno, column, f"{found!r:.60} is not allowed; {_ALLOWED}")
+
+    def _refuse(self, line: int, column: int, reason: str) -> NoReturn:
+        place = (
+            f"column {self._indent + column + 1}"
+            if line == 1
+            else f"line {line}, column {column + 1}"
+        )
+        raise InputError(f"bad filter {self.text!r:.80} at {place}: {reason}") from None
+
+
+@lru_cache(maxsize=256)
+def _parse(text: str) -> Filter:
+    return Filter(text)
+
+
+def parse(text: str | None) -> Filter | None:
+    if text is not None and not isinstance(text, str):
+        raise InputError(f"a filter is text, such as 'rating >= 5', not {text!r:.60}")
+    return None if text is None else _parse(text)
+
+
+def _holds(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
+    if left is None or right is None:
+        return False
+    try:
+        if isinstance(left, date) or isinstance(right, date):
+            left, right = _moment(left), _moment(right)
+        return test(left, right)
+    except (TypeError, ValueError):
+        return False
+
+
+def _moment(value: Any) -> Any:
+    """Dates compare with ISO text. Without a zone they count as UTC."""
+    if isinstance(value, list):
+        return [_moment(each) for each in value]
+    moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
+    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)

@@ -1,0 +1,73 @@
+"""From serials to what users see: ids in order, Arrow tables and blocks."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import Array, find
+from hgraph import records
+from hgraph.blocks import Block, EdgeBlock, Id, VertexBlock
+from hgraph.coordinator.snapshot import Snapshot, pair_keys
+from hgraph.records import PLAIN
+from hgraph.store import arrays, keys
+
+VERTEX_BLOCK = 1 << 16
+
+
+def sorted_ids(snapshot: Snapshot, serials: Array) -> list[Id]:
+    return keys.to_python(np.sort(snapshot.ids(serials)))
+
+
+def table_of(**columns: Array) -> pa.Table:
+    return pa.Table.from_arrays([keys.to_arrow(each) for each in columns.values()], list(columns))
+
+
+def vertex_table(snapshot: Snapshot, serials: Array, **values: Array) -> pa.Table:
+    """A row for each of `serials`, which are in the order of their ids. Values are by serial."""
+    columns = {name: each[serials] for name, each in values.items()}
+    return table_of(vertex=snapshot.directory.ids[serials], **columns)
+
+
+def edge_table(snapshot: Snapshot, a: Array, b: Array, **values: Array) -> pa.Table:
+    """A row for each edge, with u < v, sorted."""
+    in_order = snapshot.directory.in_order()
+    place = np.zeros(snapshot.catalog.serials, np.int64)
+    place[in_order] = np.arange(len(in_order))
+    pairs = pair_keys(place[a], place[b])
+    order, ids = pairs.argsort(), snapshot.directory.ids[in_order]
+    u, v = np.divmod(pairs[order], 1 << 32)
+    return table_of(u=ids[u], v=ids[v], **{name: each[order] for name, each in values.items()})
+
+
+def blocks(
+    snapshot: Snapshot,
+    serials: Array | None = None,
+    pairs: Array | None = None,
+    extra: Mapping[str, Array] = {},
+) -> Iterator[Block]:
+    """The whole graph, or these vertices and the records of these ascending pairs.
+
+    `extra` holds more attributes for the vertices, by serial.
+    """
+    ids, described = snapshot.directory.ids, snapshot.all_vertex_records()
+    serials = snapshot.directory.in_order() if serials is None else serials
+    for start in range(0, len(serials), VERTEX_BLOCK):
+        own = serials[start : start + VERTEX_BLOCK]
+        attributes: list[dict[str, Any]] | None = None
+        if described or extra:
+            attributes = [
+                records.decode(described.get(serial, PLAIN).value)
+                | {name: int(values[serial]) for name, values in extra.items()}
+                for serial in own.tolist()
+            ]
+        yield VertexBlock(keys.to_arrow(ids[own]), attributes)
+    for u, v, values in snapshot.all_records():
+        if pairs is not None:
+            kept = np.flatnonzero(find(pairs, pair_keys(u, v))[1])
+            u, v, values = u[kept], v[kept], values.take(keys.to_arrow(kept))
+        if len(u):
+            plain = arrays.lengths(values).max() == len(PLAIN.value)
+            attributes = None if plain else list(map(records.decode, arrays.to_list(values)))
+            yield EdgeBlock(keys.to_arrow(ids[u]), keys.to_arrow(ids[v]), attributes)

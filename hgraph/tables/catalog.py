@@ -1,0 +1,129 @@
+"""What a graph is at one version, apart from its rows. Every journal entry carries a copy."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from hgraph.errors import NotFoundError
+from hgraph.store.keys import Codec
+from hgraph.store.protocol import GRAPH
+from hgraph.tables.vectors import AUX, LOG, Vector
+
+DEGREE, ADMITTED = range(2)  # the fields of a projection's vector
+LEVEL, RANK, VIEW_DEGREE, QNC = range(4)  # those of a view's; one QNC for each rung of a ladder
+FEED = Vector(LOG, "feed", 5)  # version, view's number, serial, old level, new level
+
+
+@dataclass
+class Projection:
+    """The whole graph, or the part of it that passes some filters."""
+
+    name: str  # of its packed adjacency's table, and of its vector
+    where: str | None = None
+    vertex_where: str | None = None
+    reciprocal: bool = False
+    edges: int = 0
+
+    @property
+    def filters(self) -> tuple[str | None, str | None, bool]:
+        return self.where, self.vertex_where, self.reciprocal
+
+    @property
+    def reads_records(self) -> bool:
+        return self.where is not None or self.reciprocal
+
+    @property
+    def vector(self) -> Vector:
+        return Vector(AUX, self.name, 2)
+
+
+@dataclass
+class ViewSpec:
+    name: str
+    ladder: list[int]  # empty for all k
+    method: str = "multi"
+    maintenance: str = "order"
+    projection: str = ""
+    column: str = ""  # a rebuild fills a new one, so that no reader sees it half done
+    number: int = 0  # the version that made it; names it in the feed
+    table: str | None = None  # of the core's edges, when materialised
+    front: int = 0  # all ranks are at least this
+    back: int = 0  # and less than this
+    batch_size: int | None = None
+    batch_seconds: float | None = None
+    lag: int = 0  # updates not yet seen
+    seen: int = 0  # while it lags, the last version that it has seen
+    waiting: int = 0  # rows of `backlog` in use
+
+    @property
+    def deferred(self) -> bool:
+        return self.batch_size is not None or self.batch_seconds is not None
+
+    @property
+    def vector(self) -> Vector:
+        return Vector(AUX, self.column, QNC + len(self.ladder) if self.ladder else 2)
+
+    @property
+    def backlog(self) -> Vector:
+        """The edits of its projection that a deferred view has not seen."""
+        return Vector(AUX, f"{self.column}-backlog", 3)
+
+
+@dataclass
+class Catalog:
+    version: int = 0
+    stamp: int = 0
+    id_type: str | None = None
+    id_width: int | None = None
+    serials: int = 0  # ever given out
+    vertices: int = 0
+    projections: list[Projection] = field(default_factory=lambda: [Projection("adj")])
+    views: dict[str, ViewSpec] = field(default_factory=dict)
+    feed_start: int = 0  # the positions in the feed that are kept
+    feed_end: int = 0
+    feed_since: int = 0  # the feed has every change after this version
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Catalog":
+        projections = [Projection(**each) for each in fields["projections"]]
+        views = {name: ViewSpec(**each) for name, each in fields["views"].items()}
+        return cls(**{**fields, "projections": projections, "views": views})
+
+    @property
+    def whole(self) -> Projection:
+        return self.projections[0]
+
+    @property
+    def codec(self) -> Codec:
+        """Final once the graph has a vertex."""
+        return Codec(self.id_type == "text", self.id_width or 8)
+
+    @property
+    def directory(self) -> Vector:
+        """For each serial: 1 while its vertex exists, then its id."""
+        return Vector(AUX, "ids", 1 + self.codec.words)
+
+    def view(self, name: str) -> ViewSpec:
+        if not isinstance(name, str) or name not in self.views:
+            known = ", ".join(self.views) or "none"
+            raise NotFoundError(f"there is no view {name!r} (views: {known})")
+        return self.views[name]
+
+    def projection(self, view: ViewSpec) -> Projection:
+        return next(each for each in self.projections if each.name == view.projection)
+
+    def filtered_like(self, wanted: Projection) -> Projection | None:
+        return next((each for each in self.projections if each.filters == wanted.filters), None)
+
+    def vectors(self) -> list[Vector]:
+        views = self.views.values()
+        return [
+            self.directory,
+            FEED,
+            *(projection.vector for projection in self.projections),
+            *(view.vector for view in views),
+            *(view.backlog for view in views if view.deferred),
+        ]
+
+    def tables(self) -> set[str]:
+        cores = {view.table for view in self.views.values() if view.table}
+        return {GRAPH, AUX, LOG, *cores, *(projection.name for projection in self.projections)}

@@ -1,0 +1,220 @@
+"""Packed adjacency: one table for each projection, with each vertex's neighbours in one cell.
+
+    row key := serial | serial chunk      each 4 big-endian bytes
+    cell    := LIST neighbour* | HUB chunk*     little-endian int32, ascending
+
+A vertex with more than `CHUNK` neighbours is a hub. Its row lists its chunks, and chunk c holds
+its neighbours from c × CHUNK up to (c + 1) × CHUNK, so no cell is ever larger than 64 KB.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import (
+    LOW,
+    Adjacency,
+    Array,
+    adjacency_of,
+    distinct,
+    find,
+    offsets_of,
+    run_starts,
+    slices,
+    table,
+)
+from hgraph.errors import DamageError
+from hgraph.store import arrays, open_store
+from hgraph.store.protocol import Cells, Store
+from hgraph.tables.cells import Reader, column_of, payload, take
+
+COLUMN = b"n"
+CHUNK = 1 << 14
+LIST, HUB = 0, 1
+SCAN_FROM = 256  # rows; fewer are always asked for by key
+BATCH = 1 << 16  # rows in one step of an update
+WRITE_ENTRIES = 1 << 22
+
+_EMPTY = bytes(4)
+
+
+class _Rows(NamedTuple):
+    """Decoded cells, in the order of their keys."""
+
+    kinds: Array
+    items: Adjacency
+
+
+def key(serial: int) -> bytes:
+    return serial.to_bytes(4)
+
+
+def read(
+    store: Reader, name: str, vertices: Array, scan: tuple[bytes, bytes] | None = None
+) -> Adjacency:
+    """The lists of ascending, distinct vertices, by key or from a scan of this range."""
+    heads = _scan(store, name, vertices, scan) if scan else _get(store, name, _keys(vertices))
+    hubs = np.flatnonzero(heads.kinds == HUB)
+    if not len(hubs):
+        return heads.items
+    listed = heads.items.take(hubs)
+    chunks = _get(store, name, _keys(listed.arcs(vertices[hubs]), chunk=True)).items
+    whole = Adjacency(
+        np.append(
+            heads.items.offsets[:-1], heads.items.offsets[-1] + chunks.offsets[listed.offsets]
+        ),
+        np.concatenate([heads.items.neighbours, chunks.neighbours]),
+    )
+    order = np.arange(len(vertices))
+    order[hubs] = len(vertices) + np.arange(len(hubs))
+    return whole.take(order)
+
+
+def read_all(store: Reader, name: str, size: int) -> Adjacency:
+    return read(store, name, np.arange(size), (b"", b"") if size else None)
+
+
+def write(store: Store, name: str, vertices: Array, lists: Adjacency, stamp: int) -> None:
+    """Store the whole lists of ascending vertices, none of which is a hub in the table yet."""
+    large = lists.degrees > CHUNK
+    if large.any():
+        hubs = vertices[large]
+        arcs = lists.take(np.flatnonzero(large)).arcs(hubs)
+        owners = _chunk_of(arcs)
+        starts = np.flatnonzero(run_starts(owners))
+        chunks = Adjacency(np.append(starts, len(arcs)), arcs.astype(np.int32))
+        _put_hubs(store, name, owners[starts], chunks, adjacency_of(hubs, owners[starts]), stamp)
+        vertices, lists = vertices[~large], lists.take(np.flatnonzero(~large))
+    _put(store, name, _keys(vertices), LIST, lists, stamp)
+
+
+def update(store: Store, name: str, edits: Array, stamp: int) -> None:
+    """Apply rows of (vertex, neighbour, present). Of a hub, only the chunks touched are read."""
+    touched = distinct(edits[:, 0])
+    for start in range(0, len(touched), BATCH):
+        vertices = touched[start : start + BATCH]
+        kinds, lists = _get(store, name, _keys(vertices))
+        if (hubs := kinds == HUB).any():
+            _update_hubs(
+                store, name, vertices[hubs], lists.take(np.flatnonzero(hubs)), edits, stamp
+            )
+            vertices, lists = vertices[~hubs], lists.take(np.flatnonzero(~hubs))
+        write(store, name, vertices, lists.edited(vertices, edits), stamp)
+
+
+class PackedReader:
+    """A worker's reader of one projection. In another process it opens the store for itself."""
+
+    def __init__(self, store: Store, name: str) -> None:
+        self._store: Store | None = store
+        self._location, self._name, self._shared = store.location, name, True
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_store": None, "_shared": False}
+
+    def __del__(self) -> None:
+        if self._store and not self._shared:
+            self._store.close()
+
+    def read(self, vertices: Array) -> Adjacency:
+        if self._store is None:
+            self._store = open_store(self._location, readonly=True)
+        first, last = int(vertices[0]), int(vertices[-1])
+        dense = len(vertices) >= max(SCAN_FROM, (last - first) // 2)
+        return read(
+            self._store, self._name, vertices, (key(first), key(last + 1)) if dense else None
+        )
+
+    def remote_reads(self) -> int:
+        return self._store.reads if self._store and not self._shared else 0
+
+
+def _chunk_of(arcs: Array) -> Array:
+    return arcs & ~LOW | (arcs & LOW) // CHUNK
+
+
+def _keys(values: Array, chunk: bool = False) -> Array:
+    return values.astype(">i8").view("V8") if chunk else values.astype(">i4").view("V4")
+
+
+def _update_hubs(
+    store: Store, name: str, hubs: Array, listed: Adjacency, edits: Array, stamp: int
+) -> None:
+    edits = edits[find(hubs, edits[:, 0])[1]]
+    owners = _chunk_of(edits[:, 0] << 32 | edits[:, 1])
+    touched = distinct(owners)
+    # A chunk that its hub does not list was left by a flush that never finished.
+    known = np.flatnonzero(find(listed.arcs(hubs), touched)[1])
+    stored = _get(store, name, _keys(touched[known], chunk=True)).items
+    numbers = np.arange(len(touched))
+    chunks = adjacency_of(numbers, stored.arcs(known))
+    chunks = chunks.edited(numbers, table(touched.searchsorted(owners), edits[:, 1], edits[:, 2]))
+    listed = listed.edited(hubs, table(touched >> 32, touched & LOW, 1))
+    _put_hubs(store, name, touched, chunks, listed, stamp)
+
+
+def _put_hubs(
+    store: Store, name: str, owners: Array, chunks: Adjacency, listed: Adjacency, stamp: int
+) -> None:
+    # Chunks go first, so that a hub's row never lists one that is not there.
+    _put(store, name, _keys(owners, chunk=True), LIST, chunks, stamp)
+    _put(store, name, _keys(distinct(owners >> 32)), HUB, listed, stamp)
+
+
+def _put(store: Store, name: str, keys: Array, kind: int, lists: Adjacency, stamp: int) -> None:
+    for part in slices(lists.degrees + 16, WRITE_ENTRIES):
+        offsets = lists.offsets[part.start : part.stop + 1]
+        items, offsets = lists.neighbours[offsets[0] : offsets[-1]], offsets - offsets[0]
+        words = np.insert(items.astype("<i4", copy=False), offsets[:-1], kind)
+        values = arrays.from_offsets(words.view(np.uint8), 4 * (offsets + np.arange(len(offsets))))
+        cells = Cells(arrays.fixed(keys[part]), column_of(COLUMN, len(values)), values)
+        store.put(name, cells, stamp, whole=True)
+
+
+def _get(store: Reader, name: str, keys: Array) -> _Rows:
+    cells = [cell or _EMPTY for cell in store.get(name, keys.tolist(), COLUMN)] if len(keys) else []
+    sizes = np.fromiter(map(len, cells), np.int64, len(cells))
+    return _decode(name, keys, sizes, np.frombuffer(b"".join(cells), np.uint8))
+
+
+def _scan(store: Reader, name: str, vertices: Array, bounds: tuple[bytes, bytes]) -> _Rows:
+    kinds, degrees = np.zeros(len(vertices), np.int32), np.zeros(len(vertices), np.int64)
+    parts = [np.empty(0, np.int32)]
+    for cells in store.scan(name, *bounds, COLUMN):
+        rows, values = _wanted(cells, vertices)
+        at = vertices.searchsorted(payload(rows).view(">i4"))
+        found = _decode(name, _keys(vertices[at]), arrays.lengths(values), payload(values))
+        kinds[at], degrees[at] = found.kinds, found.items.degrees
+        parts.append(found.items.neighbours)
+    return _Rows(kinds, Adjacency(offsets_of(degrees), np.concatenate(parts)))
+
+
+def _wanted(cells: Cells, vertices: Array) -> tuple[pa.Array, pa.Array]:
+    """The rows and values of `vertices`, without chunks and the vertices in between."""
+    rows, values = cells.rows, cells.values
+    if not (heads := arrays.lengths(rows) == 4).all():
+        rows, values = (take(array, np.flatnonzero(heads)) for array in (rows, values))
+    if not (asked := find(vertices, payload(rows).view(">i4").astype(vertices.dtype))[1]).all():
+        rows, values = (take(array, np.flatnonzero(asked)) for array in (rows, values))
+    return rows, values
+
+
+def _decode(name: str, keys: Array, sizes: Array, data: Array) -> _Rows:
+    damaged = sizes % 4 > 0
+    if not damaged.any():
+        words, bounds = data.view("<i4"), offsets_of(sizes // 4)
+        kinds = words[bounds[:-1]]
+        damaged = kinds.view(np.uint32) > HUB
+        if not damaged.any():
+            items = np.ones(len(words), bool)
+            items[bounds[:-1]] = False
+            return _Rows(kinds, Adjacency(bounds - np.arange(len(bounds)), words[items]))
+    raise damage(name, keys[damaged.argmax()].tobytes())
+
+
+def damage(name: str, row: bytes, detail: str = "") -> DamageError:
+    return DamageError(
+        f"the packed adjacency in table {name} is damaged at row {row.hex()}{detail}; "
+        "run hgraph repair"
+    )

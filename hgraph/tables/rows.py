@@ -1,0 +1,127 @@
+"""The graph table, and the tables of materialised views.
+
+    vertex row := key(v)            serial: decimal; if it has any, attrs: JSON, digest: of attrs
+    edge row   := key(u) key(v)     for each record from u to v, "out" or "out:" digest: JSON
+                                    for each record from v to u, "in" or "in:" digest: JSON
+    core row   := key(u) key(v)     level: decimal, the lower of the two ends' levels
+
+Every edge has a row in both directions, so all of a vertex's edges follow its own row.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from coprocessor_workers.arrays import Array
+from hgraph.errors import DamageError
+from hgraph.records import PLAIN, Record
+from hgraph.store import arrays
+from hgraph.store.keys import Codec
+from hgraph.store.protocol import Cells, Store
+from hgraph.tables import cells
+from hgraph.tables.cells import column_of, decimals, payload, take
+
+SERIAL, ATTRS, DIGEST, LEVEL = b"serial", b"attrs", b"digest", b"level"
+OUT, IN = b"out", b"in"
+BATCH = 1 << 18  # cells in one write
+
+# The records of a pair of serials: (whether it goes from the lower to the higher, digest) → value.
+PairRecords: TypeAlias = dict[tuple[bool, bytes], bytes]
+
+
+class EdgeCells(NamedTuple):
+    """The edge cells of one batch of a scan."""
+
+    u: Array  # ids
+    v: Array
+    outgoing: Array
+    columns: pa.Array
+    values: pa.Array
+
+
+def edge_cells(
+    keys: Array, outgoing: Array, digests: pa.Array | None = None, values: pa.Array | None = None
+) -> Cells:
+    """One cell for each key. Without digests, the records have no attributes."""
+    columns = take(arrays.from_offsets(IN + OUT, np.array([0, 2, 5])), outgoing.astype(np.int64))
+    if digests is None:
+        return Cells(arrays.fixed(keys), columns, column_of(PLAIN.value, len(keys)))
+    colons = arrays.from_offsets(
+        b":" * len(keys), np.append(0, np.cumsum(arrays.lengths(digests) > 0))
+    )
+    return Cells(arrays.fixed(keys), arrays.concatenate(columns, colons, digests), values)
+
+
+def vertex_cells(
+    keys: Array, serials: Array, records: Sequence[Record] | None, erase: bool = False
+) -> tuple[Cells, Array]:
+    """The cells of vertex rows, and the index of each cell's vertex.
+
+    With `erase`, a vertex without attributes loses any that it has in the table.
+    """
+    rows, owners = arrays.fixed(keys), np.arange(len(keys))
+    parts = [Cells(rows, column_of(SERIAL, len(keys)), decimals(serials))]
+    if records is None:
+        return parts[0], owners
+    chosen = [index for index, record in enumerate(records) if erase or record.digest]
+    rows = take(rows, np.array(chosen, np.int64))
+    for column, values in (
+        (ATTRS, [records[index].value if records[index].digest else None for index in chosen]),
+        (DIGEST, [records[index].digest or None for index in chosen]),
+    ):
+        parts.append(Cells(rows, column_of(column, len(chosen)), arrays.from_list(values)))
+    owners = np.concatenate([owners, *[np.array(chosen, np.int64)] * 2])
+    order = np.argsort(owners, kind="stable")
+    return cells.select(cells.concatenate(parts), order), owners[order]
+
+
+def write_core(store: Store, table: str, codec: Codec, ids: Array, log: Array, stamp: int) -> None:
+    """Store rows of (serial, serial, level), each pair once; level 0 removes the edge."""
+    u, v = ids[log[:, 0]], ids[log[:, 1]]
+    order = np.lexsort((v, u))
+    keys, level = codec.pad(u[order], v[order]), log[order, 2]
+    clear(store, table, keys[level == 0], stamp)
+    keys, level = keys[level > 0], level[level > 0]
+    for start in range(0, len(keys), BATCH):
+        own = slice(start, start + BATCH)
+        values = decimals(level[own])
+        store.put(
+            table,
+            Cells(arrays.fixed(keys[own]), column_of(LEVEL, len(values)), values),
+            stamp,
+            whole=True,
+        )
+
+
+def clear(store: Store, table: str, keys: Array, stamp: int) -> None:
+    """Empty rows of all that earlier flushes wrote, but not of what this one writes."""
+    for start in range(0, len(keys), BATCH):
+        store.delete_rows(table, arrays.fixed(keys[start : start + BATCH]), stamp - 1)
+
+
+def pair_records(row: dict[bytes, bytes]) -> PairRecords:
+    """From the row that starts with the lower serial's key."""
+    parts = ((column.partition(b":"), value) for column, value in row.items())
+    return {(direction == OUT, digest): value for (direction, _, digest), value in parts}
+
+
+def vertex_record(row: dict[bytes, bytes]) -> Record:
+    return Record(row.get(DIGEST, b""), row.get(ATTRS, PLAIN.value))
+
+
+def split(table: str, codec: Codec, batch: Cells) -> tuple[Cells, EdgeCells]:
+    """The vertex cells and the edge cells of a scan's batch."""
+    sizes = arrays.lengths(batch.rows)
+    is_edge = sizes == 2 * codec.width
+    if (stray := ~is_edge & (sizes != codec.width)).any():
+        raise DamageError(f"table {table} has a stray row {batch.rows[stray.argmax()].as_py()!r}")
+    rows, columns, values = cells.select(batch, np.flatnonzero(is_edge))
+    ends = codec.unpad(payload(rows))
+    outgoing = np.frombuffer(
+        pc.starts_with(columns, OUT).cast(pa.uint8()).buffers()[1], bool, len(rows)
+    )
+    edges = EdgeCells(ends[0::2], ends[1::2], outgoing, columns, values)
+    return cells.select(batch, np.flatnonzero(~is_edge)), edges

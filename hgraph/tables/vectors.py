@@ -1,0 +1,138 @@
+"""Vectors: a few integers for each serial, or for each position of a list, kept in blocks.
+
+    row key := the block's first position, as 8 big-endian bytes
+    cell    := BLOCK × width values, then a checksum; all little-endian int64
+
+A vector is one column of its table. A block that was never written holds zeros.
+"""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, distinct, latest
+from hgraph.errors import DamageError
+from hgraph.store import arrays
+from hgraph.store.protocol import Cells, Store
+from hgraph.tables.cells import Reader, column_of, payload
+
+AUX, LOG = "aux", "log"
+BLOCK = 32
+WRITE_BYTES = 1 << 24
+
+
+class Vector(NamedTuple):
+    table: str
+    column: str
+    width: int
+
+
+def key(position: int) -> bytes:
+    return (position - position % BLOCK).to_bytes(8)
+
+
+def read(store: Reader, vector: Vector, positions: Array) -> Array:
+    numbers = distinct(positions // BLOCK)
+    blocks = _read_blocks(store, vector, numbers)
+    return blocks[numbers.searchsorted(positions // BLOCK), positions % BLOCK]
+
+
+def read_range(store: Reader, vector: Vector, start: int, stop: int) -> Array:
+    if start >= stop:
+        return np.zeros((0, vector.width), np.int64)
+    first, last = start // BLOCK, (stop - 1) // BLOCK
+    blocks = np.zeros((last + 1 - first, BLOCK, vector.width), np.int64)
+    # A scan from the top has no end, so that a reader can reuse it when the vector has grown.
+    bounds = (key(start), key(stop + BLOCK - 1)) if start or vector.table == LOG else (b"", b"")
+    for cells in store.scan(vector.table, *bounds, vector.column.encode()):
+        if (odd := arrays.lengths(cells.rows) != 8).any():
+            raise DamageError(f"table {vector.table} has a stray row {cells.rows[odd.argmax()]}")
+        numbers = payload(cells.rows).view(">i8") // BLOCK
+        found = _decode(vector, numbers, arrays.lengths(cells.values), payload(cells.values))
+        wanted = (numbers >= first) & (numbers <= last)
+        blocks[numbers[wanted] - first] = found[wanted]
+    return blocks.reshape(-1, vector.width)[start - first * BLOCK : stop - first * BLOCK]
+
+
+def write_all(store: Store, vector: Vector, rows: Array, stamp: int) -> None:
+    for part in _batches(vector, -(-len(rows) // BLOCK)):
+        own = rows[part.start * BLOCK : part.stop * BLOCK]
+        blocks = np.zeros((-(-len(own) // BLOCK), BLOCK, vector.width), np.int64)
+        blocks.reshape(-1, vector.width)[: len(own)] = own
+        _write_blocks(store, vector, part.start + np.arange(len(blocks)), blocks, stamp)
+
+
+def update(store: Store, vector: Vector, log: Array, stamp: int) -> None:
+    """Write rows of (position, values...), of which the last for each position wins."""
+    log = log[latest(log[:, 0])]
+    numbers = distinct(log[:, 0] // BLOCK)
+    for part in _batches(vector, len(numbers)):
+        own = numbers[part]
+        rows = log[slice(*log[:, 0].searchsorted([own[0] * BLOCK, (own[-1] + 1) * BLOCK]))]
+        blocks = _read_blocks(store, vector, own)
+        blocks[own.searchsorted(rows[:, 0] // BLOCK), rows[:, 0] % BLOCK] = rows[:, 1:]
+        _write_blocks(store, vector, own, blocks, stamp)
+
+
+def delete_range(store: Store, vector: Vector, start: int, stop: int, stamp: int) -> None:
+    """Delete the whole blocks from `start` up to `stop`, with every column of their rows."""
+    if len(numbers := np.arange(start // BLOCK, stop // BLOCK)):
+        store.delete_rows(vector.table, arrays.fixed(_keys(numbers)), stamp)
+
+
+def _keys(numbers: Array) -> Array:
+    return (numbers * BLOCK).astype(">i8").view("V8")
+
+
+def _batches(vector: Vector, blocks: int) -> Iterator[slice]:
+    size = max(1, WRITE_BYTES // (8 * BLOCK * vector.width))
+    return (slice(start, start + size) for start in range(0, blocks, size))
+
+
+def _read_blocks(store: Reader, vector: Vector, numbers: Array) -> Array:
+    blocks = np.zeros((len(numbers), BLOCK, vector.width), np.int64)
+    cells = (
+        store.get(vector.table, _keys(numbers).tolist(), vector.column.encode())
+        if len(numbers)
+        else []
+    )
+    if stored := [index for index, cell in enumerate(cells) if cell]:
+        values = list(filter(None, cells))
+        data = np.frombuffer(b"".join(values), np.uint8)
+        blocks[stored] = _decode(vector, numbers[stored], np.array(list(map(len, values))), data)
+    return blocks
+
+
+def _write_blocks(store: Store, vector: Vector, numbers: Array, blocks: Array, stamp: int) -> None:
+    words = np.empty((len(blocks), BLOCK * vector.width + 1), "<i8")
+    words[:, :-1] = blocks.reshape(len(blocks), -1)
+    words[:, -1] = _checksums(numbers, words[:, :-1])
+    values = arrays.fixed(words.view(f"V{words.shape[1] * 8}").ravel())
+    column = column_of(vector.column.encode(), len(numbers))
+    store.put(vector.table, Cells(arrays.fixed(_keys(numbers)), column, values), stamp)
+
+
+def _decode(vector: Vector, numbers: Array, sizes: Array, data: Array) -> Array:
+    damaged = sizes != 8 * (BLOCK * vector.width + 1)
+    if not damaged.any():
+        words = data.view("<i8").reshape(len(numbers), -1)
+        damaged = words[:, -1] != _checksums(numbers, words[:, :-1])
+        if not damaged.any():
+            return words[:, :-1].reshape(-1, BLOCK, vector.width)
+    row = key(int(numbers[damaged.argmax()]) * BLOCK).hex()
+    raise DamageError(
+        f"table {vector.table} has a damaged cell at row {row}, column {vector.column}; "
+        "run hgraph repair"
+    )
+
+
+def _checksums(numbers: Array, words: Array) -> Array:
+    """A polynomial in an odd base, which any change to one word alters."""
+    return words @ _powers(words.shape[1]) + numbers + 1
+
+
+@cache
+def _powers(count: int) -> Array:
+    return np.cumprod(np.full(count, 0x5851F42D4C957F2D, np.int64))
