@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import socket
 import subprocess
 import sys
@@ -9,13 +10,11 @@ import time
 from pathlib import Path
 from typing import Literal, Self, get_args
 
-from hgraph.errors import HGraphError, InputError, StoreError
+from hgraph.errors import HGraphError, InputError
+from hgraph.launcher.health import thrift2_answers, thrift_answers
 from hgraph.launcher.jars import fetch_jars, find_java
 from hgraph.launcher.settings import JAVA_OPTIONS, LOOPBACK, write_settings
 from hgraph.store.filelock import FileLock, LockedError
-from hgraph.store.hbase import thrift2
-from hgraph.store.hbase.address import Address
-from hgraph.store.hbase.gateway import Gateway
 
 Role = Literal["server", "thrift", "thrift2"]
 ROLES: tuple[Role, ...] = get_args(Role)
@@ -129,6 +128,8 @@ class LocalHBase:
             (self.folder / "logs").mkdir(exist_ok=True)
             zookeeper_port = free_port_pair(avoid=self.port)
             data = self.folder / "data"
+            # HBase keeps nothing lasting there, and would wait for its old sessions to expire.
+            shutil.rmtree(data / "zookeeper", ignore_errors=True)
             write_settings(self.folder / "conf", data, zookeeper_port, self._region_servers)
         except LockedError as error:
             raise HGraphError(f"HBase already runs in {self.folder}, started by {error}") from None
@@ -165,22 +166,10 @@ class LocalHBase:
             time.sleep(0.3)
 
     def _answers(self) -> bool:
-        """A gateway listens long before the master is ready, so only a real call tells."""
-        address = Address(
-            self.host,
-            self.port,
-            "hgraph",
-            transport="framed" if "--framed" in self.thrift_options else "buffered",
-            protocol="compact" if "--compact" in self.thrift_options else "binary",
-        )
-        try:
-            if "thrift" in self._processes:
-                with contextlib.closing(Gateway(address)) as gateway:
-                    gateway.probe()
-        except StoreError:
-            return False
-        admin = Address(self.host, self.port, "hgraph")
-        return "thrift2" not in self._processes or thrift2.find_protocol(admin) is not None
+        running = self._processes
+        return (
+            "thrift" not in running or thrift_answers(self.host, self.port, self.thrift_options)
+        ) and ("thrift2" not in running or thrift2_answers(self.host, self.port + 1))
 
     def _port(self, role: Role) -> int:
         return self.port + (role == "thrift2")
@@ -193,7 +182,7 @@ def _check_free(host: str, port: int) -> None:
     try:
         socket.create_server((host, port)).close()
     except OSError as error:
-        reason = os.strerror(error.errno) if (error.errno or 0) > 0 else error.strerror
+        reason = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
         raise HGraphError(
             f"cannot listen on {host}:{port} ({reason}): HBase needs --port and the port after it"
         ) from error

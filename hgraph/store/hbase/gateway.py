@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import happybase
-from thriftpy2.protocol.cybin import ProtocolError
+from thriftpy2.protocol.cybin import ProtocolError  # type: ignore[attr-defined]
 from thriftpy2.thrift import TException
 
 from hgraph.errors import StoreError

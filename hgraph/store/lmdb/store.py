@@ -13,7 +13,6 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
-import lmdb
 import pyarrow as pa
 
 from hgraph.errors import DamageError, InputError, NotFoundError, StoreError, WriterError
@@ -22,6 +21,7 @@ from hgraph.store.handle import Handle, check_cells, check_register, check_rows,
 from hgraph.store.lmdb import tables
 from hgraph.store.lmdb.environment import DATA_FILE, READERS_FILE, SLOTS, Environment
 from hgraph.store.lmdb.rows import decode_row
+from hgraph.store.lmdb.tables import Cursor
 from hgraph.store.protocol import Cells, Region
 
 WRITER_FILE = "writer.lock"
@@ -30,6 +30,7 @@ FILES = (DATA_FILE, READERS_FILE, WRITER_FILE)
 # entry := slot:u16 generation:u64 (" " split-in-hex)*      little-endian; frozen
 _ENTRY = struct.Struct("<HQ")
 
+Transaction = Any
 T = TypeVar("T")
 
 
@@ -166,7 +167,7 @@ class LmdbStore(Handle):
         self._env.clear_stale_readers()
         self._env.write(lambda txn: action(self._cursor(txn, table, True), *arguments))
 
-    def _cursor(self, txn: lmdb.Transaction, table: str, write: bool) -> lmdb.Cursor:
+    def _cursor(self, txn: Transaction, table: str, write: bool) -> Any:
         entry = self._entry(txn, table)
         if entry is None:
             raise self._missing(table)
@@ -175,18 +176,18 @@ class LmdbStore(Handle):
             raise self._remade(table)
         return txn.cursor(self._env.slot(slot))
 
-    def _entry(self, txn: lmdb.Transaction, table: str) -> bytes | None:
+    def _entry(self, txn: Transaction, table: str) -> bytes | None:
         entry = txn.get(table.encode(), None, self._env.catalog)
-        if entry is not None and (len(entry) < _ENTRY.size or entry[1] >= SLOTS >> 8):
+        if entry is not None and (
+            len(entry) < _ENTRY.size or _ENTRY.unpack_from(entry)[0] >= SLOTS
+        ):
             raise DamageError(f"the description of table {table!r} is damaged")
         return entry
 
-    def _table_names(self, txn: lmdb.Transaction) -> list[str]:
+    def _table_names(self, txn: Transaction) -> list[str]:
         return [name.decode(errors="replace") for name, _ in txn.cursor(self._env.catalog)]
 
-    def _create(
-        self, txn: lmdb.Transaction, table: str, splits: list[bytes], generation: int
-    ) -> bool:
+    def _create(self, txn: Transaction, table: str, splits: list[bytes], generation: int) -> bool:
         if (known := self._entry(txn, table)) is not None:
             self._generations.setdefault(table, _ENTRY.unpack_from(known)[1])
             return False
@@ -198,17 +199,17 @@ class LmdbStore(Handle):
         entry = _ENTRY.pack(slot, generation) + "".join(f" {key.hex()}" for key in splits).encode()
         return txn.put(table.encode(), entry, db=self._env.catalog)
 
-    def _drop(self, txn: lmdb.Transaction, table: str) -> None:
+    def _drop(self, txn: Transaction, table: str) -> None:
         if (entry := self._entry(txn, table)) is not None:
             txn.drop(self._env.slot(_ENTRY.unpack_from(entry)[0]), delete=False)
             txn.delete(table.encode(), db=self._env.catalog)
 
-    def _forget_all(self, txn: lmdb.Transaction) -> None:
+    def _forget_all(self, txn: Transaction) -> None:
         txn.drop(self._env.catalog, delete=False)
         txn.drop(self._env.registers, delete=False)
 
     def _put_register(
-        self, txn: lmdb.Transaction, name: bytes, value: bytes, guard: bytes, expected: bytes | None
+        self, txn: Transaction, name: bytes, value: bytes, guard: bytes, expected: bytes | None
     ) -> bool:
         registers = self._env.registers
         return txn.get(guard, None, registers) == expected and txn.put(name, value, db=registers)

@@ -1,9 +1,8 @@
 """Reading and writing one table's rows through a cursor, within one transaction."""
 
 from collections.abc import Sequence
-from itertools import islice
+from typing import Any
 
-import lmdb
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,12 +10,14 @@ from hgraph.store import arrays
 from hgraph.store.lmdb import rows as codec
 from hgraph.store.protocol import Cells
 
+Cursor = Any  # py-lmdb's own type allows for buffers, which are never asked for here
+
 FEW = 64  # below this many rows or cells, plain Python beats the arrays' fixed cost
-BATCH_ROWS = 1 << 15
-BATCH_BYTES = 8 << 20
+BATCH_BYTES = 4 << 20
+ROW_BYTES = 192  # what a row costs besides its value, roughly
 
 
-def lookup(cursor: lmdb.Cursor, rows: Sequence[bytes]) -> dict[bytes, bytes]:
+def lookup(cursor: Cursor, rows: Sequence[bytes]) -> dict[bytes, bytes]:
     """The encoded rows that exist. LMDB takes an empty key for an error."""
     return dict(cursor.getmulti(filter(None, rows)))
 
@@ -29,7 +30,7 @@ def column_of(table: str, found: dict[bytes, bytes], column: bytes) -> dict[byte
 
 
 def read_batch(
-    cursor: lmdb.Cursor, start: bytes, stop: bytes
+    cursor: Cursor, start: bytes, stop: bytes
 ) -> tuple[list[bytes], list[bytes], bytes | None]:
     """Keys and values from `start` on, and the key to go on from, if any."""
     keys: list[bytes] = []
@@ -37,17 +38,15 @@ def read_batch(
     if not (cursor.set_range(start) if start else cursor.first()):
         return keys, values, None
     room = BATCH_BYTES
-    for key, value in islice(cursor.iternext(), BATCH_ROWS + 1):
+    for key, value in cursor.iternext():
         if stop and key >= stop:
-            return keys, values, None
+            break
         if room < 0:
             return keys, values, key
-        room -= len(value)
+        room -= len(value) + ROW_BYTES
         keys.append(key)
         values.append(value)
-    if len(keys) <= BATCH_ROWS:
-        return keys, values, None
-    return keys[:-1], values[:-1], keys[-1]
+    return keys, values, None
 
 
 def to_cells(table: str, keys: list[bytes], values: list[bytes], column: bytes | None) -> Cells:
@@ -62,7 +61,7 @@ def to_cells(table: str, keys: list[bytes], values: list[bytes], column: bytes |
     return Cells(*(arrays.from_list([cell[part] for cell in cells]) for part in range(3)))
 
 
-def write(cursor: lmdb.Cursor, table: str, cells: Cells, whole: bool) -> None:
+def write(cursor: Cursor, table: str, cells: Cells, whole: bool) -> None:
     if len(cells.rows) < FEW:
         _write_few(cursor, table, cells, whole)
         return
@@ -81,7 +80,7 @@ def write(cursor: lmdb.Cursor, table: str, cells: Cells, whole: bool) -> None:
         delete(cursor, touched.filter(pc.invert(pc.is_in(touched, kept.rows))))
 
 
-def _write_few(cursor: lmdb.Cursor, table: str, cells: Cells, whole: bool) -> None:
+def _write_few(cursor: Cursor, table: str, cells: Cells, whole: bool) -> None:
     changes: dict[bytes, dict[bytes, bytes | None]] = {}
     for row, column, value in zip(*map(arrays.to_list, cells), strict=True):
         changes.setdefault(row, {})[column] = value
@@ -94,7 +93,7 @@ def _write_few(cursor: lmdb.Cursor, table: str, cells: Cells, whole: bool) -> No
             cursor.delete()
 
 
-def delete(cursor: lmdb.Cursor, rows: pa.Array) -> None:
+def delete(cursor: Cursor, rows: pa.Array) -> None:
     for row in arrays.to_list(rows):
         if cursor.set_key(row):
             cursor.delete()
