@@ -26,7 +26,7 @@ JOB = "truss"
 
 def _native(array: Array) -> Array:
     """Dask delivers read-only arrays, for which numba would compile each kernel again."""
-    return np.require(array, requirements="CAW")
+    return np.require(array, requirements=["C", "A", "W"])
 
 
 # Triangles

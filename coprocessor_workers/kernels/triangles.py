@@ -36,9 +36,9 @@ def _close(heads: Array, support: Array, slot: Array, own_support: Array, hits: 
         hits[index(found)] = place
         found += slot[index(heads[place])] >= 0
     for hit in range(found):
-        place = index(hits[hit])
-        support[place] += 1
-        own_support[index(slot[index(heads[place])])] += 1
+        edge = index(hits[hit])
+        support[edge] += 1
+        own_support[index(slot[index(heads[edge])])] += 1
     return found
 
 

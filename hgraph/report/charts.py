@@ -28,7 +28,10 @@ INK, QUIET, RULE, BLUE = "#1d2733", "#5b6775", "#e3e7ec", "#1f66b0"
 PALETTE = (BLUE, "#d9541e", "#12946f", "#b5569c", "#d99a00", "#56b4e9", "#7a5230", "#6b7280")
 MODEL_COLOURS = dict(zip(reversed(MODELS), PALETTE, strict=False))
 
-_SIZE = (6.0, 3.9)  # inches
+# A chart is a half or a third of the page wide. In inches, with margins for its labels.
+HALF, THIRD = (6.0, 3.9), (4.2, 3.3)
+_LEFT, _BELOW, _SPARE = 0.82, 0.55, 0.14
+
 _STYLE = {
     "svg.fonttype": "none",
     "font.size": 11.5,
@@ -54,16 +57,20 @@ def colour(projection: int) -> str:
     return PALETTE[projection % len(PALETTE)]
 
 
-def chart(description: str, draw: Callable[..., None], *arguments: Any) -> Html:
+def chart(
+    description: str, size: tuple[float, float], draw: Callable[..., None], *arguments: Any
+) -> Html:
     """`draw` takes axes and the arguments. No two charts of a page share a description."""
-    text = io.StringIO()
+    text, (width, height) = io.StringIO(), size
     with _STYLE_LOCK, style.context(["default", _STYLE, {"svg.hashsalt": description}]):
-        figure = Figure(_SIZE)
-        draw(figure.add_axes((0.135, 0.14, 0.84, 0.83)), *arguments)
+        figure = Figure(size)
+        frame = (_LEFT / width, _BELOW / height, 1 - _SPARE / width, 1 - _SPARE / height)
+        figure.subplots_adjust(*frame)
+        draw(figure.add_subplot(), *arguments)
         figure.savefig(text, format="svg", transparent=True)
     body = text.getvalue().partition("</metadata>")[2]
     body = re.sub(r'(?<=<g) id="[^"]*"|\n\s*(?=<)', "", body)  # those ids would repeat
-    box = f"0 0 {_SIZE[0] * 72:.0f} {_SIZE[1] * 72:.1f}"
+    box = f"0 0 {width * 72:.1f} {height * 72:.1f}"
     return Html(f'<svg viewBox="{box}" role="img" aria-label="{escape(description)}">{body}')
 
 
@@ -75,7 +82,7 @@ def degree_shares(axes: Axes, projection: Json) -> None:
     centres = np.sqrt(bounds[:-1] * (bounds[1:] - 1))
     _observed(axes, centres[pooled > 0], pooled[pooled > 0], "Share of vertices")
     for name, cells in _curves(projection, "least_squares"):
-        axes.plot(CENTRES, cells / WIDTHS, color=MODEL_COLOURS[name], linewidth=1.5)
+        _model_line(axes, name, CENTRES, cells / WIDTHS)
 
 
 def degree_tail(axes: Axes, projection: Json) -> None:
@@ -83,21 +90,22 @@ def degree_tail(axes: Axes, projection: Json) -> None:
     degrees, shares = _shares(projection)
     _observed(axes, degrees, _from_here_up(shares), "Share with this degree or more")
     for name, cells in _curves(projection, "maximum_likelihood"):
-        axes.plot(BOUNDS[:-1], _from_here_up(cells), color=MODEL_COLOURS[name], linewidth=1.5)
+        _model_line(axes, name, BOUNDS[:-1], _from_here_up(cells))
 
 
 def tails(axes: Axes, projections: Sequence[Json]) -> None:
     for at, projection in enumerate(projections):
         degrees, shares = _shares(projection)
-        axes.plot(degrees, _from_here_up(shares), ".-", color=colour(at), markersize=4)
-    _frame(axes, "Degree", "Share with this degree or more")
+        size = 5 if len(degrees) < 20 else 0
+        axes.plot(degrees, _from_here_up(shares), "o-", color=colour(at), markersize=size)
+    _frame(axes, "Degree", "Share with that or more")
 
 
 def clustering(axes: Axes, projections: Sequence[Json]) -> None:
     for at, projection in enumerate(projections):
         found = projection["clustering"]
         degrees, means = np.array(found["degree"]), np.array(found["mean"])
-        _dots(axes, degrees[means > 0], means[means > 0], colour(at))
+        _dots(axes, degrees[means > 0], means[means > 0], colour(at), len(projections) > 1)
         if decay := found["decay"]:
             ends = np.array(decay["degrees"], float)
             shade = colour(at) if len(projections) > 1 else INK
@@ -129,7 +137,7 @@ def trend(axes: Axes, found: Json, symbol: str) -> None:
     for point in points:
         shade = colour(point["projection"])
         axes.plot(point["size"], point["value"], "o", color=shade, markersize=10)
-    axes.margins(0.1)
+    axes.margins(y=0.1)
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: number(round(value, 9), 4)))
     _frame(axes, "Vertices with edges", symbol, logarithmic="x")
 
@@ -150,28 +158,43 @@ def _curves(projection: Json, way: str) -> list[tuple[str, Array]]:
     return [(name, cell_probabilities(MODELS[name], each)) for name, each in values.items()]
 
 
-def _dots(axes: Axes, x: Array, y: Array, shade: str) -> None:
-    crowded = len(x) > 100
-    size, alpha = (4, 0.45) if crowded else (5.5, 0.8)
+def _model_line(axes: Axes, name: str, x: Array, y: Array) -> None:
+    """The Pareto log-normal often coincides with its neighbours, so it is dashed, over them."""
+    (line,) = axes.plot(x, y, color=MODEL_COLOURS[name], linewidth=1.5)
+    if name == "pareto_log_normal":
+        line.set(linestyle=(0, (3, 3)), zorder=2.2)
+
+
+def _dots(axes: Axes, x: Array, y: Array, shade: str, faint: bool = False) -> None:
+    size, alpha = (4, 0.45) if len(x) > 100 or faint else (5.5, 0.8)
     axes.plot(x, y, "o", color=shade, markersize=size, alpha=alpha, zorder=2.5)
 
 
 def _observed(axes: Axes, degrees: Array, shares: Array, label: str) -> None:
     """The data sets the limits, and curves that are added later run out of the frame."""
     _dots(axes, degrees, shares, INK)
+    axes.update_datalim([(degrees[0], shares.min() / 2), (degrees[0], min(1, shares.max() * 2))])
     _frame(axes, "Degree", label)
-    axes.set(xlim=axes.get_xlim(), ylim=(shares.min() / 3, min(1.3, shares.max() * 3)))
 
 
 def _frame(axes: Axes, x: str, y: str, logarithmic: str = "xy") -> None:
-    axes.set(xlabel=x, ylabel=y, **{f"{name}scale": "log" for name in logarithmic})
+    axes.set(xlabel=x, ylabel=y)
     for name in logarithmic:
-        _log_ticks(getattr(axes, f"{name}axis"), *getattr(axes, f"get_{name}lim")())
+        axis = getattr(axes, f"{name}axis")
+        low, high = axis.get_data_interval()
+        room = max(1.15, (high / low) ** 0.05)
+        axes.set(**{f"{name}scale": "log"})
+        axes.set(**{f"{name}lim": (low / room, high * room)})
+        _log_ticks(axis, low, high)
 
 
 def _log_ticks(axis: Axis, low: float, high: float) -> None:
-    steps = (1,) if high > 300 * low else (1, 2, 5) if high > 8 * low else range(1, 10)
-    axis.set_major_locator(LogLocator(subs=tuple(steps), numticks=12))
+    if high < 5 * low:
+        axis.set_major_locator(MaxNLocator(5, integer=low >= 1, min_n_ticks=1, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(
+            LogLocator(subs=(1,) if high > 150 * low else (1, 2, 5), numticks=12)
+        )
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value)))
 

@@ -3,25 +3,38 @@
 from collections.abc import Sequence
 
 from hgraph.report import charts
+from hgraph.report.charts import THIRD
 from hgraph.report.markup import MISSING, Content, Html, number, percent, quoted, table, tag
 from hgraph.report.models import MODELS
-from hgraph.report.parts import SYMBOLS, figure, parameters, section, swatch
+from hgraph.report.parts import SYMBOLS, figure, parameters, score, section, swatch
 from hgraph.report.subject import Json
 from hgraph.report.summary import TREND_MODEL
 
 SIGNIFICANT = 0.05
+TEST_NOTE = (
+    "The test takes the vertices that have edges. It assumes independent samples, which "
+    "projections of one graph seldom are, and on a large graph it detects the slightest "
+    "difference. ε², from 0 to 1, says how large the difference is."
+)
+LIMIT_NOTE = (
+    "† At the limit of the search, and so left out of the charts. With β at its upper limit, the "
+    "model is in effect a log-normal."
+)
 
 
 def comparison(projections: Sequence[Json], found: Json) -> Html:
     names = [
         [swatch(charts.colour(at)), quoted(each["label"])] for at, each in enumerate(projections)
     ]
+    points = [point for trend in found["trends"].values() for point in trend["points"]]
     figures = []
     if any(each["edges"] for each in projections):
-        figures.append(figure("Tails of the degrees", charts.tails, projections))
-        figures.append(figure("Core sizes", charts.cores, projections))
+        figures.append(figure("Tails of the degrees", charts.tails, projections, size=THIRD))
+        figures.append(figure("Core sizes", charts.cores, projections, size=THIRD))
     if any(each["triangles"] for each in projections):
-        figures.append(figure("Clustering, and its decay", charts.clustering, projections))
+        figures.append(
+            figure("Clustering, and its decay", charts.clustering, projections, size=THIRD)
+        )
     return tag(
         "div",
         section(
@@ -29,12 +42,7 @@ def comparison(projections: Sequence[Json], found: Json) -> Html:
             _test(found["kruskal_wallis"]),
             _sizes(names, projections),
             tag("div.trio", figures),
-            tag(
-                "p.note",
-                "The test takes the vertices that have edges. It assumes independent samples, "
-                "which projections of one graph seldom are, and on a large graph it detects the "
-                "slightest difference. ε², from 0 to 1, says how large the difference is.",
-            ),
+            tag("p.note", TEST_NOTE) if found["kruskal_wallis"] else None,
         ),
         section(
             "Fitted parameters against size",
@@ -42,7 +50,7 @@ def comparison(projections: Sequence[Json], found: Json) -> Html:
             "in size, a line shows how a parameter moves with the logarithm of the size.",
             _fits(names, projections),
             tag("div.trio", (_trend(name, trend) for name, trend in found["trends"].items())),
-            tag("p.note", "† At the limit of the search, and so left out of the charts."),
+            tag("p.note", LIMIT_NOTE) if any(point["at_limit"] for point in points) else None,
         ),
     )
 
@@ -84,8 +92,7 @@ def _fits(names: Sequence[Content], projections: Sequence[Json]) -> Html:
         if fit["failure"]:
             rows.append([*row, f"The Pareto log-normal fit failed: {fit['failure']}."])
         else:
-            score = f"{fit['score']:.6f}".replace("-", "−")
-            rows.append([*row, parameters(fit["least_squares"]), score])
+            rows.append([*row, parameters(fit["least_squares"]), score(fit)])
     columns = [("Projection", "text"), ("Best of the six", "name")]
     return table([*columns, ("Pareto log-normal", "name"), ("Its score", "number")], rows)
 
@@ -97,4 +104,4 @@ def _trend(name: str, trend: Json) -> Html | None:
     if line := trend["line"]:
         sign = "−" if line["intercept"] < 0 else "+"
         caption += f" ≈ {number(line['slope'])} ln(size) {sign} {number(abs(line['intercept']))}"
-    return figure(caption, charts.trend, trend, symbol)
+    return figure(caption, charts.trend, trend, symbol, size=THIRD)

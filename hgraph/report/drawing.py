@@ -19,7 +19,9 @@ def draw(drawing: Json) -> Html:
         joined[v, others] = joined[others, v] = True
     places = layout(joined).round().astype(int).tolist()
     degrees = np.array(drawing["degree"])
-    radii = (4 + np.sqrt(degrees / degrees.max()) * (20 - size / 40)).round().astype(int).tolist()
+    radii = (
+        np.clip(np.sqrt(degrees / degrees.mean()) * (15 - size / 30), 5, 28).astype(int).tolist()
+    )
     # One path for each vertex, because a path does not darken where it crosses itself.
     edges = (
         tag("path", d="".join("M{} {}L{} {}".format(*places[v], *places[w]) for w in others))
@@ -32,7 +34,7 @@ def draw(drawing: Json) -> Html:
     )
     return tag(
         "svg.core",
-        tag("g.edges", edges, stroke_opacity=f"{min(0.6, 13 / np.sqrt(joined.sum())):.2f}"),
+        tag("g.edges", edges, stroke_opacity=f"{min(0.7, 25 * joined.sum() ** -0.6):.2f}"),
         tag("g.vertices", vertices),
         tag("g.names", _labels(drawing["id"], places, radii)),
         viewBox=f"0 0 {SIDE} {SIDE}",

@@ -19,7 +19,7 @@ BOUNDS = np.unique(np.r_[1:256, np.geomspace(256, 2**31, 800).round()])
 WIDTHS = np.diff(BOUNDS)
 CENTRES = BOUNDS[:-1] + (WIDTHS - 1) / 2
 
-EVALUATIONS = 300  # after which a search has failed
+STOPS = {"ftol": 1e-7, "gtol": 1e-10, "max_nfev": 300}  # a search that takes longer has failed
 NEAR = 0.01  # on the scale of the search: this close to a limit is at it
 
 
@@ -82,7 +82,7 @@ def _fit_both_ways(model: Model, sample: Sample) -> Json:
     if len(sample.degrees) <= free:
         raise FitError(f"it needs at least {free + 1} different degrees")
     shares, cells, logs = sample.shares, sample.cells(), np.log(sample.degrees)
-    mean = shares @ logs
+    mean = float(shares @ logs)
     starts = model.starts(mean, np.sqrt(shares @ (logs - mean) ** 2))
 
     def differences(log_cells: Array) -> Array:
@@ -122,43 +122,57 @@ def _scaled(model: Model, values: Sequence[float]) -> Array:
     return np.array([np.log(value) if each.low > 0 else value for each, value in pairs], float)
 
 
-def _limits(model: Model) -> tuple[Array, Array]:
-    _, low, high = zip(*model.parameters, strict=True)
-    return _scaled(model, low), _scaled(model, high)
+def _unscaled(model: Model, point: Array) -> tuple[float, ...]:
+    logarithmic = [each.low > 0 for each in model.parameters]
+    return tuple(np.where(logarithmic, np.exp(point), point).tolist())
+
+
+def _limits(model: Model) -> Array:
+    _, low, high, _ = zip(*model.parameters, strict=True)
+    return np.array([_scaled(model, low), _scaled(model, high)])
 
 
 def _search(
     model: Model, residuals: Callable[[Array], Array], starts: Sequence[Sequence[float]]
 ) -> tuple[float, ...]:
     """The parameters with the least sum of squared residuals, from the best of the starts."""
-    logarithmic, limits = [each.low > 0 for each in model.parameters], _limits(model)
-
-    def values(point: Array) -> tuple[float, ...]:
-        return tuple(np.where(logarithmic, np.exp(point), point).tolist())
-
-    found = []
-    for start in starts:
-        try:
-            result = least_squares(
-                lambda point: residuals(_log_cells(model, values(point))),
-                np.clip(_scaled(model, start), limits[0] + NEAR / 2, limits[1] - NEAR / 2),
-                bounds=limits,
-                ftol=1e-7,
-                gtol=1e-10,
-                max_nfev=EVALUATIONS,
-            )
-        except ValueError:  # the residuals are not finite here
-            continue
-        if result.success:
-            found.append(result)
-    if not found:
+    free = np.ones(len(model.parameters), bool)
+    found = [_descend(model, residuals, _scaled(model, start), free) for start in starts]
+    cost, point = min(found, key=lambda each: each[0])
+    if not np.isfinite(cost):
         raise FitError("the search did not converge")
-    return values(min(found, key=lambda result: result.cost).x)
+    # A Pareto tail that the data lacks fades so slowly that the search stops anywhere on the way.
+    for at, each in enumerate(model.parameters):
+        if each.fades:
+            others = free & (np.arange(len(free)) != at)
+            without = _descend(model, residuals, np.where(others, point, np.inf), others)
+            if without[0] <= cost * (1 + 1e-6):
+                (cost, point), free = without, others
+    return _unscaled(model, point)
+
+
+def _descend(
+    model: Model, residuals: Callable[[Array], Array], start: Array, free: Array
+) -> tuple[float, Array]:
+    """Move the `free` parameters to a local minimum. Its cost is infinite if none was reached."""
+    limits = _limits(model)
+    point = np.clip(start, limits[0] + 1e-9, limits[1] - 1e-9)
+
+    def at(moved: Array) -> Array:
+        point[free] = moved
+        return residuals(_log_cells(model, _unscaled(model, point)))
+
+    try:
+        result = least_squares(at, point[free], bounds=limits[:, free], **STOPS)
+    except ValueError:  # the residuals are not finite here
+        return np.inf, point
+    point[free] = result.x
+    return result.cost if result.success else np.inf, point
 
 
 def _estimate(model: Model, values: Sequence[float]) -> Json:
     names = [each.name for each in model.parameters]
-    margins = np.abs(np.array(_limits(model)) - _scaled(model, values)).min(axis=0)
+    margins = np.abs(_limits(model) - _scaled(model, values)).min(axis=0)
     return {
         "parameters": dict(zip(names, values, strict=True)),
         "at_limit": [name for name, margin in zip(names, margins, strict=True) if margin < NEAR],

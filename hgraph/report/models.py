@@ -15,6 +15,7 @@ class Parameter(NamedTuple):
     name: str
     low: float
     high: float
+    fades: bool = False  # at `high` it has next to no effect
 
 
 class Model(NamedTuple):
@@ -65,7 +66,7 @@ def double_pareto_log_normal(x: Array, alpha: float, beta: float, nu: float, tau
     return np.logaddexp(upper, lower) - np.log(alpha + beta)
 
 
-_ALPHA, _BETA = Parameter("alpha", 0.05, 50), Parameter("beta", 0.05, 50)
+_ALPHA, _BETA = Parameter("alpha", 0.05, 50, fades=True), Parameter("beta", 0.05, 50, fades=True)
 _NU, _TAU = Parameter("nu", -20, 20), Parameter("tau", 0.02, 10)
 
 MODELS = {
@@ -94,7 +95,7 @@ MODELS = {
         "Pareto log-normal",
         (_BETA, _NU, _TAU),
         pareto_log_normal,
-        lambda mean, spread: [(1 / spread, mean + spread, spread / 2), (50, mean, spread)],
+        lambda mean, spread: [(1 / spread, mean + spread, spread / 2)],
     ),
     "double_pareto_log_normal": Model(
         "Double Pareto log-normal",

@@ -19,10 +19,10 @@ from hgraph.report.markup import (
     tag,
 )
 from hgraph.report.models import MODELS
-from hgraph.report.parts import figure, parameters, section, swatch, vertices
+from hgraph.report.parts import figure, parameters, score, section, swatch, vertices
 from hgraph.report.subject import Json
 
-FIRST_MEMBERS = 14  # the others are folded away
+FIRST_MEMBERS, FIRST_SIZES = 14, 8  # rows of a table; the others are folded away
 ATTRIBUTES = 6  # columns in the members' table
 
 _HEAD = Html(
@@ -31,6 +31,19 @@ _HEAD = Html(
     '<meta http-equiv="Content-Security-Policy" '
     "content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">"
     '<link rel="icon" href="data:,">'
+)
+_FIT_COLUMNS = [
+    ("Rank", "number"),
+    ("Model", "name"),
+    ("Score", "number"),
+    ("Least squares", "name"),
+    ("ΔAIC", "number"),
+    ("Maximum likelihood", "name"),
+]
+_SCORE_NOTE = (
+    "The score is 1 − RSS/Σy² of the least-squares fit: 1 is perfect, and the commonest degrees "
+    "decide it. ΔAIC is how far a model's Akaike criterion lies above the best: 0 is best, and it "
+    "heeds the tail and charges for each parameter. Neither is a test of whether a model is true."
 )
 
 
@@ -71,45 +84,29 @@ def _header(title: str, main: Json) -> Html:
 
 
 def _degrees(main: Json) -> Html:
-    degrees, fits = main["degrees"], main["fits"]
+    degrees = main["degrees"]
+    fitted = [fit for fit in main["fits"] if not fit["failure"]]
     finding = [
         f"The median degree is {number(degrees['median'])}, ",
         f"and the largest {number(degrees['largest'])}. ",
-        _verdict([fit for fit in fits if not fit["failure"]]),
+        _verdict(fitted),
     ]
-    columns = [
-        ("Rank", "number"),
-        ("Model", "name"),
-        ("Score", "number"),
-        ("Least squares", "name"),
-        ("ΔAIC", "number"),
-        ("Maximum likelihood", "name"),
-    ]
-    limited = any(
-        fit[way]["at_limit"]
-        for fit in fits
-        for way in ("least_squares", "maximum_likelihood")
-        if fit[way]
-    )
-    notes = [
-        "The score is 1 − RSS/Σy² of the least-squares fit: 1 is perfect, and the commonest "
-        "degrees decide it. ΔAIC is how far a model's Akaike criterion lies above the best: 0 is "
-        "best, and it heeds the tail and charges for each parameter. Neither is a test of whether "
-        "a model is true.",
-        " † At the limit of the search." if limited else None,
-        f" Left out: {vertices(main['isolated'])} without edges." if main["isolated"] else None,
-    ]
-    return section(
-        "Degree distribution",
-        finding,
-        tag(
+    figures = None
+    if len(degrees["degree"]) > 1:
+        figures = tag(
             "div.pair",
             figure("Degrees, with the least-squares fits", charts.degree_shares, main),
             figure("The tail, with the maximum-likelihood fits", charts.degree_tail, main),
-        ),
-        table(columns, map(_fit_row, fits)),
-        tag("p.note", notes),
-    )
+        )
+    ways = ("least_squares", "maximum_likelihood")
+    limited = any(fit[way]["at_limit"] for fit in fitted for way in ways)
+    notes = [
+        _SCORE_NOTE if fitted else None,
+        " † At the limit of the search." if limited else None,
+        f" Left out: {vertices(main['isolated'])} without edges." if main["isolated"] else None,
+    ]
+    fits = table(_FIT_COLUMNS, map(_fit_row, main["fits"]))
+    return section("Degree distribution", finding, figures, fits, tag("p.note", notes))
 
 
 def _verdict(fits: list[Json]) -> Content:
@@ -131,7 +128,7 @@ def _fit_row(fit: Json) -> list[Content]:
     return [
         number(fit["rank"]),
         [swatch(charts.MODEL_COLOURS[fit["model"]]), title],
-        f"{fit['score']:.6f}".replace("-", "−"),
+        score(fit),
         parameters(fit["least_squares"]),
         f"{fit['delta_aic']:,.1f}",
         parameters(fit["maximum_likelihood"]),
@@ -143,7 +140,7 @@ def _clustering(main: Json) -> Html:
     if not main["triangles"]:
         return section("Clustering", "There are no triangles.")
     finding: list[Content] = [
-        f"Of all paths of two edges, {found['transitivity']:.1%} close into a triangle. "
+        f"Of all paths of two edges, {number(100 * found['transitivity'])}% close into a triangle. "
     ]
     if decay := found["decay"]:
         low, high = map(number, decay["degrees"])
@@ -154,7 +151,12 @@ def _clustering(main: Json) -> Html:
         ]
     else:
         finding.append("Too few degrees are common enough to measure a decay.")
-    return section("Clustering", finding, figure("Clustering by degree", charts.clustering, [main]))
+    note = (
+        "Means are of the vertices with two neighbours or more. Counting the others as 0 gives "
+        f"{number(found['average_of_all'])}."
+    )
+    chart = figure("Clustering by degree", charts.clustering, [main])
+    return section("Clustering", finding, chart, tag("p.note", note))
 
 
 def _cores(main: Json) -> Html:
@@ -192,15 +194,9 @@ def _components(main: Json) -> Html:
         for size, count in zip(found["size"][::-1], found["number"][::-1], strict=True)
     ]
     columns = [(title, "number") for title in ("Size", "Components", "Share of vertices")]
-    return section(
-        "Components",
-        finding,
-        tag(
-            "div.pair",
-            figure("Component sizes", charts.components, main),
-            _folded(columns, rows, 8, f"{len(rows) - 8:,} more"),
-        ),
-    )
+    chart = figure("Component sizes", charts.components, main) if len(rows) > 3 else None
+    sizes = _folded(columns, rows, FIRST_SIZES, f"{len(rows) - FIRST_SIZES:,} more")
+    return section("Components", finding, tag("div.pair", chart, sizes))
 
 
 def _innermost(core: Json) -> Html:
@@ -210,7 +206,7 @@ def _innermost(core: Json) -> Html:
         counted(core["communities"], "community", "communities"),
         f". It joins {percent(core['edges'], size * (size - 1) // 2)} of its pairs.",
     ]
-    caption = "Larger dots have more neighbours in the whole graph."
+    caption = "Larger dots have more neighbours, in the core or outside it."
     if drawn < size:
         caption = f"The {drawn} members nearest to the first. {caption}"
     common = Counter(name for member in members for name in member["attributes"])
@@ -254,8 +250,7 @@ def _footer() -> Html:
     return tag(
         "footer",
         "Made by hgraph. All figures are of the simple undirected graph: direction, repeats and "
-        "self-loops are ignored. Clustering is taken over the vertices with two neighbours or "
-        "more. The methods follow Aksu, ",
+        "self-loops are ignored. The methods follow Aksu, ",
         tag("cite", "Efficient Analysis of Large-Scale Social Networks Using Big-Data Platforms"),
         " (2014).",
     )

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from hgraph.report.charts import chart
+from hgraph.report.charts import HALF, chart
 from hgraph.report.markup import Content, Html, counted, number, tag
 from hgraph.report.subject import Json
 
@@ -23,12 +23,18 @@ def section(title: str, finding: Content, *content: Content) -> Html:
     return tag("section", tag("h2", title), tag("p.finding", finding), content)
 
 
-def figure(caption: str, draw: Callable[..., None], *arguments: Any) -> Html:
-    return tag("figure", tag("figcaption", caption), chart(caption, draw, *arguments))
+def figure(
+    caption: str, draw: Callable[..., None], *arguments: Any, size: tuple[float, float] = HALF
+) -> Html:
+    return tag("figure", tag("figcaption", caption), chart(caption, size, draw, *arguments))
 
 
 def swatch(colour: str) -> Html:
     return tag("span.swatch", style=f"background:{colour}")
+
+
+def score(fit: Json) -> str:
+    return f"{fit['score']:.6f}".replace("-", "−")
 
 
 def vertices(count: int) -> str:

@@ -60,7 +60,7 @@ def _projection(subject: Subject) -> Json:
 
 def _clustering(degree: Array, triangles: Array) -> Json:
     """Of the vertices with two neighbours or more: the others have no pair to be joined."""
-    degree, triangles = degree[degree > 1], triangles[degree > 1]
+    size, degree, triangles = len(degree), degree[degree > 1], triangles[degree > 1]
     pairs = degree * (degree - 1.0) / 2
     degrees, group, counts = np.unique(degree, return_inverse=True, return_counts=True)
     means = np.bincount(group, triangles / pairs) / counts
@@ -68,6 +68,7 @@ def _clustering(degree: Array, triangles: Array) -> Json:
     decay = _line(np.log(degrees[steady]), np.log(means[steady]))
     return {
         "average": (triangles / pairs).mean() if len(pairs) else None,
+        "average_of_all": (triangles / pairs).sum() / size if size else None,
         "transitivity": triangles.sum(dtype=np.int64) / pairs.sum() if len(pairs) else None,
         "degree": degrees,
         "mean": means,
