@@ -45,7 +45,7 @@ def is_adjacency_list(text: Text, content: list[str]) -> bool:
         return False
     if any("\t" in line and " " in line for line in content) or max(widths) < 3:
         return False
-    is_closed = heads >= set(words) and (len(widths) > 2 or _is_symmetric(lists))
+    is_closed = heads >= set(words) and (len(widths) > 2 or 1 in widths or _is_symmetric(lists))
     return is_closed or (len(widths) > 3 and max(widths.values()) <= 0.7 * len(lists))
 
 

@@ -41,9 +41,14 @@ def find_heading(records: Sequence[Record], report: Report, vertices: bool) -> H
     for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
         if wanted and not options.columns and wanted <= set(map(usual.key, row)):
             return Heading(at, True)
+        if vertices and at and filled_width(rows[at - 1]) == filled_width(row) < 2:
+            continue  # in a list of words, one may well be "name"
         if _has_usual_names(row, vertices) and (at == 0 or _are_titles(rows[:at], rows[at:])):
             return Heading(at, True)
     titles = _count_titles(rows)
+    top, rest = rows[titles], rows[titles + 1 :]
+    if rest and not all(top) and all(rest[0]) and _is_header(rest[0], rest[1:], vertices):
+        titles += not any(map(_is_value, top))  # names of groups of columns, above their own
     if _is_header(rows[titles], rows[titles + 1 :], vertices) or options.header:
         return Heading(titles, True)
     is_numeric = all(is_number(cell) for row in rows[titles : titles + 20] for cell in row[:2])
@@ -52,7 +57,7 @@ def find_heading(records: Sequence[Record], report: Report, vertices: bool) -> H
 
 def _has_usual_names(row: Sequence[str], vertices: bool) -> bool:
     if vertices:
-        return usual.usual_id(row) is not None
+        return usual.usual_id(row) is not None and not is_number(row[0])
     return usual.usual_ends(row) is not None or list(map(usual.key, row[:2])) == ["id", "label"]
 
 
@@ -85,7 +90,7 @@ def _lacks_row_names(header: Sequence[str], rows: Rows) -> bool:
 def _is_header(row: Sequence[str], below: Rows, vertices: bool) -> bool:
     """Whether a row differs in kind from the rows below it."""
     if not below:
-        return False
+        return any(map(usual.is_attribute, row[2:]))
     if len(row) > 2 and not row[0] and _counts_up(_column(below, 0)):
         return True
     ends = row[: 1 if vertices else 2]
@@ -217,7 +222,7 @@ def _guess_ends(names: Sequence[str], rows: Rows, report: Report) -> tuple[int, 
             "or name the ends with --source and --target"
         )
     columns = {at: [row[at] if at < len(row) else "" for row in rows] for at in free[:32]}
-    columns = {at: cells for at, cells in columns.items() if any(cells) or not rows}
+    columns = {at: cells for at, cells in columns.items() if not rows or not _is_filler(cells)}
     if len(columns) < 2:
         return 0, 1
     first, second = itertools.islice(columns, 2)
@@ -239,6 +244,11 @@ def _guess_ends(names: Sequence[str], rows: Rows, report: Report) -> tuple[int, 
     return rival
 
 
+def _is_filler(cells: Sequence[str]) -> bool:
+    """Whether a column is empty, or is the arrow of `a -> b`."""
+    return set(cells) <= {"", "->", "--", "<->", "=>", "→"}
+
+
 def _rival(
     columns: dict[int, list[str]], first: int, second: int, is_serial: bool
 ) -> tuple[int, int] | None:
@@ -257,7 +267,10 @@ def _rival(
         differ = sum(x != y for x, y in zip(a, b, strict=True)) > len(a) / 2
         if differ and len({*a, *b} - {""}) > 2 and overlap(a, b) >= 0.3:
             return left, right
-    return None
+    # As in "a binds b", which Cytoscape writes.
+    third = next((at for at in columns if at > second), first)
+    is_verb = kinds[second] == "text" and len(set(columns[second])) == 1 < len(set(columns[third]))
+    return (first, third) if is_verb and third > second and kinds[first] == kinds[third] else None
 
 
 def overlap(left: Sequence[str], right: Sequence[str]) -> float:
@@ -268,9 +281,13 @@ def overlap(left: Sequence[str], right: Sequence[str]) -> float:
 
 def _kind(cells: Sequence[str]) -> str:
     cells = [cell for cell in cells if cell.lower() not in _MISSING]
-    if all(map(is_whole, cells)):
+    if all(is_whole(cell) or _is_round(cell) for cell in cells):
         return "whole"
     return "measure" if all(map(_is_value, cells)) else "text"
+
+
+def _is_round(cell: str) -> bool:
+    return bool(is_number(cell)) and float(cell.replace(",", ".")).is_integer()
 
 
 def _cannot_be_ends(left: Sequence[str], right: Sequence[str]) -> bool:

@@ -18,7 +18,7 @@ from pyarrow import csv
 from hgraph.blocks import Block
 from hgraph.readers import ids
 from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
-from hgraph.readers.layout import Layout, sniff
+from hgraph.readers.layout import Layout, is_total, sniff
 from hgraph.readers.options import MAX_ATTRIBUTE_BYTES, MAX_LINE_BYTES
 from hgraph.readers.report import BadLine
 from hgraph.readers.rows import RICH_BLOCK_ROWS, make_block
@@ -28,7 +28,12 @@ _THREADS = min(4, pa.cpu_count())
 
 
 def read(text: Text, vertices: bool = False) -> Iterator[Block]:
-    return read_body(text, sniff(text, vertices))
+    last = None
+    for block in read_body(text, sniff(text, vertices)):
+        last = str(block[0][-1].as_py())
+        yield block
+    if last and is_total(last):
+        text.report.remark("total", f"the last row, {last!r}, is data; remove it if it is a sum")
 
 
 def read_body(text: Text, layout: Layout) -> Iterator[Block]:
@@ -42,13 +47,6 @@ def read_body(text: Text, layout: Layout) -> Iterator[Block]:
                 yield from body.blocks(*ahead.popleft())
         while ahead:
             yield from body.blocks(*ahead.popleft())
-
-
-def records(text: Text, layout: Layout) -> Iterator[Record]:
-    """The fields of each row, for a caller that gives them its own meaning."""
-    body = _Body(text, layout)
-    for line, chunk in body.whole_records():
-        yield from body.records(line, chunk)
 
 
 class _Columns(NamedTuple):
@@ -121,7 +119,7 @@ class _Body:
     def parse_clean(self, chunk: bytes) -> _Columns | None:
         """Parse a chunk with pyarrow, or give `None` if it needs reading line by line."""
         is_quoted = b'"' in chunk
-        if not self._is_regular(chunk):
+        if not (self._is_regular(chunk) and self.layout.is_plain(chunk)):
             return None
         if self.layout.delimiter != BLANKS:
             return self._parse(chunk, self.layout.delimiter, is_quoted)

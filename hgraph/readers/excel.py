@@ -31,6 +31,10 @@ def read(content: IO[bytes], report: Report, vertices: bool) -> Iterator[Block]:
     texts = [(row, _padded(list(map(str, cells)), width)) for row, cells in sample]
     layout = lay_out(texts, 1, report, vertices)
     layout.text_columns = set(range(layout.width))
+    for row, cells in sample if report.options.attributes else ():
+        for at, cell in enumerate(cells if row >= layout.start else ()):
+            if at in layout.attributes and isinstance(cell, str) and columns.is_number(cell):
+                report.remark("text", f"numbers stored as text, as in row {row}, stay text")
     body = (
         (row, _padded(cells, layout.width))
         for row, cells in itertools.chain(sample, records)

@@ -10,23 +10,24 @@ import datetime
 import json
 import math
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from hgraph.blocks import Block
 from hgraph.readers import delimited, rows
 from hgraph.readers.fields import Splitter
+from hgraph.readers.ids import is_integer
 from hgraph.readers.layout import Layout
-from hgraph.readers.report import BadLine, shown
+from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
-from hgraph.readers.text import Text
+from hgraph.readers.text import Text, count_lines
 from hgraph.readers.values import parse_cell
 
 MARK = "hgraph"  # the last column of a CSV file, and the key of notes in Parquet and GraphML
 TEXT_IDS = "hgraph: ids are text"
 UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufeff\ufffe\uffff]")
 
-_is_risky = re.compile(r"""\A(?:[-=+@'#%`"\[{<*\s0-9.＝＋－＠]|\Z)|\s\Z""").search
+_is_risky = re.compile(r"""\A(?:[-=+@'#%`"\[{<*\s＝＋－＠]|//|\Z)|\s\Z""").search
 _HEADER = re.compile(rf'"?source"?([,;\t])"?target"?\1(.*\1)?"?{MARK}"?[\r\n]', re.S)
 _TAGS: dict[str, Callable[[str], Any]] = {
     "text": str,
@@ -86,29 +87,30 @@ def is_csv(text: Text) -> bool:
 
 def read_csv(text: Text) -> Iterator[Block]:
     """Read `source,target,...,hgraph`, whose last column says `vertex` or `edge`."""
-    report = text.report
     delimiter, header = _header(text) or (",", [])
     try:
-        names = [str(decode(name)) for name in header[2:-1]]
+        names = {at: str(decode(name)) for at, name in enumerate(header[2:-1], 2)}
     except BadLine as reason:
-        raise report.error(reason, text.first_line) from None
+        raise text.report.error(reason, text.first_line) from None
+    start = text.first_line + 1 + count_lines(",".join(header).encode())
+    return delimited.read_body(text, _ExportLayout(start, len(header), (0, 1), names, delimiter))
 
-    def parse(line: int, cells: list[str]) -> Iterator[Row]:
-        if len(cells) != len(header) or cells[-1] not in ("vertex", "edge"):
-            raise BadLine(f"expected {len(header)} fields, of which the last is vertex or edge")
+
+class _ExportLayout(Layout):
+    def is_plain(self, chunk: bytes) -> bool:
+        is_bare = not self.attributes and b"'" not in chunk and b"{" not in chunk
+        return is_bare and chunk.count(b",edge\n") == count_lines(chunk)
+
+    def blocks(self, records: Iterable[tuple[int, list[Any]]], report: Report) -> Iterator[Block]:
+        return rows.blocks_of(rows.parsed(records, self._decoded, report), report, typed=True)
+
+    def _decoded(self, line: int, cells: list[str]) -> Iterator[Row]:
+        if len(cells) != self.width or cells[-1] not in ("vertex", "edge"):
+            raise BadLine(f"expected {self.width} fields, of which the last is vertex or edge")
         target = Lone.VERTEX if cells[-1] == "vertex" else _decode_id(cells[1])
-        yield (
-            line,
-            _decode_id(cells[0]),
-            target,
-            dict(zip(names, map(decode, cells[2:-1]), strict=True)),
-        )
-
-    start = text.first_line + 1 + sum(len(re.findall(r"\r\n?|\n", name)) for name in header)
-    records = delimited.records(text, Layout(start, len(header), (0, 1), {}, delimiter))
-    return rows.blocks_of(rows.parsed(records, parse, report), report, typed=True)
+        attributes = {name: decode(cells[at]) for at, name in self.attributes.items()}
+        yield line, _decode_id(cells[0]), target, attributes
 
 
 def _decode_id(cell: str) -> Any:
-    value = decode(cell)
-    return value if type(value) in (int, str) else cell
+    return decode(cell) if cell.startswith(("'", "{")) or is_integer(cell) else cell

@@ -2,8 +2,8 @@
 
 import fnmatch
 import io
-import os
 import re
+import stat
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,6 +13,7 @@ from typing import IO, Any
 
 import pyarrow as pa
 
+from hgraph.errors import InputError
 from hgraph.readers.report import Report, shown
 
 _HEAD_BYTES = 4096
@@ -25,6 +26,7 @@ _COMPRESSIONS = {
 }
 _PACKED_SUFFIX = re.compile(r"(\.(gz|gzip|bz2|xz|zst|zstd|zip))+$")
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|(readme|licen[cs]e|citation)[^/]*$)", re.I)
+_VERTEX_FILE = re.compile(r"node|vert", re.I)
 _EDGE_FILE = re.compile(r"^out\.|edge|\.(mtx|gml|graphml|net|graph)$", re.I)
 
 
@@ -90,7 +92,17 @@ def _is_damage(error: Exception) -> bool:
 
 
 def size_on_disk(path: str) -> int | None:
-    return Path(path).stat().st_size if path != "-" and os.path.isfile(path) else None  # noqa: PTH113
+    """The size of a file, or `None` for a pipe."""
+    if path == "-":
+        return None
+    try:
+        status = Path(path).stat()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", error)
+        raise InputError(f"{shown(path)}: cannot open it: {reason}") from None
+    return status.st_size if stat.S_ISREG(status.st_mode) else None
 
 
 def open_file(path: str, report: Report, advance: Callable[[int], None], stack: ExitStack) -> File:
@@ -98,15 +110,13 @@ def open_file(path: str, report: Report, advance: Callable[[int], None], stack: 
         return File(sys.stdin.buffer, report, advance)
     try:
         return File(stack.enter_context(Path(path).open("rb")), report, advance)
-    except FileNotFoundError:
-        raise report.error("no such file") from None
     except IsADirectoryError:
         raise report.error("it is a folder; name the files in it") from None
     except OSError as error:
         raise report.error(f"cannot open it: {error.strerror}") from None
 
 
-def unpacked(file: File, stack: ExitStack, layers: int = 0) -> Iterator[File]:
+def unpacked(file: File, stack: ExitStack, vertices: bool, layers: int = 0) -> Iterator[File]:
     """The plain files inside `file`: itself, unless it is compressed or an archive."""
     if layers > _MAX_LAYERS:
         raise file.report.error(f"it is packed more than {_MAX_LAYERS} times over")
@@ -115,12 +125,14 @@ def unpacked(file: File, stack: ExitStack, layers: int = 0) -> Iterator[File]:
     )
     if compression:
         file.report.facts.append(compression)
-        yield from unpacked(File(_decompressed(file, compression), file.report), stack, layers + 1)
+        yield from unpacked(
+            File(_decompressed(file, compression), file.report), stack, vertices, layers + 1
+        )
     elif file.head.startswith((b"PK\3\4", b"PK\5\6")) or file.head[257:263] in (
         b"ustar\0",
         b"ustar ",
     ):
-        yield from _members(file, stack, layers)
+        yield from _members(file, stack, vertices, layers)
     else:
         yield file
 
@@ -137,7 +149,7 @@ def _decompressed(file: Any, compression: str) -> Any:
     return pa.CompressedInputStream(pa.PythonFile(file, "r"), compression)
 
 
-def _members(file: File, stack: ExitStack, layers: int) -> Iterator[File]:
+def _members(file: File, stack: ExitStack, vertices: bool, layers: int) -> Iterator[File]:
     import tarfile
     import zipfile
 
@@ -156,14 +168,14 @@ def _members(file: File, stack: ExitStack, layers: int) -> Iterator[File]:
             return
         if "mimetype" in names and "content.xml" in names:
             raise report.error("OpenDocument files are not read; save it as .xlsx or CSV")
-        for name in _chosen(names, report):
+        for name in _chosen(names, report, vertices):
             inner = Report(f"{report.name}/{name}", report.options)
-            yield from unpacked(File(opener(name), inner), stack, layers + 1)
+            yield from unpacked(File(opener(name), inner), stack, vertices, layers + 1)
     except (zipfile.BadZipFile, tarfile.TarError, RuntimeError, OSError, UnicodeError) as error:
         raise report.error(f"cannot open the archive ({error})") from None
 
 
-def _chosen(names: list[str], report: Report) -> list[str]:
+def _chosen(names: list[str], report: Report, vertices: bool) -> list[str]:
     """An archive often holds vertex tables and notes too, so several files need the user's word."""
     data = [name for name in names if not _NOT_DATA.search(name)]
     if pattern := report.options.member:
@@ -171,7 +183,8 @@ def _chosen(names: list[str], report: Report) -> list[str]:
             name for name in data if name == pattern or fnmatch.fnmatch(f"/{name}", f"*/{pattern}")
         ]
     else:
-        chosen = data if len(data) == 1 else [n for n in data if _EDGE_FILE.search(Path(n).name)]
+        usual = _VERTEX_FILE if vertices else _EDGE_FILE
+        chosen = data if len(data) == 1 else [n for n in data if usual.search(Path(n).name)]
     if not data:
         raise report.error("the archive holds no data file")
     if not chosen or (len(chosen) > 1 and not pattern):

@@ -18,7 +18,7 @@ from hgraph.readers.text import CHUNK_BYTES, LINE_LIMIT, transcoded, wide_encodi
 
 _MAX_DEPTH = 256
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
-_FENCE = re.compile(rb"\A\s*```\w*|```\s*\Z")
+_FENCE = re.compile(rb"\s*```\w*(.*)```\s*", re.S)
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
@@ -41,7 +41,8 @@ def _pieces(file: File) -> Iterator[bytes]:
         encoding = None if encoding.lower().startswith(("utf-16", "utf-32")) else encoding
     file.report.facts.append((encoding or "utf-8").upper())
     pieces = transcoded(file, encoding)
-    first = _FENCE.sub(b"", next(pieces, b"").removeprefix(codecs.BOM_UTF8))
+    first = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+    first = fenced[1] if (fenced := _FENCE.fullmatch(first)) else first
     yield first.lstrip() if first.lstrip().startswith(b"<?xml") else first
     yield from pieces
 
@@ -109,7 +110,7 @@ class _Document:
             self._parser.Parse(b"", True)
             yield from self._found
         except expat.ExpatError as error:
-            reason = f"it is not well-formed XML ({expat.ErrorString(error.code)})"
+            reason = f"the XML is broken: {expat.ErrorString(error.code)}"
             if "invalid token" in reason:
                 reason += "; if its text is not UTF-8, name the encoding with --encoding"
             raise self.report.error(reason, error.lineno) from None

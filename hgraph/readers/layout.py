@@ -19,9 +19,9 @@ _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", BLAN
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?[ \t]*[\r\n]')
 _has_separator = re.compile(r"[ \t,;|]").search
 _has_decimal_comma = re.compile(r"-?[0-9][0-9.\xa0\u202f]*,[0-9]+([eE][+-]?[0-9]+)?").fullmatch
-_could_be_thousands = re.compile(r"-?[1-9][0-9]{0,2},[0-9]{3}").fullmatch
+_could_be_thousands = re.compile(r"-?[1-9][0-9]{0,2}[,.][0-9]{3}").fullmatch
 _has_decimal_point = re.compile(r"-?[0-9]*\.[0-9]+").fullmatch
-_is_total = re.compile(r"(grand )?(totals?|sum):?", re.I).fullmatch
+is_total = re.compile(r"(grand )?(totals?|sum):?", re.I).fullmatch
 
 
 @dataclass
@@ -44,6 +44,10 @@ class Layout:
         if position in self.text_columns or not isinstance(cell, str):
             return None if cell == "" else cell
         return parse_cell(cell, self.decimal)
+
+    def is_plain(self, chunk: bytes) -> bool:
+        """Whether the cells of a chunk mean what they say, so that pyarrow may read it."""
+        return True
 
     def blocks(self, records: Iterable[tuple[int, list[Any]]], report: Report) -> Iterator[Block]:
         rows = parsed(records, lambda line, cells: self._rows(line, cells, report), report)
@@ -73,6 +77,8 @@ class Layout:
             return
         if count <= max(self.ends) or (count < self.width and not self.allows_short_rows):
             raise BadLine(self._misfit(count))
+        if "" in ends:
+            raise BadLine(f"the id in column {self.ends[ends.index('')] + 1} is empty")
         report.count("rows that lack their last columns", count < self.width)
         kept = self.attributes.items() if report.options.attributes else ()
         attributes = {name: self.value(at, cells[at]) for at, name in kept if at < count}
@@ -82,7 +88,7 @@ class Layout:
         is_stray = self.has_integer_ids and report.options.id_type != "text" and not cell.isdigit()
         if (
             (is_stray and not is_integer(cell))
-            or _is_total(cell)
+            or is_total(cell)
             or (count == 1 and _has_separator(cell))
         ):
             raise BadLine(f"expected two ids separated by {self.separators}, found {shown(cell)}")
@@ -131,7 +137,8 @@ def sniff(text: Text, vertices: bool, known: Sequence[str] = ()) -> Layout:
             break
         layout.note_comment(line.strip(), report)
         layout.start += 1  # so that the comments on top do not make the first chunk slow
-    layout.decimal = report.options.decimal or _choose_decimal(layout, records, report)
+    if report.options.attributes:
+        _read_values(layout, [row for line, row in records if line >= layout.start], report)
     return layout
 
 
@@ -152,20 +159,31 @@ def lay_out(
         start = line + 1 + sum(len(re.findall(r"\r\n?|\n", name)) for name in header)
     report.facts.append("a header" if has_header else "no header (the first row is data)")
     rows = [row for _, row in records[titles + has_header :]]
+    if not vertices and len(rows) > 1 and all(map(_looks_joined, rows)):
+        raise report.error(
+            f"every {report.unit} is one field, such as {shown(rows[0][0])}; name the character "
+            "between the ids with --delimiter, or give a list of vertices with --vertices"
+        )
     width = len(header) or _width(rows, vertices, bool(known))
     labels = [name.strip() for name in header] or list(known[:width])
     labels = columns.column_names(labels, rows, width, report)
     ends = columns.choose_ids(labels, [row for row in rows if len(row) > 1], report, vertices)
+    attributes = names.attribute_names(labels, ends)
+    report.list_attributes(attributes.values())
     ids = [row[at] for row in rows if columns.filled_width(row) > max(ends) for at in ends]
     return Layout(
         start,
         len(labels),
         ends,
-        names.attribute_names(labels, ends),
+        attributes,
         header=header,
         text_columns={at for at, name in enumerate(labels) if names.neo4j_kind(name) == "string"},
         has_integer_ids=bool(ids) and all(map(is_integer, ids)),
     )
+
+
+def _looks_joined(row: Sequence[str]) -> bool:
+    return columns.filled_width(row) == 1 and bool(re.search(r"\w\W+\w", row[0][:1000]))
 
 
 def _width(rows: columns.Rows, vertices: bool, is_named: bool) -> int:
@@ -251,22 +269,30 @@ def _blanks_fit_better(blank: columns.Rows, marked: columns.Rows, mark: str) -> 
     )
 
 
-def _choose_decimal(layout: Layout, records: Sequence[Record], report: Report) -> str:
-    if not report.options.attributes:
-        return "."
-    rows = [row for line, row in records if line >= layout.start]
-    cells = [row[at] for row in rows for at in layout.attributes if at < len(row)]
+def _choose_decimal(delimiter: str, cells: list[str], report: Report) -> str:
     commas = list(filter(_has_decimal_comma, cells))
-    has_points = any(
-        _has_decimal_point(cell) and len(cell.partition(".")[2]) != 3 for cell in cells
-    )
-    is_plain = not all(map(_could_be_thousands, commas)) and layout.delimiter != ","
-    if commas and (is_plain or layout.delimiter == ";") and not has_points:
+    points = list(filter(_has_decimal_point, cells))
+    has_fractions = not all(map(_could_be_thousands, points))
+    is_certain = delimiter == ";" or not all(map(_could_be_thousands, commas))
+    if commas and is_certain and not has_fractions:
         report.facts.append("decimal commas")
         return ","
     if commas:
-        report.remark(
-            "decimal",
-            f"kept values like {shown(commas[0])} as text; --decimal , reads them as fractions",
-        )
-    return "," if layout.delimiter == ";" and not any(map(_has_decimal_point, cells)) else "."
+        doubt = f"kept {shown(commas[0])} as text; --decimal , reads it as a fraction"
+        report.remark("decimal", doubt)
+    elif delimiter == ";" and points and not has_fractions:
+        doubt = f"read {shown(points[0])} as a fraction; --decimal , reads it as thousands"
+        report.remark("decimal", doubt)
+    return "," if delimiter == ";" and not points else "."
+
+
+def _read_values(layout: Layout, rows: columns.Rows, report: Report) -> None:
+    """Settle the decimal mark, and point out a word in a column of numbers."""
+    cells = {at: [row[at] for row in rows if at < len(row)] for at in layout.attributes}
+    every = [cell for column in cells.values() for cell in column]
+    layout.decimal = report.options.decimal or _choose_decimal(layout.delimiter, every, report)
+    for at, column in cells.items():
+        words = [cell for cell in column if isinstance(layout.value(at, cell), str)]
+        if 0 < len(words) < sum(map(bool, column)) / 2 and not report.has_remark("decimal"):
+            name = shown(layout.attributes[at])
+            report.remark("mixed", f"{name} holds text such as {shown(words[0])} among its values")

@@ -81,12 +81,12 @@ def usual_id(names: Sequence[str]) -> int | None:
 
 
 def neo4j_kind(name: str) -> str | None:
-    match = _NEO4J.fullmatch(name) if ":" in name else None
+    match = _NEO4J.fullmatch(name) if ":" in name and len(name) < 300 else None
     return match[2].lower() if match else None
 
 
 def neo4j_group(name: str) -> str | None:
-    match = _NEO4J.fullmatch(name)
+    match = _NEO4J.fullmatch(name[:300])
     return match[4] if match else None
 
 

@@ -23,7 +23,8 @@ class Reading:
         self.notes: list[str] = []
         self._progress = progress
         self._inputs = [(item, options, False) for item in _inputs(data)]
-        self._inputs += [(item, _for_vertices(options), True) for item in _inputs(options.vertices)]
+        table_options = _for_vertices(options) if self._inputs else options
+        self._inputs += [(item, table_options, True) for item in _inputs(options.vertices)]
         if not self._inputs:
             raise InputError("there is nothing to read: give edges, or a table with --vertices")
         if [item for item, *_ in self._inputs if isinstance(item, str)].count("-") > 1:
@@ -55,7 +56,8 @@ class Reading:
 
         report = Report("standard input" if path == "-" else path, options)
         with ExitStack() as stack:
-            for file in files.unpacked(files.open_file(path, report, self._advance, stack), stack):
+            outer = files.open_file(path, report, self._advance, stack)
+            for file in files.unpacked(outer, stack, vertices):
                 is_empty = True
                 for block in formats.read(file, stack, vertices):
                     is_empty = False
@@ -93,7 +95,7 @@ def _inputs(data: Any) -> list[Any]:
 
 
 def _for_vertices(options: Options) -> Options:
-    """Options that describe the shape of the edge files say nothing of the vertex table."""
+    """The shape of the edge files says nothing of a vertex table beside them."""
     return replace(
         options,
         source=None,

@@ -1,5 +1,7 @@
 """What a reader decided about one input, and what it dropped."""
 
+from collections.abc import Collection
+
 from hgraph.errors import InputError
 from hgraph.readers.options import Options
 
@@ -25,6 +27,11 @@ class Report:
         self._counts: dict[str, int] = {}
         self._first_bad = ""
         self.bad_count = 0
+
+    def list_attributes(self, names: Collection[str]) -> None:
+        if names and self.options.attributes:
+            more = f" and {len(names) - 8} more" if len(names) > 8 else ""
+            self.facts.append(f"attributes {' '.join(map(shown, list(names)[:8]))}{more}")
 
     def remark(self, topic: str, text: str) -> None:
         """Add a line to the notes, once for each topic."""

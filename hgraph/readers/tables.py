@@ -49,7 +49,7 @@ def read_frame(frame: Any, report: Report, vertices: bool) -> Iterator[Block]:
         ):
             frame = frame.iloc[:, -len(labels) :]
     labels = ["" if isinstance(name, int) else str(name) for name in frame.columns]
-    sample = [list(map(str, row)) for row in frame.head(SAMPLE_LINES).itertuples(False, None)]
+    sample = _as_text(_from_series(frame.iloc[:SAMPLE_LINES, at]) for at in range(len(labels)))
     table = _Table(labels, sample, report, vertices)
     for start in range(0, len(frame), table.step):
         part = frame.iloc[start : start + table.step]
@@ -73,10 +73,7 @@ def _read_batches(
 ) -> Iterator[Block]:
     batches = (batch for batch in batches if batch.num_rows)
     first = list(itertools.islice(batches, 1))
-    head = [_values(column[:SAMPLE_LINES]) for batch in first for column in batch.columns]
-    sample = [
-        ["" if cell is None else str(cell) for cell in row] for row in zip(*head, strict=True)
-    ]
+    sample = _as_text(column[:SAMPLE_LINES] for batch in first for column in batch.columns)
     labels = ["" if name.isdecimal() else name for name in schema.names]
     table = _Table(labels, sample, report, vertices)
     table.apply_export_notes(schema)
@@ -85,6 +82,11 @@ def _read_batches(
             yield from table.blocks(
                 {at: batch[at][start : start + table.step] for at in table.used}
             )
+
+
+def _as_text(head: Iterable[pa.Array | list[Any]]) -> columns.Rows:
+    cells = zip(*map(_values, head), strict=True)
+    return [["" if cell is None else str(cell) for cell in row] for row in cells]
 
 
 def _values(column: pa.Array | list[Any]) -> list[Any]:
@@ -96,6 +98,13 @@ def _values(column: pa.Array | list[Any]) -> list[Any]:
         return column.to_pylist()
     except (OverflowError, ValueError):  # such as a date after the year 9999
         return column.cast(pa.string()).to_pylist()
+
+
+def _id_values(column: pa.Array | list[Any]) -> Iterable[Any]:
+    """A narrow float keeps its type, which says up to what size it is exact."""
+    if isinstance(column, pa.Array) and column.type in (pa.float16(), pa.float32()):
+        return column.to_numpy(zero_copy_only=False)
+    return _values(column)
 
 
 class _Table:
@@ -111,6 +120,7 @@ class _Table:
         self.attributes = {
             at: name for at, name in kept.items() if not name.startswith("__index_level_")
         }
+        report.list_attributes(self.attributes.values())
         self.used = [*self.ends, *self.attributes]
         self.step = RICH_BLOCK_ROWS if self.attributes else BLOCK_ROWS
         self._encoded: set[int] = set()
@@ -134,7 +144,8 @@ class _Table:
         if ends:
             yield rows.make_block(ends)
             return
-        cells = zip(*(_values(part[at]) for at in self.used), strict=True)
+        values = [_id_values(part[at]) for at in self.ends]
+        cells = zip(*values, *(_values(part[at]) for at in self.attributes), strict=True)
         found = rows.parsed(enumerate(cells, first), self._parse, self.report)
         yield from rows.blocks_of(found, self.report, typed=True)
 

@@ -13,8 +13,8 @@ from hgraph.readers.options import MAX_LINE_BYTES
 CHUNK_BYTES = 2 << 20
 SAMPLE_LINES = 1000
 LINE_LIMIT = f"the limit of {MAX_LINE_BYTES >> 20} MiB"
-FENCE = "```"  # left around text that was copied from a README
 
+_ALWAYS_COMMENTS = ("// ", "```")  # the second is left around text copied from a README
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -69,7 +69,7 @@ class Text:
         self._file = file
         self._declared = self.report.options.encoding or wide_encoding(file.head)
         self._guessed: str | None = None
-        self.comment_marks = (*self.report.options.comments, FENCE)
+        self.comment_marks = (*self.report.options.comments, *_ALWAYS_COMMENTS)
         self.first_line = self.report.options.skip_lines + 1
         self._chunks = _skipping(self._decoded(), self.first_line)
         self.head, self.sample, self.is_all_sampled = self._look_ahead()
@@ -145,22 +145,27 @@ class Text:
             return chunk
         lines = chunk.splitlines(keepends=True)
         for index, content in enumerate(lines):
-            if not _is_utf8(content):
+            if _is_utf8(content):
+                continue
+            readable = content.decode(errors="replace")
+            if self.is_content(readable):
                 self.report.bad(line + index, "it is not UTF-8; name the encoding with --encoding")
-                lines[index] = b" \n"
+                readable = " \n"
+            lines[index] = readable.encode()
         return b"".join(lines)
 
-    def _from_code_page(self, chunk: bytes, line: int) -> bytes:
-        if match := _NOT_WESTERN.search(chunk):
-            raise self.report.error(
-                "the text is neither UTF-8 nor Western European; name its encoding with "
-                "--encoding, such as cp1251 or shift_jis",
-                line + count_lines(chunk[: match.start()]),
-            )
-        self.report.remark(
-            "encoding", "not UTF-8, so read as Windows-1252; --encoding names another"
-        )
-        return chunk.decode("cp1252").encode()
+    def _from_code_page(self, chunk: bytes, first: int) -> bytes:
+        lines = chunk.splitlines() if _NOT_WESTERN.search(chunk) else []
+        for line, content in enumerate(lines, first):
+            if _NOT_WESTERN.search(content) and self.is_content(content.decode("latin-1")):
+                raise self.report.error(
+                    "the text is neither UTF-8 nor Western European; name its encoding with "
+                    "--encoding, such as cp1251 or shift_jis",
+                    line,
+                )
+        guess = "not UTF-8, so read as Windows-1252; --encoding names another"
+        self.report.remark("encoding", guess)
+        return chunk.decode("cp1252", "replace").encode()
 
 
 def _is_utf8(data: bytes) -> bool:

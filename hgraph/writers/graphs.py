@@ -9,13 +9,13 @@ import pyarrow.compute as pc
 
 from hgraph.blocks import Block, EdgeBlock
 from hgraph.readers import exported
-from hgraph.readers.ids import text_array
+from hgraph.readers.ids import as_integers, text_array
 from hgraph.writers import graphml
 from hgraph.writers.files import PathName, choose_format, replacing
 from hgraph.writers.survey import Survey, column_names, encoded_column, id_columns, records
 from hgraph.writers.tables import quoted, write_lines
 
-_ORDINARY_ID = r"^\pL([\pL\pN_./ -]*[\pL\pN])?$"
+_ORDINARY_ID = r"^[\pL\pN]([\pL\pN_./ -]*[\pL\pN])?$"
 
 
 def write_graph(
@@ -54,11 +54,11 @@ def _is_edge_list(survey: Survey) -> bool:
     """Whether `source,target` and the bare ids say all that there is to say."""
     if survey.names or len(survey.lone):
         return False
-    if survey.id_type == pa.int64():
+    if survey.id_type == pa.int64() or not len(survey.ends):
         return True
     is_ordinary = pc.match_substring_regex(survey.ends, _ORDINARY_ID)
     is_header = pc.is_in(survey.ends, text_array(["source"]))
-    return is_ordinary.false_count == is_header.true_count == 0 < len(survey.ends)
+    return is_ordinary.false_count == is_header.true_count == 0 and as_integers(survey.ends) is None
 
 
 def _header_cell(name: str) -> str:

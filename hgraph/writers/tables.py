@@ -48,7 +48,7 @@ def write_lines(columns: Sequence[pa.Array], delimiter: str, stream: IO[bytes]) 
 def quoted(column: pa.Array) -> pa.Array:
     """Quote the cells that need it, in a comma locale or a semicolon one."""
     quote, nothing = text_array(['"', ""])
-    needed = pc.match_substring_regex(column, r'[",;\t\r\n]|^[\s#%]|\s$')
+    needed = pc.match_substring_regex(column, r'[",;\t\r\n]|^[\s\pZ#%]|[\s\pZ]$')
     if not needed.true_count:
         return column
     doubled = pc.replace_substring(column, '"', '""')

@@ -1,0 +1,221 @@
+"""The graph formats, checked against what networkx, scipy and others write."""
+
+import datetime
+import json
+
+import networkx as nx
+import openpyxl
+import pyarrow as pa
+import pytest
+import scipy.io
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from pyarrow import parquet
+
+from hgraph.errors import InputError
+from tests.readers.support import exactly, load, pairs, seeded
+
+
+@st.composite
+def graphs(draw):
+    """Weighted graphs on the vertices 1 to n, some of them without edges."""
+    size = draw(st.integers(2, 9))
+    graph = nx.empty_graph(range(1, size + 1))
+    ends = st.lists(st.integers(1, size), min_size=2, max_size=2, unique=True)
+    for source, target in draw(st.lists(ends, min_size=1, max_size=15)):
+        graph.add_edge(source, target, weight=draw(st.integers(2, 9)))
+    return graph
+
+
+def write_metis(graph, path):
+    lines = [" ".join(f"{u} {graph[v][u]['weight']}" for u in graph[v]) for v in graph]
+    path.write_text("\n".join(["% a comment", f"{len(graph)} {graph.size()} 001", *lines, ""]))
+
+
+def write_matrix_market(graph, path):
+    with path.open("wb") as file:
+        scipy.io.mmwrite(file, nx.to_scipy_sparse_array(graph))
+
+
+def write_json_lines(graph, path):
+    edges = graph.edges(data="weight")
+    lines = [json.dumps({"weight": w, "target": v, "source": u}) for u, v, w in edges]
+    path.write_text("\n".join(lines))
+
+
+@pytest.mark.parametrize(
+    ("write", "has_vertices", "has_weights"),
+    [
+        (nx.write_adjlist, True, False),
+        (nx.write_edgelist, False, True),
+        (nx.write_gml, True, True),
+        (nx.write_graphml, True, True),
+        (nx.write_pajek, True, True),
+        (write_json_lines, False, True),
+        (write_matrix_market, True, True),
+        (write_metis, True, True),
+    ],
+)
+@settings(seeded, max_examples=30)
+@given(graph=graphs())
+def test_formats_are_known_by_content(tmp_path, write, has_vertices, has_weights, graph):
+    write(graph, tmp_path / "misleading.csv")
+    loaded = load(tmp_path / "misleading.csv")
+    found = {frozenset((u, v)): record.get("weight") for u, v, record in loaded.records}
+    edges = graph.edges(data="weight")
+    assert found == {frozenset((u, v)): w if has_weights else None for u, v, w in edges}
+    assert set(loaded.vertices) == {v for v in graph if has_vertices or graph[v]}
+
+
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml])
+@settings(seeded, max_examples=30)
+@given(words=st.lists(st.text('a é&<"[]#;漢', min_size=1), min_size=3, max_size=3, unique=True))
+def test_text_in_markup(tmp_path, write, words):
+    graph = nx.Graph([(*words[:2], {"note": words[2], "weight": 0.5})])
+    write(graph, tmp_path / "graph")
+    assert load(tmp_path / "graph").records == list(graph.edges(data=True))
+
+
+SAMPLES = {
+    "a.mtx": "%%MatrixMarket matrix coordinate real general\n4 4 3\n1 2 1\n2 3 .5\n3 1 2\n",
+    "b.txt": "4 4 3\n1 2\n2 3\n3 1\n",
+    "c.graph": "4 3\n2 3\n1 3\n1 2\n",
+    "d.txt": "4 3 11 2\n1 1 2 5 3 5\n1 1 1 5 3 5\n1 1 1 5 2 5\n1 1\n",
+    "e.txt": "1: 2, 3\n2: 3\n4:\n",
+    "f.adjlist": "1;2;3\n2;3\n4\n",
+    "g.txt": "1 2 3\n2 3\n3\n4\n",
+    "h.txt": "*Vertices 4\n*Arcslist\n1 2 3\n*Edges\n2 3 1 c Blue\n",
+    "i.txt": "*Network x\n*vertices 4\n*Matrix\n0 1 1 0\n0 0 1 0\n0 0 0 0\n0 0 0 0\n",
+    "j.txt": "graph [ edge [ source 1 target 2 ] node [ id 1 ] node [ id 2 ] node [ id 3 ]\n"
+    "# a comment\nnode [ id 4 ] edge [ source 2 target 3 ] edge [ source 3 target 1 ] ]",
+    "k.txt": '<graphml><graph><node id="4"/><edge source="1" target="2"/>\n'
+    '<edge source="2" target="3"/><edge source="3" target="1"/></graph></graphml>',
+    "l.txt": "% sym unweighted\n% 3 4 4\n1 2\n2 3\n3 1\n4\n",
+    "m.graph": "1 2\n2 3\n3 1\n4 4\n",
+    "n.mtx": "1 2\n2 3\n3 1\n4 4\n",
+    "o.txt": "[1, 2]\n[2, 3]\n[3, 1]\n[4, 4]\n",
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+@pytest.mark.parametrize(("ending", "encoding"), [("\n", "utf-8-sig"), (" \r", "utf-16")])
+def test_a_triangle_and_a_lone_vertex(saved, name, ending, encoding):
+    graph = load(saved(SAMPLES[name].replace("\n", ending).encode(encoding), name))
+    assert {tuple(sorted(edge)) for edge in graph.edges} - {(4, 4)} == set(pairs("1 2;1 3;2 3"))
+    assert set(graph.vertices) == {1, 2, 3, 4}
+
+
+@settings(seeded, max_examples=300)
+@given(name=st.sampled_from(sorted(SAMPLES)), data=st.data(), skip=st.booleans())
+def test_damage_is_read_or_refused_but_never_crashes(saved, name, data, skip):
+    sample = SAMPLES[name]
+    start = data.draw(st.integers(0, len(sample)))
+    end = start + data.draw(st.integers(0, 6))
+    noise = data.draw(st.text('019 \n"[]{}*<>,:-.x²\0', max_size=4))
+    try:
+        graph = load(saved(sample[:start] + noise + sample[end:], name), skip_bad_lines=skip)
+    except InputError as error:
+        assert name in str(error)
+    else:
+        assert all(vertex != "" for vertex in graph.vertices)
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        ("%%MatrixMarket\n3 3 2\n1 2\n", "g", "declares 2 entries but holds 1"),
+        ("%%MatrixMarket\n3 3 2\n1 2\n0 1\n", "g", "line 4: .*from 1 to 3"),
+        ("%%MatrixMarket matrix array real general\n1 1\n1\n", "g", "dense"),
+        ("3 3\n2 3\n1\n", "g.graph", "declares 3 edges"),
+        ("2 1\n2\n7\n", "g.graph", "line 3"),
+        ("2 1 1\n2 5\n1\n", "g.graph", "line 3: a weight"),
+        ("1 2 3 4\n2 3\n2 4\n", "g", "--format adjlist"),
+        ("*Vertices 2\n*Edges\n1 3\n", "g", "line 3"),
+        ("*Vertices 2\n*Edges\n1 2\n*Vertices 2\n", "g", "second network"),
+        ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ]\n]", "g", "line 3: no node"),
+        ("graph [\nnode [ id 1 ]\n", "g", "never closed"),
+        ('<graphml><graph>\n<edge source="1"/></graph></graphml>', "g", "line 2: an id"),
+        ('<graphml><graph>\n<node id="1"/>', "g", "XML is broken"),
+        ('<?xml version="1.0"?><gexf/>', "g", "gexf"),
+        ("<!DOCTYPE html>\n<html>Not Found</html>", "g", "web page"),
+        ('{"source": 1, "target": 2}\n{"source": 1\n', "g", "line 2: it is not valid JSON"),
+        ('{"source": 1, "target": 2}\n{"source": 1.5, "target": 2}', "g", "line 2"),
+        ('{"nodes": [{"id": 1}], "links": []}', "g", "JSON Lines"),
+        ('[\n {"source": 1, "target": 2}\n]', "g", "JSON Lines"),
+        ("[[1, 2], [2, 3]]", "g", "JSON Lines"),
+        ("digraph G {\na -> b\n}", "g", "Graphviz"),
+        ("version https://git-lfs.github.com/spec/v1\nsize 5\n", "g", "Git LFS"),
+        (bytes(range(256)), "g", "binary"),
+        (b"PAR1\x15\0\0\0\0\0\0", "g", "Parquet"),
+    ],
+)
+def test_refusals(saved, content, name, message):
+    with pytest.raises(InputError, match=message):
+        load(saved(content, name))
+
+
+@pytest.mark.parametrize("banner", ["% bip unweighted\n", "%%MatrixMarket\n2 3 2\n"])
+def test_the_sides_of_a_bipartite_graph_stay_apart(saved, banner):
+    assert load(saved(banner + "1 1\n2 1\n")).edges == pairs("L1 R1;L2 R1")
+
+
+def test_konect_names_its_columns(saved):
+    graph = load(saved("% asym signed\n1 2  +1 100\n2 3 -1\n"))
+    assert graph.attributes == [{"weight": 1, "time": 100}, {"weight": -1}]
+
+
+def test_labels_are_ids_only_if_they_differ(saved):
+    network = '*Vertices 2\n1 "Ann Lee" 0.5 0.25\n2 "{}"\n*Edges\n1 2\n'
+    assert load(saved(network.format("Bob"))).edges == [("Ann Lee", "Bob")]
+    numbered = load(saved(network.format("Bob")), labels=False)
+    assert numbered.vertices == {1: {"label": "Ann Lee", "x": 0.5, "y": 0.25}, 2: {"label": "Bob"}}
+    assert load(saved(network.format("Ann Lee"))).edges == [(1, 2)]
+    with pytest.raises(InputError, match="--labels"):
+        load(saved(network.format("Ann Lee")), labels=True)
+
+
+def test_graphml_defaults_and_declared_encoding(saved):
+    document = """<?xml version="1.0" encoding="windows-1251"?><graphml>
+        <key id="k" for="node" attr.name="ok" attr.type="boolean"><default>true</default></key>
+        <key id="y" for="node" yfiles.type="nodegraphics"/>
+        <graph><node id="Я"><data key="y"><shape><node/></shape></data></node>
+        <node id="b"><data key="k">0</data></node></graph></graphml>"""
+    assert load(saved(document.encode("cp1251"))).vertices == {
+        "Я": {"ok": True},
+        "b": {"ok": False},
+    }
+
+
+def test_json_and_parquet_keep_their_types(saved, tmp_path):
+    rows = [{"src": "1", "dst": "2", "zip": "5", "tags": ["a"], "big": 2**60, "gap": None}]
+    parquet.write_table(pa.Table.from_pylist(rows), tmp_path / "table")
+    for path in (saved(json.dumps(rows[0])), tmp_path / "table"):
+        assert load(path).records == [("1", "2", {"zip": "5", "tags": ["a"], "big": 2**60})]
+
+
+def workbook(path, **sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(path)
+    return path
+
+
+def test_excel(tmp_path):
+    day = datetime.date(2024, 1, 31)
+    links = [["Our club"], [], ["Day", "Source", "Target", "Zip"], [day, 1.0, "2", "5"]]
+    path = workbook(tmp_path / "book.csv", people=[["id", "age"], [3, 1.5]], ties=links)
+    graph = load(path, vertices=path)
+    assert exactly(graph.records) == exactly([(1, 2, {"Day": day, "Zip": "5"})])
+    assert graph.vertices[3] == {"age": 1.5}
+
+
+def test_excel_refusals(tmp_path):
+    path = workbook(tmp_path / "book.xlsx", one=[[1, 2]], two=[[3, 4], [3, 4.5]])
+    with pytest.raises(InputError, match="--sheet"):
+        load(path)
+    assert load(path, sheet="ONE").edges == [(1, 2)]
+    with pytest.raises(InputError, match=r"row 2: the id 4\.5"):
+        load(path, sheet="two")
