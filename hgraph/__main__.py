@@ -1,0 +1,3 @@
+from hgraph.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,108 @@
+"""Commands that measure a whole projection. They work beside a writer."""
+
+from enum import StrEnum
+from pathlib import PurePath
+from typing import Annotated, Any
+
+from typer import Option
+
+import hgraph
+from hgraph.cli.messages import note
+from hgraph.cli.options import Filters, Store, TableFile, Workers
+from hgraph.cli.output import check_table_file, print_json, print_rows, put_table, put_vertices
+from hgraph.cli.queries import vertex_id
+from hgraph.errors import InputError
+
+
+class By(StrEnum):
+    vertex = "vertex"
+    edge = "edge"
+
+
+def triangles(
+    store: Store,
+    *,
+    by: Annotated[By | None, Option(help="Count for each vertex, or for each edge.")] = None,
+    output: TableFile = None,
+    filters: Filters,
+    workers: Workers,
+) -> None:
+    """Print the number of triangles.
+
+    Example: hgraph triangles social.hg --by vertex -o triangles.csv
+    """
+    if output is not None and by is None:
+        raise InputError("-o writes a table, so it needs --by vertex or --by edge")
+    check_table_file(output)
+    with hgraph.open(store, readonly=True, **workers._asdict()) as graph:
+        if by is None:
+            print_rows([[graph.triangles(**filters._asdict())]])
+        else:
+            count = graph.vertex_triangles if by is By.vertex else graph.edge_triangles
+            put_table(count(**filters._asdict()), output)
+
+
+def truss(
+    store: Store,
+    *,
+    k: Annotated[int | None, Option("-k", "--k", metavar="K", help="Only the k-truss.")] = None,
+    method: Annotated[str, Option(metavar="NAME", help="peel or hindex.")] = "peel",
+    community: Annotated[
+        str | None, Option(metavar="VERTEX", help="Print this vertex's component in the k-truss.")
+    ] = None,
+    output: TableFile = None,
+    filters: Filters,
+    workers: Workers,
+) -> None:
+    """Print each edge and its trussness.
+
+    Example: hgraph truss social.hg -k 5 --community 42
+    """
+    check_table_file(output)
+    with hgraph.open(store, readonly=True, **workers._asdict()) as graph:
+        if community is None:
+            put_table(graph.trussness(k, method=method, **filters._asdict()), output)
+            return
+        if k is None:
+            raise InputError("--community needs -k, to say which truss")
+        members = graph.truss_community(vertex_id(community), k, method=method, **filters._asdict())
+    if not members:
+        note(f"vertex {community} is not in the {k}-truss")
+    put_vertices(members, output)
+
+
+def report(
+    store: Store,
+    *,
+    output: Annotated[
+        str | None, Option("-o", "--output", metavar="FILE", help="Where to write the page.")
+    ] = None,
+    as_json: Annotated[bool, Option("--json", help="Print the figures as JSON.")] = False,
+    compare: Annotated[
+        list[str] | None,
+        Option(metavar="EXPR", help="Add the projection with this --where. May be repeated."),
+    ] = None,
+    filters: Filters,
+    workers: Workers,
+) -> None:
+    """Write a page on degrees, clustering, components and cores.
+
+    Example: hgraph report social.hg -o report.html --compare 'rating > 0'
+    """
+    if output is None and not as_json:
+        raise InputError("give -o report.html for the page, or --json for its figures")
+    from hgraph.report import render, summarise
+    from hgraph.writers.files import replacing
+
+    projections: list[dict[str, Any]] = [filters._asdict()]
+    projections += [filters._replace(where=where)._asdict() for where in compare or ()]
+    with hgraph.open(store, readonly=True, **workers._asdict()) as graph:
+        title = PurePath(graph.info()["location"].partition("?")[0]).name
+        summary = summarise(graph._report_subjects(projections), title)
+    if output is not None:
+        page = render(summary).encode(errors="replace")
+        with replacing(output) as file:
+            file.write(page)
+        note(f"wrote {output}")
+    if as_json:
+        print_json(summary)

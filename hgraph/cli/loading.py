@@ -1,0 +1,143 @@
+"""Commands that read files."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+import hgraph
+from hgraph.cli.messages import counted, note, progress_bar
+from hgraph.cli.options import (
+    Files,
+    Ladder,
+    Layout,
+    Method,
+    Reader,
+    Store,
+    TableFile,
+    WorkerCount,
+    Workers,
+)
+from hgraph.cli.output import check_table_file, print_rows, put_table
+from hgraph.cli.stores import creating
+
+_MANY_COMMITS = 10_000
+
+
+def cores(
+    files: Files = None,
+    *,
+    k: Ladder = "all",
+    method: Method = "multi",
+    rounds: Annotated[
+        int | None, Option(metavar="N", help="Stop hindex early, which leaves upper bounds.")
+    ] = None,
+    workers: WorkerCount = "1",
+    output: TableFile = None,
+    reader: Reader,
+) -> None:
+    """Print each vertex and its core number, with no store.
+
+    Example: hgraph cores edges.txt.gz -k 10,20,40
+    """
+    check_table_file(output)
+    notes: list[str] = []
+    with progress_bar() as progress:
+        table = hgraph.cores(
+            files or None,
+            k,
+            method=method,
+            rounds=rounds,
+            workers=workers,
+            notes=notes,
+            progress=progress,
+            **reader._asdict(),
+        )
+    note(*notes)
+    put_table(table, output)
+
+
+def ingest(
+    store: Store, files: Files = None, *, reader: Reader, layout: Layout, workers: Workers
+) -> None:
+    """Load files into a store, all or nothing. Makes the store if there is none.
+
+    Example: hgraph ingest social.hg edges.csv --vertices people.csv
+    """
+    options = {name: value for name, value in reader._asdict().items() if value is not None}
+    with (
+        creating(store, id_type=reader.id_type, **layout._asdict(), **workers._asdict()) as graph,
+        progress_bar() as progress,
+    ):
+        commit = graph.ingest(files or None, progress=progress, **options)
+    note(*commit.notes)
+
+
+def apply(
+    store: Store,
+    file: Annotated[str, Argument(metavar="FILE", help="The updates; - is standard input.")],
+    *,
+    batch: Annotated[int, Option(metavar="N", min=1, help="The updates in each commit.")] = 1,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The encoding, if not UTF-8 or UTF-16.")
+    ] = None,
+    workers: Workers,
+) -> None:
+    """Apply lines "+ u v" and "- u v", and print what changes.
+
+    A line may end in a JSON object of attributes, and an id may stand in double quotes. A file is
+    checked whole before anything is applied. Standard input is applied as it arrives. Each change
+    is printed as version, view, vertex, old level and new level.
+
+    Example: hgraph apply social.hg updates.txt --batch 1000
+    """
+    from hgraph.cli.updates import open_updates
+
+    with open_updates(file, encoding) as updates, hgraph.open(store, **workers._asdict()) as graph:
+        if updates.check(graph, batch) > _MANY_COMMITS and batch == 1:
+            note("each update is a commit of its own; --batch 1000 would be much faster")
+        applied = line = 0
+        try:
+            for numbered in updates.batches(batch):
+                commit = updates.commit(graph, numbered)
+                applied, line = applied + len(numbered), numbered[-1][0]
+                print_rows((commit.version, *change) for change in commit.changes)
+        except BaseException:
+            if applied:
+                note(f"stopped after applying {counted(applied, 'update')}, up to line {line}")
+            raise
+        note(f"applied {counted(applied, 'update')}; the graph is at version {graph.version}")
+
+
+def replay(
+    store: Store,
+    files: Files = None,
+    *,
+    time: Annotated[str, Option(metavar="COL", help="The column of Unix seconds or ISO dates.")],
+    window: Annotated[
+        str, Option(metavar="DURATION", help="How long a record stays: 30d, 12h, 90m, 3600s.")
+    ],
+    step: Annotated[str, Option(metavar="DURATION", help="How far each commit moves.")] = "1d",
+    reader: Reader,
+    workers: Workers,
+) -> None:
+    """Feed a temporal file through a moving window into the views.
+
+    For each step and view it prints the time, the view, and the k and size of the top core. Makes
+    the store if there is none, and a view "cores" if it has no view.
+
+    Example: hgraph replay messages.hg messages.csv --time sent --window 30d
+    """
+    from hgraph import replay as windows
+
+    lengths = windows.duration(window, "--window"), windows.duration(step, "--step")
+    with progress_bar() as progress:
+        timeline = windows.read_timeline(files or None, time, reader._asdict(), progress)
+    note(*timeline.notes)
+    with creating(store, id_type=reader.id_type, **workers._asdict()) as graph:
+        timeline.check_ids(graph)
+        if not graph.views():
+            graph.create_view("cores")
+            note('the store had no view, so it now has "cores", for all k')
+        for moment, tops in windows.replay(graph, timeline, *lengths):
+            print_rows((moment.isoformat().replace("+00:00", "Z"), *top) for top in tops)
+        note(f"the graph has {counted(graph.num_edges, 'edge')} at version {graph.version}")

@@ -1,0 +1,132 @@
+"""Standard error: notes, warnings and progress, as plain lines."""
+
+import contextlib
+import importlib.util
+import logging
+import re
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Control characters but tab and line feed, the overrides of text direction, and lone surrogates.
+_UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def harmless(text: str) -> str:
+    """Spell out whatever a terminal would obey."""
+    return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def note(*lines: object) -> None:
+    with contextlib.suppress(OSError):  # a note that nobody reads is no reason to stop
+        for line in lines:
+            print(harmless(str(line)), file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def misuse(error: Any) -> None:
+    """Report what typer could not parse."""
+    text, context = error.format_message(), getattr(error, "ctx", None)
+    if text.startswith("Usage:"):  # a group that was given no command
+        note(text)
+    else:
+        note(f"error: {text}" + (f" (see {context.command_path} --help)" if context else ""))
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _warn(record.getMessage())
+
+
+def _warn(message: object, *origin: object, **more: object) -> None:
+    note(f"warning: {' '.join(str(message).splitlines())}")
+
+
+@contextlib.contextmanager
+def plain_warnings() -> Iterator[None]:
+    logger, handler = logging.getLogger("hgraph"), _Lines(logging.WARNING)
+    logger.addHandler(handler)
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _warn
+            yield
+    finally:
+        logger.removeHandler(handler)
+
+
+@contextlib.contextmanager
+def progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
+    """A callback for the bytes read and their total, if there is a terminal to draw on."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (progress.BarColumn(), progress.DownloadColumn(), progress.TimeElapsedColumn())
+    with progress.Progress(
+        "{task.description}",
+        *columns,
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("reading", total=None)
+
+        def advance(done: int, total: int | None) -> None:
+            if done == total:  # what follows takes an unknown time, so the bar pulses
+                bar.tasks[0].total = None
+                bar.update(task, description="working", completed=done)
+            else:
+                bar.update(task, completed=done, total=total)
+
+        yield advance
+
+
+def announce_compiling() -> None:
+    """Say so, once, if numba compiles anything. This does not itself import numba."""
+    sys.meta_path.insert(0, _AfterNumba())
+
+
+class _AfterNumba:
+    """An import hook that adds a listener as soon as numba is loaded."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        if name != "numba":
+            return None
+        sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
+        spec = importlib.util.find_spec(name)
+        if spec and spec.loader:
+            load = spec.loader.exec_module
+
+            def load_and_listen(module: ModuleType) -> None:
+                load(module)
+                _listen()
+
+            spec.loader.exec_module = load_and_listen  # type: ignore[method-assign]
+        return spec
+
+
+def _listen() -> None:
+    from numba.core import event
+
+    class Once(event.Listener):
+        said = False
+
+        def on_start(self, event: object) -> None:
+            if not self.said:
+                self.said = True
+                note(
+                    "compiling kernels for this machine; they are kept, so later runs start faster"
+                )
+
+        def on_end(self, event: object) -> None:
+            pass
+
+    event.register("numba:compile", Once())

@@ -1,0 +1,134 @@
+"""Arguments and options that several commands share. Each group is defined once."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple, TypeAlias
+
+from typer import Argument, Option
+
+Store: TypeAlias = Annotated[
+    str, Argument(metavar="STORE", help="A folder, or hbase://host:9090/name.")
+]
+ViewName: TypeAlias = Annotated[str, Argument(metavar="VIEW", help="The name of a view.")]
+Vertex: TypeAlias = Annotated[str, Argument(metavar="VERTEX", help="The id of a vertex.")]
+Files: TypeAlias = Annotated[
+    list[str] | None,
+    Argument(metavar="FILE", help="The files of one graph; - is standard input."),
+]
+Ladder: TypeAlias = Annotated[
+    str,
+    Option("-k", "--k", metavar="LADDER", help="The values of k: 10, or 10,20,40, 4%,8% or all."),
+]
+Method: TypeAlias = Annotated[
+    str, Option(metavar="NAME", help="Construction: multi, base, pruned, hindex or partitioned.")
+]
+WorkerCount: TypeAlias = Annotated[
+    str, Option(metavar="N|ADDRESS", help="A number of threads, or a Dask scheduler's address.")
+]
+IdType: TypeAlias = Annotated[
+    str | None, Option(metavar="int|text", help="The type of ids; by default, that of the first.")
+]
+TableFile: TypeAlias = Annotated[
+    str | None, Option("-o", "--output", metavar="FILE", help="Write a .csv or .parquet file.")
+]
+
+
+def _text(metavar: str, help: str) -> Any:
+    return Option(metavar=metavar, help=help)
+
+
+class Reader(NamedTuple):
+    """The fields of `hgraph.readers.Options`."""
+
+    source: Annotated[
+        str | None, _text("COL", "The column of one end: a name, or a position from 1.")
+    ] = None
+    target: Annotated[str | None, _text("COL", "The column of the other end.")] = None
+    columns: Annotated[
+        str | None, _text("A,B,C", "Name the columns in order; source and target are the ends.")
+    ] = None
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row holds names.")
+    ] = None
+    format: Annotated[
+        str | None,
+        _text(
+            "NAME",
+            "edgelist, csv, tsv, konect, mtx, metis, adjlist, pajek, gml, graphml, parquet, "
+            "jsonl or excel.",
+        ),
+    ] = None
+    vertices: Annotated[str | None, _text("FILE", "A table of vertices and attributes.")] = None
+    id: Annotated[str | None, _text("COL", "The column of --vertices with the ids.")] = None
+    skip_bad_lines: Annotated[
+        bool, Option("--skip-bad-lines", help="Drop and count bad lines, and go on.")
+    ] = False
+    encoding: Annotated[str | None, _text("NAME", "The text encoding, such as cp1251.")] = None
+    delimiter: Annotated[str | None, _text("CHAR", "One character, tab or space.")] = None
+    decimal: Annotated[str | None, _text("CHAR", "The decimal mark: a point or a comma.")] = None
+    comments: Annotated[str, _text("CHARS", "The characters that start a comment line.")] = "#%"
+    skip_lines: Annotated[int, _text("N", "Ignore so many lines at the top of each file.")] = 0
+    sheet: Annotated[str | None, _text("NAME", "The sheet of an Excel workbook.")] = None
+    member: Annotated[str | None, _text("PATTERN", "The files to read in an archive.")] = None
+    labels: Annotated[
+        bool | None,
+        Option("--labels/--no-labels", help="Whether Pajek's or GML's labels are the ids."),
+    ] = None
+    id_type: IdType = None
+    attributes: Annotated[
+        bool, Option("--attributes/--no-attributes", help="Whether to keep attributes.")
+    ] = True
+
+
+class Workers(NamedTuple):
+    """Options of `hgraph.open`."""
+
+    workers: WorkerCount = "1"
+    cache_bytes: Annotated[int, _text("N", "Each worker's budget for adjacency.")] = 256 << 20
+    cache_policy: Annotated[
+        str, _text("NAME", "cbga, lru, lru-sp, largest-first or smallest-first.")
+    ] = "cbga"
+
+
+class Layout(NamedTuple):
+    """Options of `hgraph.open` that matter to a graph's first write."""
+
+    regions: Annotated[int, _text("N", "How many regions a first load makes.")] = 4
+    id_width: Annotated[
+        int | None, _text("BYTES", "The longest text id that a new graph can ever hold.")
+    ] = None
+
+
+class Filters(NamedTuple):
+    """A projection."""
+
+    where: Annotated[
+        str | None, _text("EXPR", "Keep the edges with a matching record: 'rating >= 5'.")
+    ] = None
+    vertex_where: Annotated[str | None, _text("EXPR", "Keep the vertices that match.")] = None
+    reciprocal: Annotated[
+        bool, Option("--reciprocal", help="Keep the pairs with a record each way.")
+    ] = False
+
+
+def spread(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each group of options, and hand the command the group."""
+    parameters: list[inspect.Parameter] = []
+    groups = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        if parameter.annotation in (Reader, Workers, Layout, Filters):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(parameter.annotation).parameters.values()
+        else:
+            parameters.append(parameter)
+
+    @functools.wraps(command)
+    def gather(**given: Any) -> None:
+        made = {name: group(*map(given.pop, group._fields)) for name, group in groups.items()}
+        command(**given, **made)
+
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])
+    gather.__signature__ = signature  # type: ignore[attr-defined]
+    gather.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gather

@@ -1,0 +1,153 @@
+"""Commands that read views and neighbourhoods. They work beside a writer."""
+
+import time
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import hgraph
+from hgraph.cli.messages import note
+from hgraph.cli.options import Store, Vertex, ViewName
+from hgraph.cli.output import print_rows, put_table, put_vertices
+from hgraph.errors import InputError
+
+if TYPE_CHECKING:
+    from hgraph import Graph, View
+    from hgraph.blocks import Id
+
+_PAGE = 100_000  # changes
+_POLL_SECONDS = 0.1
+
+
+def export(
+    store: Store,
+    view: Annotated[
+        str | None, Argument(metavar="VIEW", help="Without one, -o writes the whole graph.")
+    ] = None,
+    k: Annotated[int | None, Option("-k", "--k", metavar="K", help="Only the k-core.")] = None,
+    edges: Annotated[bool, Option("--edges", help="The core's edges, as u and v.")] = False,
+    shell: Annotated[bool, Option("--shell", help="The vertices at exactly level k.")] = False,
+    crust: Annotated[bool, Option("--crust", help="The vertices at level k or below.")] = False,
+    corona: Annotated[
+        bool, Option("--corona", help="The k-core's vertices with exactly k neighbours in it.")
+    ] = False,
+    output: Annotated[
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="Write a .csv, .parquet or .graphml file."),
+    ] = None,
+    format: Annotated[
+        str | None, Option(metavar="NAME", help="The format of -o, if its name does not say.")
+    ] = None,
+) -> None:
+    """Print a view's levels, or write a view or graph to a file.
+
+    Without -k, --edges goes by the lowest rung, and --shell, --crust and --corona by the innermost
+    core. GraphML holds the vertices, their levels and the edges together.
+
+    Example: hgraph export social.hg cores -k 20 -o core.graphml
+    """
+    from hgraph.writers.files import choose_format
+
+    flags = {"edges": edges, "shell": shell, "crust": crust, "corona": corona}
+    parts = [name for name, given in flags.items() if given]
+    if len(parts) > 1:
+        raise InputError(f"--{parts[0]} and --{parts[1]} cannot go together")
+    if view is None and (output is None or parts or k is not None):
+        raise InputError("name a view, or give only -o FILE to write the whole graph")
+    if output is not None:
+        format = choose_format(output, format, ("csv", "parquet", "graphml"))
+    elif format is not None:
+        raise InputError("--format is that of the file to write, so it needs -o FILE")
+    with hgraph.open(store, readonly=True) as graph:
+        if view is not None:
+            _export_view(_view(graph, view), parts[0] if parts else None, k, output, format)
+        elif output is not None:
+            graph.export(output, format)
+
+
+def community(
+    store: Store,
+    view: ViewName,
+    vertex: Vertex,
+    k: Annotated[
+        int | None, Option("-k", "--k", metavar="K", help="By default, the vertex's own level.")
+    ] = None,
+) -> None:
+    """Print the vertices of a vertex's component in the k-core.
+
+    Example: hgraph community social.hg cores 42 -k 20
+    """
+    with hgraph.open(store, readonly=True) as graph:
+        members = _view(graph, view).community(vertex_id(vertex), k)
+    if not members:
+        note(f"vertex {vertex} is not in the {k}-core")
+    put_vertices(members)
+
+
+def khop(
+    store: Store,
+    vertex: Vertex,
+    hops: Annotated[int, Argument(metavar="HOPS", help="How far to go.")] = 1,
+    limit: Annotated[
+        int, Option(metavar="N", help="The most vertices to print; nearer ones win.")
+    ] = 10_000,
+) -> None:
+    """Print the vertices within some hops of a vertex.
+
+    Example: hgraph khop social.hg 42 2
+    """
+    with hgraph.open(store, readonly=True) as graph:
+        found = graph.k_hop(vertex_id(vertex), hops, limit)
+    put_vertices(found.vertices)
+    if found.truncated:
+        note(f"the answer was cut at {limit:,} vertices; --limit allows more")
+
+
+def changes(
+    store: Store,
+    view: ViewName,
+    since: Annotated[int, Option(metavar="VERSION", help="Start after this version.")] = 0,
+    follow: Annotated[bool, Option("--follow", "-f", help="Wait for more, until Ctrl-C.")] = False,
+) -> None:
+    """Print a view's changes: version, vertex, old and new level.
+
+    Example: hgraph changes social.hg cores --since 120 --follow
+    """
+    with hgraph.open(store, readonly=True) as graph:
+        feed = graph.view(view)
+        while True:
+            version = graph.version
+            page = feed.changes(since, _PAGE)
+            print_rows(page)
+            if len(page) >= _PAGE:
+                since = page[-1].version
+                continue
+            if not follow:
+                return
+            # Moving on past other views' commits keeps a quiet view's follower inside the feed.
+            since = max(since, version, *(change.version for change in page[-1:]))
+            time.sleep(_POLL_SECONDS)
+
+
+def vertex_id(text: str) -> "Id":
+    from hgraph.store.keys import parse_id
+
+    return parse_id(text)
+
+
+def _view(graph: "Graph", name: str) -> "View":
+    view = graph.view(name)
+    if lag := view.lag:
+        note(f"view {name} has yet to see {lag:,} of the updates; hgraph view refresh catches up")
+    return view
+
+
+def _export_view(
+    view: "View", part: str | None, k: int | None, path: str | None, format: str | None
+) -> None:
+    if part not in (None, "edges"):
+        put_vertices(getattr(view, str(part))(k), path, format)
+    elif path is not None and format == "graphml":
+        view.export(path, k, format)
+    else:
+        put_table(view.edges_to_arrow(k) if part else view.to_arrow(k), path, format)

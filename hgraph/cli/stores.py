@@ -1,0 +1,104 @@
+"""Commands on a store as a whole."""
+
+import contextlib
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import hgraph
+from hgraph.cli import views
+from hgraph.cli.messages import harmless, note
+from hgraph.cli.options import Store, Workers
+from hgraph.cli.output import print_json, print_rows
+
+if TYPE_CHECKING:
+    from hgraph import Graph
+
+
+def info(
+    store: Store,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show a graph's size, version, regions and views.
+
+    Example: hgraph info social.hg --json
+    """
+    with hgraph.open(store, readonly=True) as graph:
+        facts = graph.info()
+    if as_json:
+        print_json(facts)
+        return
+    width = f", up to {facts['id_width']} bytes" if facts["id_width"] else ""
+    print_rows(
+        [
+            *((key, facts[key]) for key in ("vertices", "edges", "version")),
+            ("ids", f"{facts['id_type'] or 'undecided'}{width}"),
+            ("regions", len(facts["regions"])),
+            *(("view", *views.row(view)) for view in facts["views"]),
+        ]
+    )
+
+
+def verify(store: Store) -> None:
+    """Check every table and view against the graph's rows.
+
+    Example: hgraph verify social.hg
+    """
+    with hgraph.open(store, readonly=True) as graph:
+        graph.verify()
+    print_rows([["ok"]])
+
+
+def repair(store: Store, workers: Workers) -> None:
+    """Make the adjacency and views anew from the graph's rows.
+
+    Example: hgraph repair social.hg
+    """
+    with hgraph.open(store, **workers._asdict()) as graph:
+        commit = graph.repair()
+    note(*commit.notes, f"repaired at version {commit.version}")
+
+
+def drop(
+    store: Store,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
+) -> None:
+    """Delete a graph with all its views. On a terminal it asks first.
+
+    Example: hgraph drop social.hg --yes
+    """
+    if not yes and sys.stdin.isatty():
+        if not _exists(store):
+            raise hgraph.NotFoundError(f"there is no graph at {store}")
+        if not typer.confirm(harmless(f"Delete the graph {store} and its views?"), err=True):
+            note("nothing was deleted")
+            raise typer.Exit(1)
+    hgraph.drop(store)
+    note(f"deleted {store}")
+
+
+@contextlib.contextmanager
+def creating(store: str, **options: Any) -> Iterator["Graph"]:
+    """Open a graph, or make it. One that was made here is removed if nothing gets into it."""
+    is_new = not _exists(store)
+    with hgraph.open(store, create=True, **options) as graph:
+        try:
+            yield graph
+        except BaseException:
+            with contextlib.suppress(hgraph.HGraphError):  # the first error is the one to tell
+                if is_new and not graph.num_vertices:
+                    graph.close()
+                    hgraph.drop(store)
+            raise
+
+
+def _exists(store: str) -> bool:
+    try:
+        hgraph.open(store, readonly=True).close()
+    except hgraph.NotFoundError:
+        return False
+    except hgraph.DamageError:
+        pass
+    return True

@@ -1,0 +1,110 @@
+"""`hgraph view`."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import hgraph
+from hgraph.cli.messages import counted, note
+from hgraph.cli.options import Filters, Ladder, Method, Store, ViewName, Workers
+from hgraph.cli.output import print_json, print_rows
+
+_SETTINGS = ("where", "vertex_where", "reciprocal", "table", "batch_size", "batch_seconds", "lag")
+
+
+def create(
+    store: Store,
+    name: Annotated[str, Argument(metavar="NAME", help="Letters, digits, _, - and dots.")],
+    *,
+    k: Ladder = "all",
+    method: Method = "multi",
+    maintenance: Annotated[
+        str, Option(metavar="NAME", help="How to follow updates: order, qnc, subcore or relax.")
+    ] = "order",
+    filters: Filters,
+    materialize: Annotated[
+        bool, Option("--materialize", help="Also keep the core's edges in a table.")
+    ] = False,
+    batch_size: Annotated[
+        int | None, Option(metavar="N", help="Defer: catch up after so many updates.")
+    ] = None,
+    batch_seconds: Annotated[
+        float | None, Option(metavar="S", help="Defer: catch up after so many seconds.")
+    ] = None,
+    workers: Workers,
+) -> None:
+    """Build a view, which every later write keeps exact.
+
+    Example: hgraph view create social.hg trusted -k 10,20,40 --where 'rating >= 5'
+    """
+    with hgraph.open(store, **workers._asdict()) as graph:
+        view = graph.create_view(
+            name,
+            k,
+            method=method,
+            maintenance=maintenance,
+            materialize=materialize,
+            batch_size=batch_size,
+            batch_seconds=batch_seconds,
+            **filters._asdict(),
+        )
+        sizes = view.sizes()
+        shown = list(sizes.items())[-1 if view.ladder == "all" else 0 :]
+    cores = ", ".join(f"the {rung}-core has {size:,}" for rung, size in shown)
+    note(f"built view {name}" + (f": {cores} vertices" if cores else ""))
+
+
+def list_(
+    store: Store, as_json: Annotated[bool, Option("--json", help="Print a JSON list.")] = False
+) -> None:
+    """Print each view's name, ladder, methods and other settings.
+
+    Example: hgraph view list social.hg
+    """
+    with hgraph.open(store, readonly=True) as graph:
+        found = sorted(graph.info()["views"], key=lambda view: view["name"])
+    if as_json:
+        print_json(found)
+    else:
+        print_rows(map(row, found))
+
+
+def drop(store: Store, view: ViewName) -> None:
+    """Delete a view. The graph stays as it is.
+
+    Example: hgraph view drop social.hg trusted
+    """
+    with hgraph.open(store) as graph:
+        graph.drop_view(view)
+    note(f"deleted view {view}")
+
+
+def rebuild(store: Store, view: ViewName, workers: Workers) -> None:
+    """Compute a view again from the graph.
+
+    Example: hgraph view rebuild social.hg trusted
+    """
+    with hgraph.open(store, **workers._asdict()) as graph:
+        _tell("rebuilt", view, graph.view(view).rebuild())
+
+
+def refresh(store: Store, view: ViewName, workers: Workers) -> None:
+    """Bring a deferred view up to date.
+
+    Example: hgraph view refresh social.hg nightly
+    """
+    with hgraph.open(store, **workers._asdict()) as graph:
+        _tell("refreshed", view, graph.view(view).refresh())
+
+
+def row(view: dict[str, Any]) -> list[str]:
+    ladder = view["k"] if view["k"] == "all" else ",".join(map(str, view["k"]))
+    settings = [
+        key if view[key] is True else f"{key}: {view[key]}" for key in _SETTINGS if view[key]
+    ]
+    return [view["name"], ladder, view["method"], view["maintenance"], *settings]
+
+
+def _tell(verb: str, view: str, commit: "hgraph.Commit") -> None:
+    changed = counted(len(commit.changes), "level")
+    note(f"{verb} view {view} at version {commit.version}: {changed} changed")
