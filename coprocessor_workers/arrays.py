@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
-NOTHING = np.empty(0, np.int64)
+NOTHING: Array = np.empty(0, np.int64)
 LOW = 0xFFFFFFFF  # a pair of serials packs into one int64 as `a << 32 | b`
 
 

@@ -55,7 +55,7 @@ class Worker:
         registers = np.zeros(6, np.int64)
         registers[ME] = number
         stacks = (np.empty(0, np.int32) for _ in range(5))
-        self._work = Work(np.empty(0, np.int16), np.empty(0, np.int8), *stacks, registers)
+        self._work = Work._make([np.empty(0, np.int16), np.empty(0, np.int8), *stacks, registers])
         self.grow(owner)
 
     def run(self, calls: Sequence[Call]) -> Any:
@@ -162,7 +162,7 @@ class Worker:
         self._enqueue(vertices)
         while self._refill(cache, counts.tally(cache.lists, cores, self._work, rule)):
             pass
-        return self._work.count[vertices]
+        return self._work.tally[vertices]
 
     def spread(self, view: str, rule: int, vertices: Array) -> Array:
         """Rows of (neighbour that passes the rule, from how many of these distinct vertices)."""
@@ -186,14 +186,14 @@ class Worker:
 
     def enter(self, view: str, rule: int, candidates: Array) -> None:
         """Start a peel: count the rivals of the owned candidates, which are already marked."""
-        self._work.count[candidates] = self.tally(view, rule, candidates)
+        self._work.tally[candidates] = self.tally(view, rule, candidates)
         self._field = candidates
 
     def peel(self, view: str, clock: int, k: int, pokes: Array | None) -> Outbox:
         """Without pokes, test every candidate that is left."""
         if pokes is None:
             self._field = self._field[self._views[view][1].mark[self._field] > 0]
-            short = self._field[self._work.count[self._field] < k] if k else self._field
+            short = self._field[self._work.tally[self._field] < k] if k else self._field
             pokes = table(short, 0)
         return self._settle(moves.peel, view, clock, k, pokes)
 

@@ -94,7 +94,7 @@ class Filter:
         line = self.text.strip().splitlines()[node.lineno - 1]
         column = len(line.encode()[: node.col_offset].decode(errors="ignore"))
         found = ast.get_source_segment(self.text.strip(), node)
-        self._refuse(node.lineno, column, f"{found!r:.60} is not allowed; {_ALLOWED}")
+        return self._refuse(node.lineno, column, f"{found!r:.60} is not allowed; {_ALLOWED}")
 
     def _refuse(self, line: int, column: int, reason: str) -> NoReturn:
         place = (

@@ -20,6 +20,17 @@ from hgraph.store import open_store
 T = TypeVar("T")
 PathName = str | os.PathLike[str]
 
+STATS = (
+    "supersteps",
+    "messages",
+    "message_bytes",
+    "visited",
+    "store_reads",
+    "store_writes",
+    "cache_hits",
+    "cache_misses",
+)
+
 
 class Session:
     def __init__(self, location: PathName, create: bool, readonly: bool, options: Options) -> None:
@@ -55,8 +66,7 @@ class Session:
         totals = self.totals + (self.writer.stats() if self.writer else Counter())
         totals["store_reads"] += self.store.reads
         totals["store_writes"] += self.store.writes
-        names = "supersteps messages message_bytes visited store_reads store_writes cache_hits cache_misses"
-        return {name: int(totals[name]) for name in names.split()}
+        return {name: int(totals[name]) for name in STATS}
 
     def export(
         self, blocks: Callable[[Snapshot], Iterable[Block]], path: PathName, format: str | None

@@ -99,7 +99,7 @@ class View:
         return self._session.read(query)
 
     def community(self, vertex: Id, k: int | None = None) -> list[Id]:
-        """The vertex's component in the k-core, by default at its own level; empty if it is outside."""
+        """The vertex's component in the k-core, by default at its level; empty if outside."""
         return self._vertices(lambda core: core.community(core.snapshot.serial(vertex), k))
 
     def shell(self, k: int | None = None) -> list[Id]:
@@ -113,7 +113,7 @@ class View:
         return self._vertices(lambda core: core.where(core.level <= core.rung(k)))
 
     def corona(self, k: int | None = None) -> list[Id]:
-        """The members of the k-core with exactly k neighbours in it; by default, of the innermost."""
+        """The members of the k-core, by default the innermost, with just k neighbours in it."""
         return self._vertices(lambda core: core.corona(core.rung_or_top(k)))
 
     def qnc(self, vertex: Id, k: int) -> int:

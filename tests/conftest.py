@@ -15,6 +15,7 @@ from typing import NamedTuple
 
 import pytest
 
+import hgraph
 from hgraph.errors import HGraphError
 
 ROOT = Path(__file__).parent.parent
@@ -81,6 +82,32 @@ def location(request, tmp_path) -> str:
     if request.param == "hbase":
         return request.getfixturevalue("hbase_location")
     return str(tmp_path / "graph.hg")
+
+
+@pytest.fixture
+def graph(tmp_path):
+    """An empty graph in the embedded store, at `tmp_path / "graph.hg"`."""
+    with hgraph.open(tmp_path / "graph.hg", create=True) as handle:
+        yield handle
+
+
+@pytest.fixture(scope="session")
+def dask():
+    """A client of two Dask worker processes on loopback, which are restarted if killed."""
+    from distributed import Client, LocalCluster
+
+    with (
+        LocalCluster(
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            scheduler_kwargs={"dashboard": False},
+            worker_dashboard_address="127.0.0.1:0",
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
 def _has_docker() -> bool:

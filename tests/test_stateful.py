@@ -190,5 +190,6 @@ TestHistory.settings = settings(
     stateful_step_count=30,
     deadline=None,
     derandomize=True,
+    report_multiple_bugs=False,
     suppress_health_check=list(HealthCheck),
 )

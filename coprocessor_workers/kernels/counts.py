@@ -12,6 +12,7 @@ from coprocessor_workers.kernels.state import (
     Work,
     dequeue,
     h_index,
+    has_work,
     push,
     use,
 )
@@ -34,22 +35,24 @@ def _passes(cores: Cores, work: Work, rule: int, own: int, w: int) -> bool:
 
 @kernel
 def tally(lists: Lists, cores: Cores, work: Work, rule: int) -> int:
-    """Leave in `work.count` how many neighbours of each vertex pass."""
-    while (v := dequeue(lists, work)) >= 0:
+    """Leave in `work.tally` how many neighbours of each vertex pass."""
+    while has_work(lists, work):
+        v = dequeue(work)
         neighbours, own, count = use(lists, v), cores.level[v], 0
         if rule == rules.H_INDEX:
             count = h_index(neighbours, cores.level, own)
         else:
             for index in range(len(neighbours)):
                 count += _passes(cores, work, rule, own, neighbours[index])
-        work.count[v] = count
+        work.tally[v] = count
     return work.registers[MISSED]
 
 
 @kernel
 def spread(lists: Lists, cores: Cores, work: Work, rule: int, reached: Array) -> int:
     """List in `work.poked` the neighbours that pass, and count in `reached` how often."""
-    while (v := dequeue(lists, work)) >= 0:
+    while has_work(lists, work):
+        v = dequeue(work)
         neighbours, own = use(lists, v), cores.level[v]
         for index in range(len(neighbours)):
             w = neighbours[index]

@@ -29,6 +29,7 @@ from coprocessor_workers.kernels.state import (
     dequeue,
     enqueue,
     h_index,
+    has_work,
     owe,
     rung_above,
     rung_within,
@@ -56,7 +57,8 @@ def cascade(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int
     level, owner, me = cores.level, work.owner, work.registers[ME]
     for index in range(len(pokes)):
         _lose_support(cores, work, pokes[index, 0], pokes[index, 1])
-    while (v := dequeue(lists, work)) >= 0:
+    while has_work(lists, work):
+        v = dequeue(work)
         neighbours, old = use(lists, v), level[v]
         cores.support[v] = count_at_least(neighbours, level, old)
         if cores.support[v] >= old:
@@ -100,7 +102,8 @@ def expand(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
     level, rank, mark = cores.level, cores.rank, cores.mark
     for index in range(len(pokes)):
         _gain_later(cores, work, pokes[index, 0], pokes[index, 1])
-    while (v := dequeue(lists, work)) >= 0:
+    while has_work(lists, work):
+        v = dequeue(work)
         neighbours, own, later = use(lists, v), level[v], 0
         for index in range(len(neighbours)):
             w = neighbours[index]
@@ -123,10 +126,10 @@ def expand(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
 
 @step
 def _lose_rival(cores: Cores, work: Work, v: int, amount: int, k: int) -> None:
-    work.count[v] -= amount
-    if work.count[v] < (k if k else rung_above(cores.ladder, cores.level[v])):
+    work.tally[v] -= amount
+    if work.tally[v] < (k if k else rung_above(cores.ladder, cores.level[v])):
         # Ranked now, in the order of discovery, which leaves more slack than the stack's order.
-        cores.mark[v], cores.later[v] = 0, work.count[v]
+        cores.mark[v], cores.later[v] = 0, work.tally[v]
         _send_to_end(cores, work, v)
         enqueue(work, v)
 
@@ -141,7 +144,8 @@ def peel(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
     for index in range(len(pokes)):
         if mark[pokes[index, 0]] > 0:
             _lose_rival(cores, work, pokes[index, 0], pokes[index, 1], k)
-    while (v := dequeue(lists, work)) >= 0:
+    while has_work(lists, work):
+        v = dequeue(work)
         neighbours, own = use(lists, v), level[v]
         for index in range(len(neighbours)):
             w = neighbours[index]
@@ -172,8 +176,8 @@ def take_pokes(work: Work) -> Array:
     pokes = np.empty((work.registers[POKED], 2), np.int64)
     for index in range(len(pokes)):
         w = work.poked[index]
-        pokes[index, 0], pokes[index, 1] = w, work.count[w]
-        work.count[w] = 0
+        pokes[index, 0], pokes[index, 1] = w, work.tally[w]
+        work.tally[w] = 0
     work.registers[POKED] = 0
     return pokes
 

@@ -40,7 +40,7 @@ class Work(NamedTuple):
 
     owner: Array  # int16
     flags: Array  # int8
-    count: Array  # int32: in a peel, an owned vertex's rivals; for others, the pokes owed
+    tally: Array  # int32: in a peel, an owned vertex's rivals; for others, the pokes owed
     queue: Array  # int32: a stack of owned vertices whose lists must be looked at
     missed: Array  # int32: those taken from it whose lists are not cached
     moved: Array  # int32: those whose mirrors are out of date
@@ -98,16 +98,23 @@ def enqueue(work: Work, v: int) -> None:
 
 
 @step
-def dequeue(lists: Lists, work: Work) -> int:
-    """The next queued vertex whose list is cached, or -1."""
+def has_work(lists: Lists, work: Work) -> bool:
+    """Set queued vertices aside until the next one's list is cached, if any's is."""
     while work.registers[QUEUED]:
-        work.registers[QUEUED] -= 1
-        v = work.queue[work.registers[QUEUED]]
+        v = work.queue[work.registers[QUEUED] - 1]
         if cached(lists, v):
-            work.flags[v] &= ~IN_QUEUE
-            return v
+            return True
+        work.registers[QUEUED] -= 1
         push(work.missed, work.registers, MISSED, v)
-    return -1
+    return False
+
+
+@step
+def dequeue(work: Work) -> int:
+    work.registers[QUEUED] -= 1
+    v = work.queue[work.registers[QUEUED]]
+    work.flags[v] &= ~IN_QUEUE
+    return v
 
 
 @step
@@ -121,9 +128,9 @@ def announce(work: Work, v: int) -> None:
 @step
 def owe(work: Work, w: int) -> None:
     """Send one poke to another worker's vertex when this superstep ends."""
-    if work.count[w] == 0:
+    if work.tally[w] == 0:
         push(work.poked, work.registers, POKED, w)
-    work.count[w] += 1
+    work.tally[w] += 1
 
 
 @step

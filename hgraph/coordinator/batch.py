@@ -14,7 +14,7 @@ from hgraph.records import PLAIN, Record
 from hgraph.store import keys
 from hgraph.tables.entries import CLEAR, PUT
 
-MATCH = 3  # besides the journal's operations: removes the records of a pair that have certain attributes
+MATCH = 3  # besides the journal's operations: removes a pair's records that have some attributes
 
 
 def _nothing() -> Array:
@@ -48,7 +48,8 @@ def from_updates(updates: Iterable[Sequence[Any]]) -> Batch:
     """From `("+", u, v)` and `("-", u, v)`, each with optional attributes."""
     if not isinstance(updates, Iterable) or isinstance(updates, str | bytes):
         raise InputError(f'a batch is a list of updates such as ("+", 1, 2), not {updates!r:.60}')
-    batch, ends, operations, indexes = Batch(), [], [], []
+    batch, operations, indexes = Batch(), [], []
+    ends: list[Any] = []
     for number, update in enumerate(updates, 1):
         match update:
             case ["+" | "-" as sign, u, v] | ["+" | "-" as sign, u, v, None]:

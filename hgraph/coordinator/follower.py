@@ -27,6 +27,11 @@ class Follower:
     a run needs no new ones.
     """
 
+    _tail: Tail
+    _overlay: Overlay
+    _arrived: list[Entry]  # polled, but not yet in the overlay
+    _torn: bool  # those three may disagree
+
     def __init__(self, store: Store) -> None:
         self.store = store
         self._lock = threading.RLock()
@@ -100,8 +105,7 @@ class Follower:
         self._torn = True
         head = read_head(self.store)
         self._tail, self._overlay = Tail(self.store, head), Overlay(head.catalog)
-        self._arrived: list[Entry] = []
-        self._torn = False
+        self._arrived, self._torn = [], False
 
 
 class _Tables:

@@ -64,7 +64,7 @@ class Tail:
         self._bytes: bytes | None = None
 
     def poll(self) -> list[Entry]:
-        """The entries since the last call. Afterwards `head` is as of the last of them, or later."""
+        """The entries since the last call. Then `head` is as of the last of them, or later."""
         entries: list[Entry] = []
         count = 2
         while True:

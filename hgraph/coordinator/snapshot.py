@@ -96,7 +96,7 @@ class Snapshot:
 
     def all_vertex_records(self) -> dict[int, Record]:
         """The attributes of every vertex that has any, by serial."""
-        records = {}
+        records: dict[int, Record] = {}
         for batch in self.tables.scan(GRAPH, column=rows.ATTRS) if self.catalog.serials else ():
             serials = self.directory.find(self.codec.unpad(cells.payload(batch.rows)))
             values = (Record(b"", value) for value in arrays.to_list(batch.values))

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def fit_ids(batch: Batch, codec: keys.Codec) -> Batch:
-    """Put ids into the graph's type. One that does not fit cannot be added, or be there to remove."""
+    """Put ids into the graph's type. One that does not fit is an error only when it is added."""
     ends, unfit = codec.convert(batch.ends)
     operations, indexes = batch.operations, batch.indexes
     if unfit is not None:
@@ -43,7 +43,7 @@ def fit_ids(batch: Batch, codec: keys.Codec) -> Batch:
 
 
 class Update:
-    """Changes the engine and the catalog as it goes; if no commit follows, they must be reloaded."""
+    """Changes the engine and the catalog as it goes; without a commit, they must be reloaded."""
 
     def __init__(self, engine: "Engine", snapshot: Snapshot) -> None:
         self.engine, self.snapshot, self.catalog = engine, snapshot, snapshot.catalog

@@ -160,4 +160,4 @@ def _compare(
 
 
 def _name(snapshot: Snapshot, *serials: int | np.integer) -> str:
-    return " ".join(map(repr, keys.to_python(snapshot.directory.ids[list(serials)])))
+    return " ".join(map(repr, keys.to_python(snapshot.directory.ids[np.array(serials)])))
