@@ -75,10 +75,14 @@ def _count_titles(rows: Rows) -> int:
     common = max(set(widths), key=lambda width: (widths[1:].count(width), width))
     for at, row in enumerate(rows[: min(MAX_TITLE_ROWS, len(rows) - 1)]):
         fits = widths[at] == common or len(row) == len(rows[at + 1]) > 1 < sum(map(bool, row))
-        if fits or is_number(row[0]) or _lacks_row_names(row, rows[at + 1 :]):
+        if fits or _starts_with_numbers(row) or _lacks_row_names(row, rows[at + 1 :]):
             return at if _are_titles(rows[:at], rows[at:]) else 0
     last = len(rows) - 1
     return last if last < MAX_TITLE_ROWS and is_number(rows[last][0]) else 0
+
+
+def _starts_with_numbers(row: Sequence[str]) -> bool:
+    return bool(row[0]) and all(map(is_number, re.split(r"[\s;|]+", row[0], maxsplit=2)[:2]))
 
 
 def _lacks_row_names(header: Sequence[str], rows: Rows) -> bool:
@@ -95,7 +99,8 @@ def _is_header(row: Sequence[str], below: Rows, vertices: bool) -> bool:
         return True
     ends = row[: 1 if vertices else 2]
     ids = {cell for other in below for cell in other[: len(ends)]}
-    if any(map(is_number, ends)) or not ids.isdisjoint(filter(None, ends)):
+    is_numeric = _starts_with_numbers(row) or any(map(is_number, ends))
+    if is_numeric or not ids.isdisjoint(filter(None, ends)):
         return False
     for position, cell in enumerate(row):
         cells = [value for value in _column(below, position) if value.lower() not in _MISSING]

@@ -35,6 +35,8 @@ _PAJEK = re.compile(r"\*(vertices\s+[0-9]|network\b)", re.I)
 _GML = re.compile(r'((?:\w++\s++(?:"[^"]*+"|[^\s\["]++)\s++)*?)graph\s*\[', re.I)
 _JSON = re.compile(r'\{\s*("|$)|\[\s*($|[\[{]|("[^"]*"|-?[0-9]+)\s*,)')
 _DICT_LINE = re.compile(r"\S+\s+\S+\s+\{('.*)?\}")
+_DIMACS = re.compile(r"p\s+(edges?|col|sp|max)\s+[0-9]+\s+[0-9]+")
+_TUPLE = re.compile(r"\([^(),]+,[^()]+\),?")
 _DOT = re.compile(r'(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{')
 
 
@@ -90,7 +92,7 @@ def _text_format(text: Text, vertices: bool) -> str:
         return "pajek"
     if _GML.match(" ".join(content[:50])[:65536]):
         return "gml"
-    _refuse_others(first, text.report)
+    _refuse_others(content[:50], text.report)
     if vertices:
         return "edgelist"
     if matrices.is_matrix_market(text, content):
@@ -106,8 +108,14 @@ def _text_format(text: Text, vertices: bool) -> str:
     return "adjlist" if adjacency.is_adjacency_list(text, content) else "edgelist"
 
 
-def _refuse_others(first: str, report: Report) -> None:
+def _refuse_others(content: list[str], report: Report) -> None:
     """Stop at files whose lines could pass for edges."""
+    first = content[0] if content else ""
+    problem = next((line for line in content if line[:2] not in ("c", "c ")), "")
+    if _DIMACS.fullmatch(problem) and not report.options.source:
+        raise report.error("for this DIMACS file, use --comments cp --source 2 --target 3")
+    if content and all(map(_TUPLE.fullmatch, content)):
+        raise report.error("its lines are tuples; remove the brackets, and any single quotes")
     if first.startswith("version https://git-lfs"):
         raise report.error("it is a Git LFS pointer, not the data; run git lfs pull")
     if _DOT.match(first):

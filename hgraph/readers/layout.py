@@ -50,8 +50,14 @@ class Layout:
         return True
 
     def blocks(self, records: Iterable[tuple[int, list[Any]]], report: Report) -> Iterator[Block]:
-        rows = parsed(records, lambda line, cells: self._rows(line, cells, report), report)
-        return blocks_of(rows, report)
+        def parse(line: int, cells: list[Any]) -> Iterator[Row]:
+            try:
+                yield from self._rows(line, cells, report)
+            except BadLine as reason:
+                is_top = line == self.start and not self.header and not self.bounds
+                raise BadLine(f"{reason}{'; --skip-lines skips a title' * is_top}") from None
+
+        return blocks_of(parsed(records, parse, report), report)
 
     def note_comment(self, comment: str, report: Report) -> None:
         """A row that starts with a hashtag is taken for a comment, which the user should hear."""
@@ -137,6 +143,9 @@ def sniff(text: Text, vertices: bool, known: Sequence[str] = ()) -> Layout:
             break
         layout.note_comment(line.strip(), report)
         layout.start += 1  # so that the comments on top do not make the first chunk slow
+    if text.is_all_sampled and not vertices and _starts_with_counts(records):
+        doubt = "the first row is an edge; if it counts vertices and edges, use --skip-lines"
+        report.remark("counts", doubt)
     if report.options.attributes:
         _read_values(layout, [row for line, row in records if line >= layout.start], report)
     return layout
@@ -180,6 +189,11 @@ def lay_out(
         text_columns={at for at, name in enumerate(labels) if names.neo4j_kind(name) == "string"},
         has_integer_ids=bool(ids) and all(map(is_integer, ids)),
     )
+
+
+def _starts_with_counts(records: Sequence[Record]) -> bool:
+    ids = {cell for _, row in records[1:] for cell in row[:2]}
+    return len(records) > 3 and records[0][1] == [str(len(ids)), str(len(records) - 1)]
 
 
 def _looks_joined(row: Sequence[str]) -> bool:
@@ -260,7 +274,11 @@ def _blanks_fit_better(blank: columns.Rows, marked: columns.Rows, mark: str) -> 
     """Whether `mark` is only one blank among others, or occurs inside the values."""
     widths = {len(row) for row in blank}
     if mark == "\t" and widths == {len(row) for row in marked} and len(widths) == 1:
-        return len(blank) > len(marked) or (widths == {2} and _are_numbered(blank))
+        if _are_numbered(blank):
+            return len(blank) > len(marked) or widths == {2}
+        # Rows without a tab are edges only if their words are ids elsewhere.
+        ids = {cell for row in marked for cell in row[:2]}
+        return len(blank) > len(marked) and not any(ids.isdisjoint(row[:2]) for row in blank)
     if _are_linked(marked):
         return False
     has_empty_cells = mark == "\t" and not any(" " in row[0] for row in marked)

@@ -31,6 +31,11 @@ _NEO4J = re.compile(
     r"|char|date|datetime|localdatetime)(\[\])?(?:\((.*)\))?",
     re.I,
 )
+_ROLE = re.compile(
+    r"id|name|node|vertex|user|person|friend|follower|follows|neighbou?r|item|employee|manager"
+    r"|.+[_ ](id|name)",
+    re.I,
+)
 _IDS = ("id", "nodeid", "vertexid", "vertex", "node", "name")
 _ATTRIBUTE = re.compile(
     "weight|time(stamp)?|date(time)?|year|type|label|rating|score|value|count|amount"
@@ -71,7 +76,8 @@ def usual_ends(names: Sequence[str], in_header: bool = False) -> tuple[int, int]
 def might_name_ends(names: Sequence[str]) -> bool:
     """Whether a row reads like a header, though ids could be spelt the same way."""
     ends = usual_ends(names, in_header=True)
-    return ends is not None or (len(names) > 2 and any(map(is_attribute, names[2:])))
+    are_roles = len(names) > 1 and all(_ROLE.fullmatch(name[:100]) for name in names[:2])
+    return ends is not None or are_roles or any(map(is_attribute, names[2:]))
 
 
 def usual_id(names: Sequence[str]) -> int | None:
