@@ -1,0 +1,88 @@
+"""A view's change feed as server-sent events.
+
+Each change is one event. Its id, `version-count`, says how many of that commit's changes have been
+sent, so a stream that is cut inside a commit resumes inside it.
+"""
+
+import asyncio
+import contextlib
+import re
+import time
+from collections.abc import AsyncIterator, Callable
+
+import orjson
+from starlette.concurrency import run_in_threadpool
+
+from hgraph.blocks import Id
+from hgraph.errors import HGraphError, InputError
+from hgraph.graph import Graph
+
+PAGE = 10_000  # changes
+_POLL_SECONDS = 0.25  # for commits that no request made: those of views that go by the clock
+_REST_SECONDS = 0.01  # between reads, which would otherwise take turns with every commit
+_QUIET_SECONDS = 15.0  # then a comment keeps proxies from closing the stream
+
+
+class Bell:
+    """Wakes the streams after a commit, and ends them when the service stops."""
+
+    def __init__(self) -> None:
+        self.closed = False
+        self.next = asyncio.Event()
+
+    def ring(self) -> None:
+        self.next.set()
+        self.next = asyncio.Event()
+
+    def close(self) -> None:
+        self.closed = True
+        self.ring()
+
+
+class Cursor:
+    """A client's place in the feed."""
+
+    def __init__(
+        self, graph: Graph, view: str, since: int, last_id: str | None, show: Callable[[Id], Id]
+    ) -> None:
+        self._graph, self._view, self._show = graph, graph.view(view), show
+        self._since, self._sent = since, 0  # `_sent` counts changes of the commit after `_since`
+        if last_id:
+            if not (match := re.fullmatch(r"([1-9][0-9]{0,17})-([0-9]{1,18})", last_id)):
+                raise InputError(f"Last-Event-ID is {last_id!r:.40}, not an id such as 12-3")
+            if int(match[1]) > graph.version:
+                raise InputError(f"Last-Event-ID {last_id} is in the future of this graph")
+            self._since, self._sent = int(match[1]) - 1, int(match[2])
+
+    def read(self) -> bytes:
+        """The events of the next whole commits."""
+        newest, changes = self._graph.version, self._view.changes(self._since, PAGE)
+        events, version, count = [], 0, 0
+        for change in changes:
+            version, count = change.version, count + 1 if change.version == version else 1
+            if version > self._since + 1 or count > self._sent:
+                data = orjson.dumps(change._asdict() | {"vertex": self._show(change.vertex)})
+                events.append(b"id: %d-%d\ndata: %s\n\n" % (version, count, data))
+        # Moving on past other views' commits keeps a quiet view's client inside the feed.
+        self._since = version if len(changes) >= PAGE else max(self._since, newest, version)
+        self._sent = 0
+        return b"".join(events)
+
+
+async def stream(cursor: Cursor, first: bytes, bell: Bell) -> AsyncIterator[bytes]:
+    yield b"retry: 1000\n\n" + first
+    last_sent = time.monotonic()
+    while not bell.closed:
+        rung = bell.next
+        try:
+            events = await run_in_threadpool(cursor.read)
+        except HGraphError as error:
+            yield b"event: error\ndata: %s\n\n" % orjson.dumps({"error": str(error)})
+            return
+        if events or time.monotonic() - last_sent > _QUIET_SECONDS:
+            yield events or b":\n\n"
+            last_sent = time.monotonic()
+        else:
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(rung.wait(), _POLL_SECONDS)
+        await asyncio.sleep(_REST_SECONDS)

@@ -1,0 +1,129 @@
+"""The shapes of requests and replies, from which the OpenAPI description is made."""
+
+from typing import Annotated, Any, Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from hgraph import filters
+from hgraph.blocks import Id
+from hgraph.service import limits
+
+Sign: TypeAlias = Literal["+", "-"]
+Attributes: TypeAlias = dict[str, Any]
+Filter: TypeAlias = Annotated[str, Field(max_length=filters.MAX_LENGTH)]
+
+
+class _Request(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+class Updates(_Request):
+    """One batch. Vertices are added first, then edges change in order, then vertices go."""
+
+    updates: list[tuple[Sign, Id, Id] | tuple[Sign, Id, Id, Attributes]] = Field(
+        [], max_length=limits.BATCH, examples=[[["+", 1, 5]]]
+    )
+    add_vertices: list[Id | tuple[Id, Attributes]] = []
+    remove_vertices: list[Id] = []
+
+
+class NewView(_Request):
+    """The arguments of `Graph.create_view`."""
+
+    name: str
+    k: int | str | list[int | str] = "all"
+    method: str = "multi"
+    maintenance: str = "order"
+    where: Filter | None = None
+    vertex_where: Filter | None = None
+    reciprocal: bool = False
+    materialize: bool = False
+    batch_size: int | None = None
+    batch_seconds: float | None = None
+
+
+class Error(BaseModel):
+    error: str
+
+
+class Health(BaseModel):
+    status: Literal["ok", "busy"]
+
+
+class Change(BaseModel):
+    view: str
+    vertex: Id
+    old: int
+    new: int
+
+
+class Commit(BaseModel):
+    """`changes` is the net effect of the whole commit, which other requests may share."""
+
+    version: int
+    changes: list[Change]
+
+
+class View(BaseModel):
+    name: str
+    k: Literal["all"] | list[int]
+    method: str
+    maintenance: str
+    where: str | None
+    vertex_where: str | None
+    reciprocal: bool
+    table: str | None
+    batch_size: int | None
+    batch_seconds: float | None
+    lag: int
+    version: int
+
+
+class Views(BaseModel):
+    views: list[View]
+
+
+class Level(BaseModel):
+    level: int
+    version: int
+
+
+class VertexLevel(BaseModel):
+    vertex: Id
+    level: int
+
+
+class _Page(BaseModel):
+    version: int
+    total: int
+    next: Id | None = Field(description="Pass it as `after` for the next page; null on the last.")
+
+
+class Levels(_Page):
+    levels: list[VertexLevel]
+
+
+class Members(_Page):
+    members: list[Id]
+
+
+class Vertices(BaseModel):
+    vertices: list[Id]
+
+
+class Neighbourhood(Vertices):
+    truncated: bool
+
+
+class Vertex(BaseModel):
+    attributes: Attributes
+
+
+class Record(BaseModel):
+    source: Id
+    target: Id
+    attributes: Attributes
+
+
+class Records(BaseModel):
+    records: list[Record]

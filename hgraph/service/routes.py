@@ -1,0 +1,225 @@
+"""The routes. Each parses, calls the Python API and formats."""
+
+import asyncio
+from bisect import bisect_right
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeAlias
+
+import orjson
+from fastapi import APIRouter, Depends, Header, Query, Request
+from fastapi.responses import PlainTextResponse, Response, StreamingResponse
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from hgraph import records
+from hgraph.blocks import Attributes, Id
+from hgraph.coordinator.commands import Commit
+from hgraph.coordinator.snapshot import Snapshot
+from hgraph.graph import Graph
+from hgraph.queries import Cores
+from hgraph.service import feed, limits, models
+from hgraph.service.replies import reply
+from hgraph.store import keys
+from hgraph.view import describe
+
+router = APIRouter(responses={"default": {"model": models.Error, "description": "An error."}})
+
+_HEALTH_SECONDS = 1.0
+
+
+async def _graph(request: Request) -> Graph:
+    return request.app.state.graph
+
+
+async def _show(
+    ids: Annotated[
+        Literal["typed", "text"],
+        Query(description="`text` writes integer ids as strings, for clients that would round."),
+    ] = "typed",
+) -> Callable[[Id], Id]:
+    return str if ids == "text" else as_it_is
+
+
+def as_it_is(vertex: Id) -> Id:
+    return vertex
+
+
+Served: TypeAlias = Annotated[Graph, Depends(_graph)]
+Show: TypeAlias = Annotated[Callable[[Id], Id], Depends(_show)]
+Rung: TypeAlias = Annotated[int | None, Query(ge=0, description="A rung of the view's ladder.")]
+Limit: TypeAlias = Annotated[int, Query(ge=1, le=limits.PAGE)]
+After: TypeAlias = Annotated[str | None, Query(description="Start after this vertex.")]
+
+
+def commit_json(commit: Commit, show: Callable[[Id], Id]) -> dict[str, Any]:
+    changes = [
+        {"view": view, "vertex": show(vertex), "old": old, "new": new}
+        for view, vertex, old, new in commit.changes
+    ]
+    return {"version": commit.version, "changes": changes}
+
+
+@router.get("/health", response_model=models.Health)
+async def health(request: Request, graph: Served) -> Response:
+    """Whether the store answers. It is `busy` during a long call, such as a view's build."""
+    state = request.app.state
+    if state.probe is None or state.probe.done():
+        state.probe = asyncio.ensure_future(asyncio.to_thread(lambda: graph.version))
+    done, _ = await asyncio.wait([state.probe], timeout=_HEALTH_SECONDS)
+    for probe in done:
+        probe.result()
+    return reply({"status": "ok" if done else "busy"})
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def metrics(request: Request) -> Response:
+    """Prometheus metrics."""
+    return Response(request.app.state.metrics.render(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/info", response_model=dict[str, Any])
+def info(graph: Served) -> Response:
+    """What `hgraph info --json` prints."""
+    return reply(graph.info())
+
+
+@router.post("/updates", response_model=models.Commit)
+def updates(body: models.Updates, show: Show) -> Response:
+    """Apply a batch, all or nothing. It is durable when the reply comes."""
+    raise AssertionError("this only describes the route; `Service` answers it without the router")
+
+
+@router.get("/views", response_model=models.Views)
+def list_views(graph: Served) -> Response:
+    """Every view, oldest first."""
+    return reply({"views": graph.info()["views"]})
+
+
+@router.post("/views", response_model=models.View, status_code=201)
+def create_view(body: models.NewView, graph: Served) -> Response:
+    """Build a view. Other calls wait until it is done."""
+    return reply(graph.create_view(**body.model_dump()).info(), 201)
+
+
+@router.get("/views/{name}", response_model=models.View)
+def get_view(name: str, graph: Served) -> Response:
+    """How a view was declared, and how far it has got."""
+    return reply(graph.view(name).info())
+
+
+@router.delete("/views/{name}", status_code=204)
+def drop_view(name: str, graph: Served) -> Response:
+    """Delete a view."""
+    graph.drop_view(name)
+    return Response(status_code=204)
+
+
+@router.post("/views/{name}/refresh", response_model=models.Commit)
+def refresh(name: str, graph: Served, show: Show) -> Response:
+    """Bring a deferred view up to date."""
+    return reply(commit_json(graph.view(name).refresh(), show))
+
+
+@router.get("/views/{name}/level", response_model=models.Level)
+def level(name: str, vertex: str, graph: Served) -> Response:
+    """A vertex's level, and the version that it is exact for."""
+    found, version = graph.view(name)._level_at(keys.parse_id(vertex))
+    return reply({"level": found, "version": version})
+
+
+@router.get("/views/{name}/levels", response_model=models.Levels)
+def levels(
+    name: str, graph: Served, show: Show, after: After = None, limit: Limit = 1000
+) -> Response:
+    """A page of every vertex's level, sorted by id."""
+    page, ids, values = _page(graph, name, 0, after, limit, show)
+    rows = [{"vertex": vertex, "level": value} for vertex, value in zip(ids, values, strict=True)]
+    return reply({"levels": rows, **page})
+
+
+@router.get("/views/{name}/members", response_model=models.Members)
+def members(
+    name: str, graph: Served, show: Show, k: Rung = None, after: After = None, limit: Limit = 1000
+) -> Response:
+    """A page of the k-core's vertices, sorted by id. By default k is the lowest rung."""
+    page, ids, _ = _page(graph, name, k, after, limit, show)
+    return reply({"members": ids, **page})
+
+
+@router.get("/views/{name}/community", response_model=models.Vertices)
+def community(name: str, vertex: str, graph: Served, show: Show, k: Rung = None) -> Response:
+    """The vertex's component in the k-core, by default at its own level; empty if it is outside."""
+    found = graph.view(name).community(keys.parse_id(vertex), k)
+    return reply({"vertices": list(map(show, found))})
+
+
+@router.get(
+    "/views/{name}/changes",
+    response_class=StreamingResponse,
+    responses={200: {"content": {"text/event-stream": {}}}},
+)
+def changes(
+    name: str,
+    request: Request,
+    graph: Served,
+    show: Show,
+    since: Annotated[int, Query(ge=0, description="Start after this version.")] = 0,
+    last_event_id: Annotated[str | None, Header(description="It overrides `since`.")] = None,
+) -> Response:
+    """Server-sent events, one for each change of level: `version`, `vertex`, `old` and `new`."""
+    cursor = feed.Cursor(graph, name, since, last_event_id, show)
+    events = feed.stream(cursor, cursor.read(), request.app.state.bell)
+    headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+    return StreamingResponse(events, media_type="text/event-stream", headers=headers)
+
+
+@router.get("/khop", response_model=models.Neighbourhood)
+def k_hop(
+    vertex: str,
+    graph: Served,
+    show: Show,
+    hops: Annotated[int, Query(ge=0, le=limits.HOPS)] = 1,
+    limit: Limit = 10_000,
+) -> Response:
+    """The vertices within some hops of one, without it. Past the limit, nearer ones win."""
+    found = graph.k_hop(keys.parse_id(vertex), hops, limit)
+    return reply({"vertices": list(map(show, found.vertices)), "truncated": found.truncated})
+
+
+@router.get("/attributes", response_model=models.Vertex)
+def attributes(vertex: str, graph: Served) -> Response:
+    """A vertex's attributes."""
+    return reply({"attributes": _as_json(graph.attributes(keys.parse_id(vertex)))})
+
+
+@router.get("/records", response_model=models.Records)
+def edge_records(u: str, v: str, graph: Served, show: Show) -> Response:
+    """A pair's records: those from u to v, then those from v to u."""
+    found = [
+        {"source": show(each.source), "target": show(each.target), "attributes": _as_json(each)}
+        for each in graph.records(keys.parse_id(u), keys.parse_id(v))
+    ]
+    return reply({"records": found})
+
+
+def _as_json(attributes: Attributes) -> orjson.Fragment:
+    """As they are stored, where dates, bytes and infinities are tagged."""
+    return orjson.Fragment(records.encode(attributes).value)
+
+
+def _page(
+    graph: Graph, name: str, k: int | None, after: str | None, limit: int, show: Callable[[Id], Id]
+) -> tuple[dict[str, Any], list[Id], list[int]]:
+    """Pages go by id, not by position, so a write between two of them shifts nothing."""
+
+    def query(snapshot: Snapshot) -> tuple[Any, int, Any]:
+        cores, catalog = Cores(snapshot, name), snapshot.catalog
+        last = after and keys.to_python(catalog.codec.fit(keys.from_python([after])))[0]
+        return cores.levels(cores.rung(k)), describe(catalog, cores.view)["version"], last
+
+    table, version, last = graph._session.read(query)
+    start = bisect_right(table["vertex"], last, key=lambda id: id.as_py()) if after else 0
+    part = table.slice(start, limit)
+    ids = list(map(show, part["vertex"].to_pylist()))
+    following = ids[-1] if start + limit < len(table) else None
+    page = {"version": version, "total": len(table), "next": following}
+    return page, ids, part["level"].to_pylist()

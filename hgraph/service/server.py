@@ -1,0 +1,72 @@
+"""The socket and the server: starting, and stopping cleanly."""
+
+import gc
+import socket
+from collections.abc import Callable
+from typing import Any, Self
+
+import uvicorn
+
+from hgraph.errors import InputError
+from hgraph.graph import Graph
+from hgraph.service.app import Service
+from hgraph.service.guard import Guard
+
+SETTINGS: dict[str, Any] = {
+    "access_log": False,
+    "log_level": "warning",
+    "lifespan": "off",
+    "ws": "none",
+    "proxy_headers": False,
+    "server_header": False,
+    "timeout_graceful_shutdown": 10,
+}
+
+
+class Listener:
+    """Takes its address first, so that a refusal comes before any graph is opened or made."""
+
+    def __init__(self, host: str, port: int, token: str | None) -> None:
+        self._guard = Guard(host, token)
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        try:
+            self._socket = socket.create_server((host, port), family=family)
+        except (OSError, TypeError) as error:
+            reason = str(getattr(error, "strerror", error)).partition(" (")[0]
+            raise InputError(f"cannot listen on {host} port {port}: {reason}") from None
+        name = f"[{host}]" if ":" in host else host
+        self.url = f"http://{name}:{self._socket.getsockname()[1]}"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._socket.close()
+
+    def serve(self, graph: Graph, ready: Callable[[], None]) -> None:
+        """Until SIGINT or SIGTERM. Requests that have begun are finished first."""
+        graph.apply([])  # loads the views, so that the first request need not
+        service = Service(graph, self._guard)
+        gc.freeze()  # or each full collection would walk all of numba's objects
+        try:
+            _Server(service, ready).run([self._socket])
+        finally:
+            service.committer.close()
+
+
+class _Server(uvicorn.Server):
+    def __init__(self, service: Service, ready: Callable[[], None]) -> None:
+        super().__init__(uvicorn.Config(service, **SETTINGS))
+        self._service, self._ready = service, ready
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._service.bell.close()
+        await super().shutdown(sockets)
+
+    def handle_exit(self, sig: int, frame: object) -> None:
+        """Unlike uvicorn's, this does not raise the signal again before the graph is closed."""
+        self.force_exit, self.should_exit = self.should_exit, True

@@ -1,0 +1,152 @@
+"""`POST /updates`: requests that arrive during one commit share the next."""
+
+import asyncio
+import json
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from http import HTTPStatus
+from typing import Any, NamedTuple, NoReturn
+
+from hgraph import records
+from hgraph.coordinator.batch import Batch, from_updates
+from hgraph.coordinator.commands import Commit
+from hgraph.errors import InputError
+from hgraph.graph import Graph
+from hgraph.service import limits
+from hgraph.service.replies import Refusal
+from hgraph.store import keys
+
+_GATHER_TURNS = 16  # of the event loop, at most, while requests keep coming
+
+
+class Write(NamedTuple):
+    """One request. Vertices are added first, then edges change, and then vertices are removed."""
+
+    updates: list[Any]
+    add_vertices: list[Any]
+    remove_vertices: list[Any]
+
+    @property
+    def can_share(self) -> bool:
+        """A batch does not keep the order between its vertices and the edges of other requests."""
+        return not (self.add_vertices or self.remove_vertices)
+
+
+def parse_json(body: bytes) -> Any:
+    """By the standard library, which keeps integers of any size exact."""
+    try:
+        return _DECODER.decode(body.decode("utf-8-sig"))
+    except RecursionError:
+        raise InputError("the body is nested too deep") from None
+    except ValueError as error:
+        raise InputError(f"the body is not JSON: {error}") from None
+
+
+def _refuse_constant(name: str) -> NoReturn:
+    raise ValueError(f"{name} is not a JSON number")
+
+
+_DECODER = json.JSONDecoder(parse_constant=_refuse_constant)
+_FIELDS = frozenset(Write._fields)
+
+
+def parse_write(body: bytes) -> Write:
+    """Checks the outline. The updates themselves are checked with their commit."""
+    fields = parse_json(body)
+    if type(fields) is dict and fields and fields.keys() <= _FIELDS:
+        parts = [fields.get(name, []) for name in Write._fields]
+        if all(type(part) is list for part in parts):
+            if sum(map(len, parts)) > limits.BATCH:
+                reason = f"a request holds at most {limits.BATCH:,} updates and vertices"
+                raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, reason)
+            return Write(*parts)
+    raise InputError(
+        'the body must be like {"updates": [["+", 1, 5]]}, '
+        'with "add_vertices" and "remove_vertices" as the only other lists'
+    )
+
+
+class Committer:
+    """Belongs to the event loop, and commits on one thread of its own."""
+
+    def __init__(self, graph: Graph, committed: Callable[[], None]) -> None:
+        self._graph, self._committed = graph, committed
+        self._waiting: deque[tuple[Write, asyncio.Future[Commit]]] = deque()
+        self._thread = ThreadPoolExecutor(1, "hgraph-commit")
+        self._task: asyncio.Task[None] | None = None
+
+    def submit(self, write: Write) -> asyncio.Future[Commit]:
+        loop = asyncio.get_running_loop()
+        self._waiting.append((write, answer := loop.create_future()))
+        self._task = self._task or loop.create_task(self._drain())
+        return answer
+
+    def close(self) -> None:
+        self._thread.shutdown()
+
+    async def _drain(self) -> None:
+        loop = asyncio.get_running_loop()
+        while await self._gather():
+            writes, answers = zip(*self._take(), strict=True)
+            outcomes = await loop.run_in_executor(self._thread, self._commit, writes)
+            for answer, outcome in zip(answers, outcomes, strict=True):
+                if answer.cancelled():
+                    continue
+                if isinstance(outcome, Commit):
+                    answer.set_result(outcome)
+                else:
+                    answer.set_exception(outcome)
+            self._committed()
+        self._task = None
+
+    async def _gather(self) -> int:
+        """Let in the requests that have already arrived. A lone one waits for no clock."""
+        for _ in range(_GATHER_TURNS):
+            count = len(self._waiting)
+            await asyncio.sleep(0)
+            await asyncio.sleep(0)  # one turn reads a socket, and the next runs its request
+            if count == len(self._waiting):
+                break
+        return len(self._waiting)
+
+    def _take(self) -> list[tuple[Write, asyncio.Future[Commit]]]:
+        group = [self._waiting.popleft()]
+        size = len(group[0][0].updates)
+        while self._waiting and size < limits.BATCH:
+            if not (group[0][0].can_share and self._waiting[0][0].can_share):
+                break
+            group.append(self._waiting.popleft())
+            size += len(group[-1][0].updates)
+        return group
+
+    def _commit(self, writes: tuple[Write, ...]) -> list[Commit | Exception]:
+        """Bad input changes nothing, so a refused group is halved until its cause stands alone."""
+        try:
+            return [self._graph._session.commands.apply(_batch(writes))] * len(writes)
+        except InputError as error:
+            if half := len(writes) // 2:
+                return self._commit(writes[:half]) + self._commit(writes[half:])
+            return [error]
+        except Exception as error:
+            return [error] * len(writes)
+
+
+def _batch(writes: tuple[Write, ...]) -> Batch:
+    batch = from_updates([update for write in writes for update in write.updates])
+    if not (write := writes[0]).can_share:
+        added = list(map(_vertex, write.add_vertices))
+        batch.vertices = keys.from_python([vertex for vertex, _ in added])
+        batch.attributes = [attributes for _, attributes in added]
+        batch.removed = keys.from_python(write.remove_vertices)
+    return batch
+
+
+def _vertex(item: Any) -> tuple[Any, dict[str, Any] | None]:
+    match item:
+        case [vertex, dict() as attributes]:
+            records.encode(attributes)
+            return vertex, attributes
+        case list():
+            raise InputError(f"a vertex to add is an id or [id, attributes], not {item!r:.60}")
+    return item, None
