@@ -83,7 +83,7 @@ def _fit_both_ways(model: Model, sample: Sample) -> Json:
         raise FitError(f"it needs at least {free + 1} different degrees")
     shares, cells, logs = sample.shares, sample.cells(), np.log(sample.degrees)
     mean = float(shares @ logs)
-    starts = model.starts(mean, np.sqrt(shares @ (logs - mean) ** 2))
+    starts = model.starts(mean, float(np.sqrt(shares @ (logs - mean) ** 2)))
 
     def differences(log_cells: Array) -> Array:
         return (np.exp(log_cells) - cells) / np.sqrt(WIDTHS * (shares @ shares))
