@@ -25,7 +25,7 @@ services:
       interval: 10s
       timeout: 20s
       start_period: 180s
-    stop_grace_period: 2m
+    stop_grace_period: 40s
 
   scheduler:
     <<: *hgraph

@@ -10,7 +10,7 @@ import signal
 import sys
 import time
 
-GRACE_SECONDS = 30
+GRACE_SECONDS = 8
 
 
 def watch(command: int) -> None:

@@ -21,7 +21,9 @@ ROLES: tuple[Role, ...] = get_args(Role)
 
 MAX_REGION_SERVERS = 8
 START_SECONDS = 300
-STOP_SECONDS = 40
+# The server flushes at once, but then looks long for its ZooKeeper, which has stopped first.
+# Whatever is cut short is replayed from the log at the next start.
+STOP_SECONDS = 8
 LOCK_FILE = "launcher.lock"
 GUARD = Path(__file__).with_name("guard.py")
 

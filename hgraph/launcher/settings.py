@@ -76,6 +76,8 @@ def _site(data: Path, zookeeper_port: int, region_servers: int) -> dict[str, obj
         "zookeeper.session.timeout.localHBaseCluster": 30_000,
         "hbase.regionservers": region_servers,
         "hbase.master.wait.on.regionservers.mintostart": region_servers,
+        "hbase.master.wait.on.regionservers.maxtostart": region_servers,
+        "hbase.regionserver.msginterval": 1000,  # also their pause while the master starts
         # The region servers share one heap.
         "hbase.regionserver.global.memstore.size": round(0.4 / region_servers, 3),
         "hfile.block.cache.size": round(0.3 / region_servers, 3),

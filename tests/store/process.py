@@ -5,10 +5,14 @@ import sys
 from pathlib import Path
 
 _LOOP = """
-import sys
+import sys, time
 from hgraph.errors import HGraphError
 from hgraph.store import open_store
 from tests.store.cells import *
+def spin(seconds):
+    end = time.monotonic() + seconds
+    while time.monotonic() < end:
+        pass
 store = open_store(sys.argv[1], readonly=sys.argv[2] == "True")
 for line in sys.stdin:
     try:
@@ -24,8 +28,11 @@ class StoreProcess(subprocess.Popen):
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
         super().__init__(command, cwd=Path(__file__).parents[2], text=True, **pipes)
 
-    def __call__(self, expression: str) -> str:
+    def start(self, expression: str) -> None:
         print(expression, file=self.stdin, flush=True)
+
+    def __call__(self, expression: str) -> str:
+        self.start(expression)
         return self.stdout.readline().strip()
 
     def __exit__(self, *details):

@@ -7,12 +7,15 @@ import socket
 import threading
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 
 import happybase
 import pytest
 
 from hgraph.errors import InputError, StoreError, WriterError
 from hgraph.store import open_store
+from hgraph.store.hbase import admin, thrift2
+from hgraph.store.hbase.address import Address
 from hgraph.store.protocol import GRAPH
 from tests.proxy import Proxy
 from tests.store.cells import binary, cells, numbered, triples
@@ -198,6 +201,32 @@ def test_a_drop_that_was_killed_is_undone_or_finished(store, plain, name):
     assert "half" not in store.tables()
 
 
+def test_regions_stay_whole_through_a_split(store, name):
+    """Tiny limits make HBase split the table while it is written and listed."""
+    limits = {"MAX_FILESIZE": str(2 << 20), "MEMSTORE_FLUSHSIZE": str(1 << 20)}
+    policy = {"SPLIT_POLICY": admin.SPLIT_POLICY, admin.PREFIX_LENGTH: "7"}
+    address, table = Address.parse(store.location), f"{name}.splits".encode()
+    thrift2.create_table(address, "binary", 60, table, b"d", (), limits | policy, {})
+    written = numbered(4000, b"v" * 2000)
+    while len(regions := store.regions("splits")) < 2:
+        assert regions == [(b"", b"", regions[0].host)]
+        store.put("splits", cells(written), next(stamps))
+    assert all(a.stop == b.start and len(a.stop) == 7 for a, b in itertools.pairwise(regions))
+    assert triples(store.scan("splits")) == written
+
+
+def test_of_two_first_writers_one_wins(hbase_location, plain):
+    stores = [open_store(hbase_location, create=True) for _ in range(2)]
+    with ThreadPoolExecutor(2) as pool:
+        errors = [claim.exception() for claim in [pool.submit(s.claim, "a twin") for s in stores]]
+    assert {type(error) for error in errors} == {type(None), WriterError}
+    for store in stores:
+        store.close()
+    plain.disable_table(hbase_location.rpartition("/")[2] + ".registers")  # as a killed removal
+    with contextlib.closing(open_store(hbase_location)) as store:
+        assert store.get_registers([b"head"]) == [None]
+
+
 def test_another_programs_table_is_left_alone(hbase_location, plain):
     plain.create_table(hbase_location.rpartition("/")[2], {"theirs": {}})
     with pytest.raises(InputError, match="not hgraph's"):
@@ -214,12 +243,7 @@ def test_the_lease_outlasts_a_busy_writer_but_not_a_paused_one(hbase_location, p
     first.close()
     with StoreProcess(hbase_location) as paused:
         assert paused("store.claim('process 7 on north')") == "None"
-        print(
-            "any(False for _ in iter(lambda: __import__('time').monotonic() > "
-            f"{time.monotonic() + 3}, True))",
-            file=paused.stdin,
-            flush=True,
-        )
+        paused.start("spin(3)")
         with pytest.raises(WriterError, match="process 7 on north"):
             successor.claim("successor")
         paused.stdout.readline()

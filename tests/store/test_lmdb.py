@@ -1,5 +1,6 @@
 """What is particular to a folder: the map, other processes, the disk and damage."""
 
+import os
 import random
 from concurrent.futures import ThreadPoolExecutor
 
@@ -120,6 +121,14 @@ def test_a_damaged_row_is_named_and_can_be_replaced(store, count):
     store.put("t", cells(numbered(count)), 2, whole=True)
     assert triples(store.scan("t")) == numbered(count)
     store.close()
+
+
+def test_a_file_cut_short_is_damage(store, tmp_path):
+    store.put("t", cells(numbered(5000)), 1)
+    store.close()
+    os.truncate(tmp_path / "data.mdb", (tmp_path / "data.mdb").stat().st_size // 2)
+    with pytest.raises(DamageError, match="end is missing"):
+        open_store(tmp_path)
 
 
 def test_both_decoders_agree_on_any_bytes():

@@ -72,7 +72,7 @@ class Admin:
         except RefusedError as error:
             if error.kind != "TableExists":  # by our own first attempt, or by a rival
                 raise
-        self.regions(name)  # waits until they are open
+        self._gateway.run(lambda link: _regions(link, name, expected=True))  # until they open
 
     def _create_split(self, protocol: str, name: bytes, family: bytes, layout: Any) -> None:
         retries = self._gateway.retries()
@@ -133,13 +133,13 @@ def _delete(link: Link, name: bytes) -> None:
             raise
 
 
-def _regions(link: Link, name: bytes) -> list[Region]:
+def _regions(link: Link, name: bytes, expected: bool = False) -> list[Region]:
     """In the middle of a split, the list can fail, have a gap, or still hold the parent."""
     regions = sorted(
         Region(region.startKey or b"", region.endKey or b"", (region.serverName or b"").decode())
         for region in link.client.getTableRegions(name)
     )
-    if not regions and name not in link.client.getTableNames():
+    if not (regions or expected) and name not in link.client.getTableNames():
         return []
     joined = all(left.stop == right.start != b"" for left, right in pairwise(regions))
     if not (regions and joined and regions[0].start == regions[-1].stop == b""):

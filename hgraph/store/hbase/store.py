@@ -117,7 +117,10 @@ class HBaseStore(Handle):
         except RefusedError as error:
             if error.kind == "TableNotFound":
                 return [None] * len(names)
-            raise
+            if error.kind != "TableNotEnabled" or self._readonly:
+                raise
+        self._admin.enable(self._registers_table)
+        return self._registers.get(names)
 
     def put_register(self, name: bytes, value: bytes, guard: bytes, expected: bytes | None) -> bool:
         self._begin_write()

@@ -45,6 +45,7 @@ class Environment:
         self._writing = threading.Lock()
         self._slots: dict[int, Database] = {}
         self._closed = False
+        _reserve(folder / READERS_FILE)
         data = folder / DATA_FILE
         try:
             self._open(writable=not data.exists() or not data.stat().st_size)
@@ -145,6 +146,7 @@ class Environment:
         )
         try:
             self._env.reader_check()
+            self._check_length()
             self.catalog = self._open_database(b"tables")
             self.registers = self._open_database(b"registers")
         except BaseException as error:
@@ -176,9 +178,33 @@ class Environment:
                 if not self._make_room(error):
                     raise
 
+    def _check_length(self) -> None:
+        """Touching a page beyond the end of a file that was cut short would crash the process."""
+        data = self._folder / DATA_FILE
+        pages = self._env.info()["last_pgno"] + 1
+        # A sound file may lack a few last pages that were never used, so only a walk can tell.
+        if data.stat().st_size // self._env.stat()["psize"] >= pages - pages // 1000:
+            return
+        from lmdb.verify import VerifyError, verify
+
+        try:
+            with self._env.begin():  # keeps a writer from reusing the pages being walked
+                problems = verify(str(self._folder))
+        except VerifyError as error:
+            problems = [str(error)]
+        if any("beyond" in problem for problem in problems):
+            raise DamageError(f"{data} is damaged: its end is missing")
+
     def _is_foreign(self) -> bool:
         with self._env.begin() as main:
             return main.cursor().first() and main.get(b"tables") is None
+
+
+def _reserve(path: Path) -> None:
+    """LMDB maps this file while it is sparse, which on a full disk would crash the process."""
+    if hasattr(os, "posix_fallocate") and os.access(path.parent, os.W_OK):
+        with path.open("ab") as file:
+            os.posix_fallocate(file.fileno(), 0, 4096)
 
 
 def _identity(folder: Path) -> tuple[int, int]:

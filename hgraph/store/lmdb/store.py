@@ -21,7 +21,6 @@ from hgraph.store.handle import Handle, check_cells, check_register, check_rows,
 from hgraph.store.lmdb import tables
 from hgraph.store.lmdb.environment import DATA_FILE, READERS_FILE, SLOTS, Environment
 from hgraph.store.lmdb.rows import decode_row
-from hgraph.store.lmdb.tables import Cursor
 from hgraph.store.protocol import Cells, Region
 
 WRITER_FILE = "writer.lock"
