@@ -123,6 +123,7 @@ def _project(snapshot: Snapshot, wanted: Projection) -> tuple[Adjacency, Array]:
 def _subject(session: Session, snapshot: Snapshot, projection: Projection) -> "Subject":
     from hgraph.coordinator.truss import count_triangles
     from hgraph.report import Subject
+    from hgraph.report.innermost import LISTED
 
     lists, exists = _project(snapshot, projection)
     if projection.reads_records:
@@ -137,7 +138,8 @@ def _subject(session: Session, snapshot: Snapshot, projection: Projection) -> "S
         return _levels(crew, [], "multi"), count_triangles(crew, NAME).per_vertex
 
     cores, triangles = in_memory(lists, session.options, session.totals, measure)
-    innermost = np.flatnonzero(cores == cores.max(initial=0))[:10_000]
+    innermost = np.flatnonzero(cores == cores.max(initial=0))
+    innermost = innermost[np.argsort(-lists.degrees[innermost], kind="stable")[:LISTED]]
     described = dict(
         zip(innermost.tolist(), snapshot.vertex_records(serials[innermost]), strict=True)
     )

@@ -32,10 +32,12 @@ class HBase(NamedTuple):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark whatever needs HBase, before `-m` selects."""
+    """Mark whatever needs HBase, before `-m` selects, and keep it in one process and server."""
     for item in items:
         if HBASE_FIXTURES & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.hbase)
+        if item.get_closest_marker("hbase"):
+            item.add_marker(pytest.mark.xdist_group("hbase"))
 
 
 @pytest.fixture(scope="session")

@@ -1,4 +1,16 @@
-"""What a graph is at one version, apart from its rows. Every journal entry carries a copy."""
+"""The catalog: what a graph is at one version, apart from its rows, as JSON.
+
+Every journal entry carries a copy. It names the vectors, whose fields are:
+
+    ids               for each serial: 1 while its vertex exists, then its id in whole words
+    PROJECTION        for each serial: degree, 1 if it passes the projection's vertex filter
+    COLUMN            for each serial: level, rank; on a fixed ladder also degree, each rung's QNC
+    COLUMN-backlog    for each edit that a deferred view has not seen: serial, neighbour, present
+    feed              for each change: version, view's number, serial, old level, new level
+
+PROJECTION is a projection's `name`, and COLUMN a view's `column`. The feed is in the log table,
+and the others are in the auxiliary table.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +22,7 @@ from hgraph.tables.vectors import AUX, LOG, Vector
 
 DEGREE, ADMITTED = range(2)  # the fields of a projection's vector
 LEVEL, RANK, VIEW_DEGREE, QNC = range(4)  # those of a view's; one QNC for each rung of a ladder
-FEED = Vector(LOG, "feed", 5)  # version, view's number, serial, old level, new level
+FEED = Vector(LOG, "feed", 5)
 
 
 @dataclass

@@ -1,0 +1,36 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint faults bench clean
+
+demo: .venv/.base  ## FILE=edges.txt uses that graph
+	$(BIN)/hgraph demo $(if $(FILE),"$(FILE)")
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: .venv/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+faults: .venv/.dev  ## the long set of injected faults and kills
+	HGRAPH_FAULTS=long $(BIN)/pytest tests/faults
+
+bench: .venv/.bench  ## FILE=edges.txt uses that graph; ARGS=--help lists the rest
+	$(BIN)/python -m bench $(if $(FILE),"$(FILE)") $(ARGS)
+
+clean:
+	rm -rf .venv build dist .hypothesis .mypy_cache .pytest_cache .ruff_cache .import_linter_cache
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/.base: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@touch $@

@@ -1,0 +1,86 @@
+"""Write the table layout and the shell DDL from the code: `python -m schema.generate`."""
+
+from importlib import import_module
+from pathlib import Path
+
+from hgraph.coordinator.journal import FORMAT
+from hgraph.store.hbase import admin, registers
+from hgraph.tables.packed import CHUNK
+from hgraph.tables.vectors import BLOCK
+
+OVERVIEW = f"""\
+# Table layout
+
+Format version {FORMAT}. `python -m schema.generate` writes this page from the modules that it names.
+
+| Table | In HBase, for the graph `social` | Holds |
+| --- | --- | --- |
+| `graph` | `social` | vertex and edge rows; all other tables are derived from it |
+| `adj`, `adj-…` | `social.adj`, … | the packed adjacency of one projection |
+| `aux` | `social.aux` | ids, degrees, levels, ranks and QNC, in blocks of {BLOCK} vertices |
+| `log` | `social.log` | the change feed, and the chunks of large journal entries |
+| `core-…` | `social.core-…` | the edges of a materialised view; `hgraph info` gives its name |
+| registers | `social.registers` | the head, the journal and the writer's lease |
+
+The tables are complete after `flush()` or `close()`; until then the journal has the rest. Other
+programs may read them, but must not write to them. In HBase every column is in the family `d`, or
+`d1`, `d2`, … after a first load was rolled back. Below, `BLOCK` is {BLOCK} and `CHUNK` is {CHUNK}.
+"""
+
+SECTIONS = {
+    "Keys": "hgraph.store.keys",
+    "Vertex, edge and core rows": "hgraph.tables.rows",
+    "Attributes": "hgraph.records",
+    "Packed adjacency": "hgraph.tables.packed",
+    "Vectors": "hgraph.tables.vectors",
+    "Catalog": "hgraph.tables.catalog",
+    "Registers": "hgraph.coordinator.journal",
+    "Journal entries": "hgraph.tables.entries",
+    "Rows in LMDB": "hgraph.store.lmdb.rows",
+}
+
+DDL_NOTES = """\
+# The tables of a graph named social, for a cluster that has no Thrift2 gateway. Elsewhere hgraph
+# makes them itself. Use it before the first write: hbase shell create-tables.rb
+#
+# The prefix length of the first table is the id width: 8 for integers, and for text the id_width
+# that the graph is opened with. To pre-split, add SPLITS with keys as in tables.md.
+# Written by python -m schema.generate. It has not been run in an HBase shell.
+"""
+
+
+def layout() -> str:
+    sections = (
+        f"\n## {title}\n\n{str(import_module(module).__doc__).strip()}\n\nFrom `{module}`.\n"
+        for title, module in SECTIONS.items()
+    )
+    return OVERVIEW + "".join(sections)
+
+
+def ddl() -> str:
+    tables = {"social": 8, "social.adj": 4, "social.aux": 0, "social.log": 0}
+    statements = [_create(name, prefix, admin.KEEP_DELETES) for name, prefix in tables.items()]
+    return "\n".join(
+        [DDL_NOTES, *statements, _create(f"social.{registers.TABLE}", 0, {}), "exit\n"]
+    )
+
+
+def _create(name: str, prefix: int, configuration: dict[str, str]) -> str:
+    family = f"NAME => '{admin.family_name(0).decode()}', VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true"
+    if configuration:
+        family += f",\n   CONFIGURATION => {_hash(configuration)}"
+    policy = {"SPLIT_POLICY": admin.SPLIT_POLICY, admin.PREFIX_LENGTH: str(prefix)}
+    return f"create '{name}',\n  {{{family}}}" + (
+        f",\n  {{METADATA => {_hash(policy)}}}\n" if prefix else "\n"
+    )
+
+
+def _hash(values: dict[str, str]) -> str:
+    return "{" + ", ".join(f"'{name}' => '{value}'" for name, value in values.items()) + "}"
+
+
+FILES = {"tables.md": layout, "create-tables.rb": ddl}
+
+if __name__ == "__main__":
+    for file, text in FILES.items():
+        Path(__file__).with_name(file).write_text(text(), "utf-8")
