@@ -45,13 +45,30 @@ class Listener:
 
     def serve(self, graph: Graph, ready: Callable[[], None]) -> None:
         """Until SIGINT or SIGTERM. Requests that have begun are finished first."""
-        graph.apply([])  # loads the views, so that the first request need not
+        _warm(graph)
         service = Service(graph, self._guard)
         gc.freeze()  # or each full collection would walk all of numba's objects
         try:
             _Server(service, ready).run([self._socket])
         finally:
             service.committer.close()
+
+
+def _warm(graph: Graph) -> None:
+    """Load the views, and the adjacency where it fits the cache: misses would triple a commit."""
+    from coprocessor_workers.worker import Worker
+
+    writer = graph._session.commands.writer
+
+    def load() -> None:
+        engine, snapshot = writer.engine(), writer.snapshot()
+        engine.load_all(snapshot)
+        for projection in writer.catalog.projections:
+            engine.shape(snapshot, projection)
+            engine.crew.everyone(Worker.warm, projection.name)
+
+    if graph.num_edges:
+        writer.change(load)
 
 
 class _Server(uvicorn.Server):

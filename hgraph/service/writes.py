@@ -17,7 +17,7 @@ from hgraph.service import limits
 from hgraph.service.replies import Refusal
 from hgraph.store import keys
 
-_GATHER_TURNS = 16  # of the event loop, at most, while requests keep coming
+_GATHER_SECONDS = 0.005  # the longest that a commit waits for company
 
 
 class Write(NamedTuple):
@@ -68,17 +68,26 @@ def parse_write(body: bytes) -> Write:
 
 
 class Committer:
-    """Belongs to the event loop, and commits on one thread of its own."""
+    """Belongs to the event loop, and commits on one thread of its own.
+
+    A commit of sixteen edges costs little more than a commit of one. Clients that have just been
+    answered tend to write again, so the next commit waits a moment for as many as were busy during
+    the last. A lone client never waits.
+    """
 
     def __init__(self, graph: Graph, committed: Callable[[], None]) -> None:
         self._graph, self._committed = graph, committed
         self._waiting: deque[tuple[Write, asyncio.Future[Commit]]] = deque()
         self._thread = ThreadPoolExecutor(1, "hgraph-commit")
         self._task: asyncio.Task[None] | None = None
+        self._expected = 0
+        self._gathered = asyncio.Event()
 
     def submit(self, write: Write) -> asyncio.Future[Commit]:
         loop = asyncio.get_running_loop()
         self._waiting.append((write, answer := loop.create_future()))
+        if len(self._waiting) >= self._expected:
+            self._gathered.set()
         self._task = self._task or loop.create_task(self._drain())
         return answer
 
@@ -87,7 +96,7 @@ class Committer:
 
     async def _drain(self) -> None:
         loop = asyncio.get_running_loop()
-        while await self._gather():
+        while self._waiting:
             writes, answers = zip(*self._take(), strict=True)
             outcomes = await loop.run_in_executor(self._thread, self._commit, writes)
             for answer, outcome in zip(answers, outcomes, strict=True):
@@ -98,17 +107,16 @@ class Committer:
                 else:
                     answer.set_exception(outcome)
             self._committed()
+            await self._gather(len(self._waiting) + len(writes) if writes[0].can_share else 0)
         self._task = None
 
-    async def _gather(self) -> int:
-        """Let in the requests that have already arrived. A lone one waits for no clock."""
-        for _ in range(_GATHER_TURNS):
-            count = len(self._waiting)
-            await asyncio.sleep(0)
-            await asyncio.sleep(0)  # one turn reads a socket, and the next runs its request
-            if count == len(self._waiting):
-                break
-        return len(self._waiting)
+    async def _gather(self, expected: int) -> None:
+        self._expected = expected
+        if len(self._waiting) < expected:
+            self._gathered.clear()
+            timer = asyncio.get_running_loop().call_later(_GATHER_SECONDS, self._gathered.set)
+            await self._gathered.wait()
+            timer.cancel()
 
     def _take(self) -> list[tuple[Write, asyncio.Future[Commit]]]:
         group = [self._waiting.popleft()]

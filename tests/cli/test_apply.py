@@ -1,0 +1,71 @@
+from pathlib import Path
+
+import pytest
+
+import hgraph
+
+UPDATES = '# a comment\n\n+ "New York" é\n  +\t"say ""hi"""  007 {"n": 5, "s": "a b"}\n- e f\n'
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize(("line_end", "source"), [("\n", "u.txt"), ("\r\n", "-"), ("\r", "u.txt")])
+def test_updates_as_people_save_them(cli, store, encoding, line_end, source):
+    data = UPDATES.replace("\n", line_end).encode(encoding)
+    Path("u.txt").write_bytes(data)
+    assert cli("apply", store, source, stdin=data)[-1] == "5 cores f 1 0"
+    with hgraph.open(store, readonly=True) as graph:
+        assert graph.neighbors("é") == ["New York"]
+        assert graph.records('say "hi"', "007") == [{"n": 5, "s": "a b"}]
+
+
+def test_a_code_page_is_named_not_guessed(cli, store):
+    Path("u.txt").write_bytes("+ a b\n+ a Юг\n".encode("cp1251"))
+    assert "line 2: it is not UTF-8" in cli.error("apply", store, "u.txt")
+    assert cli("apply", store, "u.txt", "--encoding", "cp1251") == ["3 cores Юг 0 1"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "+ 1",
+        "1 2",
+        "* 1 2",
+        "+ 1 2 3",
+        '+ "1 2',
+        '+ "" 2',
+        "+ 1 x",
+        "+ 1 01",
+        '+ 1 {"a":1}',
+        "+ 1 2 {a: 1}",
+        '+ 1 2 {"a": {"b": 1}}',
+        '+ 1 2 {"a": 100000000000000000000}',
+        '- 1 2 {"a": null}',
+        pytest.param('+ 1 2 {"a": ' + "[" * 100_000, id="deep"),
+    ],
+)
+def test_a_bad_line_in_a_file_changes_nothing(cli, line):
+    cli("ingest", "n.hg", "-", stdin=b"1 2\n")
+    Path("u.txt").write_text(f"+ 2 3\n# fine so far\n{line}\n+ 3 4\n")
+    assert "u.txt, line 3: " in cli.error("apply", "n.hg", "u.txt")
+    assert cli("info", "n.hg")[:3] == ["vertices 2", "edges 1", "version 1"]
+
+
+def test_an_empty_graph_is_checked_by_its_first_commit(cli):
+    hgraph.open("new.hg", create=True).close()
+    Path("u.txt").write_text("- x y\n+ 1 2\n+ 2 x\n")
+    assert "line 3" in cli.error("apply", "new.hg", "u.txt")
+    cli("apply", "new.hg", "u.txt", "--batch", 3)
+    assert cli("khop", "new.hg", 2) == ["1", "x"]
+
+
+def test_a_batch_is_one_commit(cli, store):
+    Path("u.txt").write_text("+ f g\n+ f h\n+ f i\n")
+    changes = cli("apply", store, "u.txt", "--batch", 2)
+    assert changes == ["3 cores g 0 1", "3 cores h 0 1", "4 cores i 0 1"]
+
+
+def test_a_stream_says_how_far_it_got(cli, store):
+    stream = f"+ f g\n\n+ f {'x' * 99}\n+ f h\n".encode()
+    status, out, err = cli.run("apply", store, "-", stdin=stream)
+    assert (status, out) == (1, "3\tcores\tg\t0\t1\n")
+    assert "1 update, up to line 1" in err and "standard input, line 3" in err

@@ -1,0 +1,90 @@
+import json
+import signal
+from itertools import islice
+
+import pytest
+
+import hgraph
+from hgraph.coordinator import feed as retention
+from hgraph.service import feed
+from hgraph.service.replies import failure
+from tests.service.running import Service
+
+
+def events(response):
+    fields = {}
+    for line in response.iter_lines():
+        if line:
+            fields.update([line.split(": ", 1)])
+        elif "data" in fields:
+            yield fields.get("id"), json.loads(fields["data"])
+            fields = {}
+
+
+def test_a_stream_resumes_anywhere_in_a_commit(client):
+    since, expected = client.get("/info").json()["version"], []
+    for updates in ([["+", 200, 201], ["+", 201, 202]], [["+", 202, 200]], [["-", 200, 201]]):
+        commit = client.post("/updates", json={"updates": updates}).json()
+        for change in commit["changes"]:
+            expected.append({"version": commit["version"], **change})
+            del expected[-1]["view"]
+    for each_time in (1, 2, 4):
+        found, headers = [], {}
+        while left := len(expected) - len(found):
+            with client.stream(
+                "GET", f"/views/cores/changes?since={since}", headers=headers
+            ) as got:
+                for headers["Last-Event-ID"], data in islice(events(got), min(each_time, left)):
+                    found.append(data)
+        assert found == expected and len(found) == 9
+    for wrong in ("x", "0-1", "99999999-1"):
+        response = client.get("/views/cores/changes", headers={"Last-Event-ID": wrong})
+        assert response.status_code == 400
+
+
+def test_a_view_that_goes_by_the_clock_and_is_then_dropped(client):
+    client.post("/views", json={"name": "timed", "batch_seconds": 0.05})
+    with client.stream("GET", "/views/timed/changes?ids=text") as response:
+        stream = events(response)
+        client.post("/updates", json={"updates": [["+", 210, 211]]})
+        assert [data["vertex"] for _, data in islice(stream, 2)] == ["210", "211"]
+        client.delete("/views/timed")
+        ((_, last),) = stream
+        assert "timed" in last["error"]
+
+
+def test_pages_and_a_feed_that_has_moved_on(tmp_path, monkeypatch):
+    monkeypatch.setattr(feed, "PAGE", 3)
+    with hgraph.open(tmp_path / "g.hg", create=True) as graph:
+        graph.create_view("cores")
+        for vertex in range(0, 10, 2):
+            graph.add_edge(vertex, vertex + 1)
+        cursor = feed.Cursor(graph, "cores", 0, "2-1", str)
+        pages = list(iter(cursor.read, b""))
+        assert [page.count(b"data:") for page in pages] == [3, 4, 2]
+        monkeypatch.setattr(retention, "RETAINED", 10)
+        graph.add_edges([(vertex, vertex + 1) for vertex in range(100, 20_000, 2)])
+        graph.add_edge(0, 2)
+        with pytest.raises(hgraph.FeedGapError) as caught:
+            cursor.read()
+        assert failure(caught.value).status_code == 410
+
+
+def test_it_stops_cleanly_with_a_stream_open_and_the_feed_outlives_it(location):
+    headers = {}
+    for stop, u, v in ((signal.SIGTERM, "a", "b"), (signal.SIGINT, "c", str(10**22))):
+        service = Service(location)
+        try:
+            service.client.post("/views", json={"name": "cores"})
+            with service.client.stream("GET", "/views/cores/changes", headers=headers) as response:
+                service.client.post("/updates", json={"updates": [["+", u, v]]})
+                stream = events(response)
+                ids, changes = zip(*islice(stream, 2), strict=True)
+                assert {change["vertex"] for change in changes} == {u, v}
+                assert service.stop(stop) == 0 and list(stream) == []
+            assert service.log.endswith("\nstopped\n") and "ERROR" not in service.log
+            headers["Last-Event-ID"] = ids[-1]
+        finally:
+            service.stop()
+    with hgraph.open(location) as graph:
+        graph.verify()
