@@ -6,9 +6,8 @@ import pyarrow as pa
 
 from hgraph import ladder
 from hgraph.coordinator import methods
-from hgraph.coordinator.journal import HEAD
+from hgraph.coordinator.journal import HEAD, holder
 from hgraph.coordinator.options import CACHE_BYTES, Options, whole_number
-from hgraph.coordinator.writer import holder
 from hgraph.errors import InputError, NotFoundError
 from hgraph.graph import Graph, read
 from hgraph.readers.reading import Progress
@@ -44,7 +43,7 @@ def drop(location: PathName) -> None:
     store = open_store(location)
     try:
         store.claim(holder())
-        if store.get_registers([HEAD]) == [None]:
+        if store.get_registers([HEAD]) == [None] and not store.tables():
             raise NotFoundError(f"there is no graph at {store.location}")
         store.destroy()
     finally:

@@ -10,13 +10,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 import pyarrow as pa
 
-from coprocessor_workers.arrays import Adjacency, Array
 from hgraph import ladder, readers, records, results
 from hgraph.analytics import Analytics
 from hgraph.blocks import Attributes, Id
 from hgraph.coordinator import batch, methods, projections, traversal
 from hgraph.coordinator.commands import Commit
-from hgraph.coordinator.journal import FORMAT
+from hgraph.coordinator.journal import FORMAT, verify_journal
 from hgraph.coordinator.options import whole_number
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.errors import InputError
@@ -231,20 +230,11 @@ class Graph(Analytics):
         writer = self._session.writer
 
         def query(snapshot: Snapshot) -> Neighbourhood:
-            source, whole = snapshot.serial(vertex), snapshot.catalog.whole
+            if writer:
+                snapshot = writer.snapshot()  # with the ids in memory, a hit reads nothing
+            found, cut = traversal.k_hop(snapshot, writer, snapshot.serial(vertex), hops, limit)
+            return Neighbourhood(results.sorted_ids(snapshot, found), cut)
 
-            def fetch(vertices: Array, hop: int) -> Adjacency:
-                if writer is None:
-                    return snapshot.lists(whole, vertices)
-                return writer.change(
-                    lambda: writer.engine().crew.lists(whole.name, vertices, hop, hop + 1 < hops)
-                )
-
-            found, truncated = traversal.search(fetch, source, hops, limit)
-            return Neighbourhood(results.sorted_ids(snapshot, found), truncated)
-
-        if writer:
-            writer.read(lambda _: writer.snapshot())  # with the ids in memory, a hit reads nothing
         return self._session.read(query)
 
     # The whole graph
@@ -303,6 +293,7 @@ class Graph(Analytics):
         from hgraph.coordinator.verify import verify
 
         self._session.read(lambda snapshot: verify(Snapshot(snapshot.tables, snapshot.overlay)))
+        verify_journal(self._session.store)
 
     def repair(self) -> Commit:
         """Make the packed adjacency, the views and the list of ids anew from the graph's rows."""

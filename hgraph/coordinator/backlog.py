@@ -4,7 +4,19 @@ import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array, latest
 from hgraph.coordinator.snapshot import Snapshot
+from hgraph.errors import DamageError
+from hgraph.tables import vectors
 from hgraph.tables.catalog import ViewSpec
+
+
+def unseen(snapshot: Snapshot, view: ViewSpec) -> Array:
+    edits = snapshot.between(view.backlog, 0, view.waiting)
+    if (lost := edits[:, 0] == edits[:, 1]).any():
+        raise DamageError(
+            f"table aux has lost its cell at row {vectors.key(int(lost.argmax())).hex()}, "
+            f"column {view.backlog.column}; run hgraph repair"
+        )
+    return edits
 
 
 def net_edits(edits: Array) -> Array:
@@ -16,7 +28,7 @@ def net_edits(edits: Array) -> Array:
 
 def undoing(snapshot: Snapshot, view: ViewSpec) -> Array:
     """The edits that take its projection back to the view's version."""
-    edits = net_edits(snapshot.between(view.backlog, 0, view.waiting))
+    edits = net_edits(unseen(snapshot, view))
     edits[:, 2] ^= 1
     return edits
 

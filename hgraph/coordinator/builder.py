@@ -50,6 +50,8 @@ class Builder:
             old = self._snapshot().whole(view.vector)[:, LEVEL]
         except DamageError:
             old = None
+            if view.lag:  # it is about to catch up, and the feed cannot say from what
+                self.catalog.feed_since = self.catalog.version + 1
         self.catalog.views[view.name] = view = copy.copy(view)
         view.lag = view.waiting = 0
         new = self._build(view)

@@ -1,21 +1,24 @@
 """A read-only session: it follows the journal, and takes no lock."""
 
+import contextlib
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
 from typing import Any, TypeVar
 
 from hgraph.coordinator.journal import Tail, TrimmedError, read_head
 from hgraph.coordinator.overlay import Overlay
+from hgraph.coordinator.recall import Recall
 from hgraph.coordinator.snapshot import Snapshot
-from hgraph.errors import StoreError, WriterError
-from hgraph.store.protocol import Cells, Store
+from hgraph.errors import HGraphError, StoreError, WriterError
+from hgraph.store.protocol import Store
 from hgraph.tables.entries import Entry
 
 T = TypeVar("T")
 
 ATTEMPTS = 50
-REMEMBER_FROM = 2  # the attempt from which reads are remembered, which takes memory
+# Remembering takes memory, so it waits for this much effort in vain: 1 for a run, 3 for a slow one.
+REMEMBER_FROM, WHOLE_FROM = 2, 6
 POLL_SECONDS = 0.5
 
 
@@ -34,7 +37,9 @@ class Follower:
 
     def __init__(self, store: Store) -> None:
         self.store = store
-        self._lock = threading.RLock()
+        self._lock = threading.RLock()  # held for a whole call
+        self._polling = threading.Lock()  # guards the four fields above against the collector
+        self._collecting: threading.Event | None = None
         self._closed = False
         self._restart()
 
@@ -43,121 +48,83 @@ class Follower:
         with self._lock:
             if self._closed:
                 raise WriterError("the graph is closed")
-            if self._tail.head.catalog.version > self._overlay.watermark:
+            if self._torn or self._tail.head.catalog.version > self._overlay.watermark:
                 self._restart()
-            tables, current = _Tables(self.store, self._poll), False
-            for attempt in range(ATTEMPTS):
-                try:
-                    if not (current or brief):
-                        self._poll()
-                        current = True
-                    self._catch_up()
-                    tables.begin(remember=attempt >= REMEMBER_FROM)
-                    answer, error = self._try(query, tables)
-                    if tables.asked or not current:
-                        self._poll()
-                except TrimmedError:
-                    self._restart()
-                    tables = _Tables(self.store, self._poll)
-                    continue
-                overtaken = (
-                    tables.asked and self._tail.head.flushing > self._overlay.catalog.version
-                )
+            try:
+                return self._run(query, brief)
+            finally:
+                if self._collecting:
+                    self._collecting.set()
+                    self._collecting = None
+
+    def close(self) -> None:
+        with self._lock, self._polling:
+            self._closed = True
+            self.store.close()
+
+    def _run(self, query: Callable[[Snapshot], T], brief: bool) -> T:
+        tables, current, effort = Recall(self.store), False, 0
+        for _ in range(ATTEMPTS):
+            started = time.monotonic()
+            try:
+                if not (current or brief):
+                    self._poll()
+                    current = True
+                self._catch_up()
+                tables.begin(effort >= REMEMBER_FROM, effort >= WHOLE_FROM)
+                answer, error = self._try(query, tables)
+                if tables.asked or not current:
+                    self._poll()
+            except TrimmedError:
+                self._restart()
+                tables, current = Recall(self.store), False
+            else:
+                version = self._overlay.catalog.version
+                overtaken = tables.asked and self._tail.head.flushing > version
                 if not overtaken and (current or not self._arrived):
                     if error:
                         raise error
                     return answer
                 current = True
-            raise StoreError("the graph changes faster than this call can read it; try it again")
+            effort += 3 if time.monotonic() - started > POLL_SECONDS else 1
+            if effort >= REMEMBER_FROM and not self._collecting:
+                self._collecting = done = threading.Event()
+                threading.Thread(target=self._collect, args=(done,), daemon=True).start()
+        raise StoreError("the graph changes faster than this call can read it; try it again")
 
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            self.store.close()
-
-    def _try(
-        self, query: Callable[[Snapshot], T], tables: "_Tables"
-    ) -> tuple[Any, Exception | None]:
+    def _try(self, query: Callable[[Snapshot], T], tables: Recall) -> tuple[Any, Exception | None]:
         """Tables that are ahead of the overlay can cause any error, so none is believed yet."""
         try:
             return query(Snapshot(tables, self._overlay)), None
-        except TrimmedError:
-            raise
         except Exception as error:
             return None, error
 
+    def _collect(self, done: threading.Event) -> None:
+        """Fetch new entries during a long call, before they are trimmed."""
+        while not done.wait(POLL_SECONDS):
+            with contextlib.suppress(TrimmedError, HGraphError):  # the call itself will meet it
+                self._poll()
+
     def _poll(self) -> None:
-        try:
+        with self._polling:
+            if self._torn:
+                raise TrimmedError
+            self._torn = True  # should Ctrl-C strike half way
             self._arrived += self._tail.poll()
-        except BaseException:
-            self._torn = True
-            raise
+            self._torn = False
 
     def _catch_up(self) -> None:
-        if self._torn:
-            raise TrimmedError
-        self._torn = True  # should Ctrl-C strike half way
-        for entry in self._arrived:
-            self._overlay.add(entry)
-        self._arrived, self._torn = [], False
+        with self._polling:
+            if self._torn:
+                raise TrimmedError
+            self._torn = True
+            for entry in self._arrived:
+                self._overlay.add(entry)
+            self._arrived, self._torn = [], False
 
     def _restart(self) -> None:
-        self._torn = True
-        head = read_head(self.store)
-        self._tail, self._overlay = Tail(self.store, head), Overlay(head.catalog)
-        self._arrived, self._torn = [], False
-
-
-class _Tables:
-    """The tables during one call."""
-
-    def __init__(self, store: Store, poll: Callable[[], None]) -> None:
-        self._store, self._poll = store, poll
-        self._polled = time.monotonic()
-        self._memory: dict[Any, Any] | None = None
-        self.asked = False
-
-    def begin(self, remember: bool) -> None:
-        self.asked = False
-        if remember and self._memory is None:
-            self._memory = {}
-
-    def get(self, table: str, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
-        return self._rows((table, column), rows, lambda new: self._store.get(table, new, column))
-
-    def get_rows(self, table: str, rows: Sequence[bytes]) -> list[dict[bytes, bytes]]:
-        return self._rows(table, rows, lambda new: self._store.get_rows(table, new))
-
-    def scan(
-        self, table: str, start: bytes = b"", stop: bytes = b"", column: bytes | None = None
-    ) -> Iterator[Cells]:
-        if self._memory is None:
-            return self._scan(table, start, stop, column)
-        if (scan := (table, start, stop, column)) not in self._memory:
-            self._memory[scan] = list(self._scan(*scan))
-        return iter(self._memory[scan])
-
-    def _scan(self, table: str, start: bytes, stop: bytes, column: bytes | None) -> Iterator[Cells]:
-        self._ask()
-        for batch in self._store.scan(table, start, stop, column):
-            self._ask()
-            yield batch
-
-    def _rows(
-        self, kind: Any, rows: Sequence[bytes], fetch: Callable[[Sequence[bytes]], list[T]]
-    ) -> list[T]:
-        if self._memory is None:
-            self._ask()
-            return fetch(rows)
-        known = self._memory.setdefault(kind, {})
-        if new := [row for row in rows if row not in known]:
-            self._ask()
-            known.update(zip(new, fetch(new), strict=True))
-        return [known[row] for row in rows]
-
-    def _ask(self) -> None:
-        """Collect new entries during a long call, before they are trimmed."""
-        self.asked = True
-        if time.monotonic() - self._polled > POLL_SECONDS:
-            self._poll()
-            self._polled = time.monotonic()
+        with self._polling:
+            self._torn = True
+            head = read_head(self.store)
+            self._tail, self._overlay = Tail(self.store, head), Overlay(head.catalog)
+            self._arrived, self._torn = [], False

@@ -8,6 +8,9 @@ write to a register is conditional on the head's bytes, so a writer that has bee
 write that arrives after its sender has moved on, changes nothing.
 """
 
+import contextlib
+import os
+import socket
 import struct
 import time
 import uuid
@@ -29,11 +32,14 @@ HEAD = b"head"
 CHUNK_BYTES = 1 << 19
 CHUNK_COLUMN = b"chunk"
 KEEP_SECONDS = 10.0  # flushed entries are kept this long, for readers that are in mid-call
+KEEP_ENTRIES = 32  # and so many when a writer closes, since it cannot wait
+PAGE = 256  # entries in one read
 
 
 @dataclass(frozen=True)
 class Head:
     format: int = FORMAT
+    graph: str = ""  # tells it from an earlier graph that had the same location
     epoch: int = 0  # rises whenever a writer opens the graph or recovers from a failure
     writer: str = ""
     flushing: int = 0  # the tables hold nothing newer than this version
@@ -51,8 +57,18 @@ class TrimmedError(Exception):
     """The entries asked for are gone. The tables have them, so start again from the head."""
 
 
+def holder() -> str:
+    return f"process {os.getpid()} on {socket.gethostname()}"
+
+
 def read_head(store: Store) -> Head:
     return _decode_head(store, store.get_registers([HEAD])[0])
+
+
+def verify_journal(store: Store) -> None:
+    """Read all that a recovery would, which a running session has no need to read again."""
+    with contextlib.suppress(TrimmedError):
+        Tail(store, read_head(store)).poll(PAGE)
 
 
 class Tail:
@@ -63,17 +79,21 @@ class Tail:
         self._store, self._version = store, head.catalog.version
         self._bytes: bytes | None = None
 
-    def poll(self) -> list[Entry]:
-        """The entries since the last call. Then `head` is as of the last of them, or later."""
+    def poll(self, count: int = 2) -> list[Entry]:
+        """The entries since the last call. Then `head` is as of the last of them, or later.
+
+        A gap is noticed only if it is shorter than the `count` of entries asked for at once.
+        """
         entries: list[Entry] = []
-        count = 2
         while True:
             first = self._version + len(entries) + 1
             head, *values = self._store.get_registers(
                 [HEAD, *map(_name, range(first, first + count))]
             )
             if head is None or head != self._bytes:
-                self.head, self._bytes = _decode_head(self._store, head), head
+                if (decoded := _decode_head(self._store, head)).graph != self.head.graph:
+                    raise TrimmedError
+                self.head, self._bytes = decoded, head
             for version, value in enumerate(values, first):
                 if value is not None:
                     entries.append(self._decode(version, value))
@@ -84,7 +104,7 @@ class Tail:
                 else:
                     self._version += len(entries)
                     return entries
-            count = 256
+            count = PAGE
 
     def _decode(self, version: int, value: bytes) -> Entry:
         data = value[1:] if value[:1] == b"=" else b""
@@ -94,7 +114,7 @@ class Tail:
             data = b"".join(filter(None, self._store.get(LOG, keys, CHUNK_COLUMN)))
         if entry := Entry.decode(data):
             return entry
-        if value[:1] == b">" and version <= read_head(self._store).catalog.version:
+        if version <= read_head(self._store).catalog.version:
             raise TrimmedError
         raise DamageError(f"the journal's entry {_name(version).decode()} is damaged")
 
@@ -109,19 +129,24 @@ class Journal:
         self._writer = uuid.uuid4().hex
         self._stamp = 0
         self._names = 0
+        self._chunked = 0  # the last version whose entry is too large to leave behind
         self._flushes: deque[tuple[float, int]] = deque()
 
     def take_over(self, first: bool) -> list[Entry]:
         """Start a new epoch, which shuts out every write still under way, and read the tail."""
         for _ in range(16):
             self._bytes = self._store.get_registers([HEAD])[0]
-            head = (
-                Head() if first and self._bytes is None else _decode_head(self._store, self._bytes)
-            )
+            if first and self._bytes is None:
+                _refuse_remains(self._store)
+                head = Head(graph=self._writer)
+            else:
+                head = _decode_head(self._store, self._bytes)
             if not first and head.writer != self._writer:
                 break
+            # A long pause before this line loses the claim, and one after it loses the swap.
+            self._store.claim(holder())
             if self._swap(replace(head, epoch=head.epoch + 1, writer=self._writer)):
-                entries = Tail(self._store, self.head).poll()
+                entries = Tail(self._store, self.head).poll(PAGE)
                 last = entries[-1].catalog if entries else head.catalog
                 self._stamp = max(self._stamp, last.stamp)
                 return entries
@@ -149,6 +174,8 @@ class Journal:
         value = b"=" + data if len(data) <= CHUNK_BYTES else self._put_chunks(catalog, data)
         if not self._store.put_register(_name(catalog.version), value, HEAD, self._bytes):
             raise self._replaced()
+        if len(data) > CHUNK_BYTES:
+            self._chunked = catalog.version
 
     def set_head(self, **fields: object) -> None:
         if not self._swap(replace(self.head, **fields)):  # type: ignore[arg-type]
@@ -159,8 +186,8 @@ class Journal:
         self.set_head(catalog=catalog, loading=False)
         self._flushes.append((time.monotonic(), catalog.version))
 
-    def trim(self, everything: bool) -> None:
-        upto = self.head.catalog.version if everything else 0
+    def trim(self, closing: bool) -> None:
+        upto = max(self.head.catalog.version - KEEP_ENTRIES, self._chunked) if closing else 0
         while self._flushes and self._flushes[0][0] <= time.monotonic() - KEEP_SECONDS:
             upto = max(upto, self._flushes.popleft()[1])
         if upto <= self.head.trimmed:
@@ -195,6 +222,7 @@ class Journal:
         return False
 
     def _replaced(self) -> WriterError:
+        read_head(self._store)  # it may be damage, or a removal, and no rival at all
         return WriterError(
             f"another writer has taken over {self._store.location}; this handle must be reopened"
         )
@@ -208,8 +236,19 @@ def _chunk_key(version: int, epoch: int, index: int) -> bytes:
     return b"\xff" + struct.pack(">qqi", version, epoch, index)
 
 
+def _refuse_remains(store: Store) -> None:
+    """Rows without a head must not be taken for no graph, or a new one would inherit them."""
+    remains = any(next(store.scan(table), None) for table in store.tables())
+    if remains and store.get_registers([HEAD]) == [None]:  # and was not made just now
+        raise DamageError(
+            f"{store.location} has tables but no catalog (register head): that was lost, or a "
+            "removal was cut short; hgraph drop removes the rest"
+        )
+
+
 def _decode_head(store: Store, value: bytes | None) -> Head:
     if value is None:
+        _refuse_remains(store)
         raise NotFoundError(f"there is no graph at {store.location}")
     text, _, checksum = value.rpartition(b" ")
     if checksum != b"%08x" % zlib.crc32(text):

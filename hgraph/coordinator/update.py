@@ -8,13 +8,13 @@ import numpy as np
 from coprocessor_workers.arrays import LOW, NOTHING, Array, distinct, find, table
 from hgraph import filters, records
 from hgraph.coordinator import feed
-from hgraph.coordinator.backlog import net_edits
+from hgraph.coordinator.backlog import net_edits, unseen
 from hgraph.coordinator.batch import Batch
 from hgraph.coordinator.projections import keeps_pair
 from hgraph.coordinator.resolve import Net, both_ways, resolve
 from hgraph.coordinator.snapshot import Snapshot, pair_keys
 from hgraph.coordinator.stage import MAX_VERTICES
-from hgraph.errors import InputError
+from hgraph.errors import DamageError, InputError
 from hgraph.records import PLAIN, Record
 from hgraph.store import keys
 from hgraph.tables.catalog import ADMITTED, Projection, ViewSpec
@@ -75,7 +75,7 @@ class Update:
 
     def catch_up(self, view: ViewSpec, edits: Array | None = None) -> None:
         """Maintain a deferred view for the net effect of its backlog and of `edits`."""
-        backlog = self.snapshot.between(view.backlog, 0, view.waiting)
+        backlog = unseen(self.snapshot, view)
         self._advance(
             view, net_edits(backlog if edits is None else np.concatenate([backlog, edits]))
         )
@@ -108,6 +108,8 @@ class Update:
         updates = [(serial, attributes) for serial, attributes in given if attributes]
         old = sorted({serial for serial, _ in updates} - self._described.keys())
         stored = dict(zip(old, self.snapshot.vertex_records(np.array(old, np.int64)), strict=True))
+        if not all(map(records.is_intact, stored.values())):  # a new digest would hide it
+            raise DamageError("table graph has a damaged vertex; run hgraph verify")
         self._described.update(stored)
         for serial, attributes in updates:
             self._described[serial] = records.merge(self._described[serial], attributes)

@@ -1,8 +1,10 @@
 """Checking everything that is derived against the graph's rows, without the workers."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
+import pyarrow.compute as pc
 
 from coprocessor_workers.arrays import LOW, Adjacency, Array, find, latest, offsets_of, slices
 from coprocessor_workers.kernels.check import lower_to_cores
@@ -11,7 +13,8 @@ from hgraph.coordinator.backlog import undoing
 from hgraph.coordinator.methods.order import precedes
 from hgraph.coordinator.projections import Derivation
 from hgraph.coordinator.snapshot import Snapshot
-from hgraph.coordinator.verify_rows import verify_rows
+from hgraph.coordinator.verify_rows import row_flaws, row_name
+from hgraph.coordinator.verify_strays import packed_strays, vector_strays
 from hgraph.errors import DamageError
 from hgraph.ladder import round_down
 from hgraph.store import arrays, keys
@@ -33,7 +36,9 @@ ARCS = 1 << 21  # looked at in one step
 
 def verify(snapshot: Snapshot) -> None:
     catalog = snapshot.catalog
-    verify_rows(snapshot)
+    strays = (packed_strays(snapshot, projection.name) for projection in catalog.projections)
+    if flaw := next(chain(vector_strays(snapshot), row_flaws(snapshot), *strays), None):
+        raise flaw.error(catalog.codec)
     feed.read(snapshot, catalog.feed_start, catalog.feed_end)
     for projection in catalog.projections:
         lists = _verify_projection(snapshot, projection)
@@ -80,6 +85,8 @@ def _verify_projection(snapshot: Snapshot, projection: Projection) -> Adjacency:
 
 
 def _verify_view(snapshot: Snapshot, view: ViewSpec, lists: Adjacency) -> None:
+    if view.deferred and snapshot.catalog.serials:
+        snapshot.between(view.backlog, 0, 1)  # checks the spare blocks too, which a flush reads
     lists = lists.edited(np.arange(snapshot.catalog.serials), undoing(snapshot, view))
     stored, degree = snapshot.whole(view.vector), lists.degrees
     level, place = stored[:, LEVEL], f"column {view.column} of table aux"
@@ -129,8 +136,13 @@ def _verify_core_table(snapshot: Snapshot, table: str, lists: Adjacency, level: 
         _, edges = rows.split(table, snapshot.codec, batch)
         current = ~np.isin(snapshot.codec.pad(edges.u, edges.v), gone)
         u, v = (snapshot.directory.find(ids[current]) for ids in (edges.u, edges.v))
-        if len(edges.u) < len(batch.rows) or ((u | v) < 0).any():
-            raise DamageError(f"table {table} has a row for a vertex that does not exist")
+        stray = arrays.lengths(batch.rows) != 2 * snapshot.codec.width
+        stray |= pc.not_equal(batch.columns, rows.LEVEL).to_numpy(zero_copy_only=False)
+        if not stray.any():
+            stray[current] = (u | v) < 0
+        if stray.any():
+            row = row_name(table, batch.rows[stray.argmax()].as_py(), snapshot.codec)
+            raise DamageError(f"table {table} has a stray cell at row {row}")
         levels = [
             int(text) if text.isdigit() and len(text) < 12 else -1
             for text in arrays.to_list(edges.values)

@@ -1,124 +1,217 @@
 """Checking the graph table against itself: every record is stored twice, under its digest."""
 
-from itertools import chain
-from typing import NoReturn
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
-from coprocessor_workers.arrays import Array, distinct, find
+from coprocessor_workers.arrays import LOW, Array, distinct, find
 from hgraph import records
 from hgraph.coordinator.snapshot import Snapshot, pair_keys
 from hgraph.errors import DamageError
 from hgraph.records import Record
-from hgraph.store import arrays, keys
+from hgraph.store import arrays
+from hgraph.store.keys import Codec
 from hgraph.store.protocol import GRAPH, Cells
 from hgraph.tables import cells, rows
-from hgraph.tables.entries import RECORDS, VERTICES
+from hgraph.tables.catalog import DEGREE
+from hgraph.tables.entries import CLEAR, RECORDS, VERTICES
+
+_EDGE_COLUMN = re.compile(rb"(out|in)(:[0-9a-f]{%d})?" % records.DIGEST_BYTES)
 
 
-def verify_rows(snapshot: Snapshot) -> None:
-    """Rows that the overlay changes are skipped: a flush may have reached them or not."""
+class Flaw(NamedTuple):
+    """A cell that is not what it should be."""
+
+    table: str
+    row: bytes
+    column: bytes
+    problem: str = "is stray"
+    cure: bytes | None = None  # what it should hold, if anything
+    remedy: str = ""  # for the user, where repair has no cure
+
+    def describe(self, codec: Codec) -> str:
+        column = self.column.decode(errors="backslashreplace")
+        row = row_name(self.table, self.row, codec)
+        return f"in table {self.table}, the cell at row {row}, column {column} {self.problem}"
+
+    def error(self, codec: Codec) -> DamageError:
+        advice = f"repair cannot mend it: {self.remedy}" if self.remedy else "run hgraph repair"
+        return DamageError(f"{self.describe(codec)}; {advice}")
+
+
+def row_name(table: str, row: bytes, codec: Codec) -> str:
+    """Its ids, where it has any."""
+    if table.startswith((GRAPH, "core")) and len(row) in (codec.width, 2 * codec.width):
+        ids = codec.unpad(np.frombuffer(row, np.uint8)).tolist()
+        return " ".join(repr(each.decode(errors="replace") if codec.text else each) for each in ids)
+    return row.hex()
+
+
+def row_flaws(snapshot: Snapshot) -> Iterator[Flaw]:
+    """Cells that the overlay replaces are skipped: a flush may have reached them or not."""
     if not snapshot.catalog.serials:
         return
     check = _Check(snapshot)
     for batch in snapshot.tables.scan(GRAPH):
-        vertices, edges = rows.split(GRAPH, snapshot.codec, batch)
-        check.vertex_cells(vertices)
-        check.edge_cells(edges)
-    if (missing := check.awaited).any():
-        _fail(snapshot.directory.ids[[missing.argmax()]], rows.SERIAL, "is missing")
-    if check.balance.any():
-        check.find_lone_cell(int(np.flatnonzero(check.balance)[0]))
+        odd, vertices, edges = _split(snapshot.codec, batch)
+        for row, column in zip(*map(arrays.to_list, odd[:2]), strict=True):
+            yield Flaw(GRAPH, row, column)
+        yield from check.vertex_cells(vertices)
+        yield from check.edge_cells(edges)
+    for serial in np.flatnonzero(check.awaited).tolist():
+        yield Flaw(GRAPH, check.key(serial), rows.SERIAL, "is missing", b"%d" % serial)
+    if (suspects := check.suspects | (check.balance != 0)).any():
+        yield from check.unmatched(suspects)
 
 
 class _Check:
     def __init__(self, snapshot: Snapshot) -> None:
-        self.snapshot, self.directory = snapshot, snapshot.directory
-        log = snapshot.overlay.rows(RECORDS, 4)
-        self._pairs = distinct(pair_keys(log[:, 0], log[:, 1]))
-        changed = snapshot.overlay.rows(VERTICES, 2)[:, 0]
+        self.snapshot, self.directory, self.codec = snapshot, snapshot.directory, snapshot.codec
+        overlay, size = snapshot.overlay, snapshot.catalog.serials
+        log = overlay.rows(RECORDS, 4)
+        pairs = pair_keys(log[:, 0], log[:, 1])
+        self._pairs, self._cleared = distinct(pairs), distinct(pairs[log[:, 2] == CLEAR])
+        self._logged = {(u, v, overlay.records[index].digest) for u, v, _, index in log.tolist()}
+        changed = overlay.rows(VERTICES, 2)[:, 0]
         self._changed_ids = distinct(self.directory.ids[changed])
-        self.awaited = self.directory.alive[: snapshot.catalog.serials].copy()
+        self.awaited = self.directory.alive[:size].copy()
         self.awaited[changed] = False
         # For each source, a hash of every record is added for one copy and taken off for the other.
-        self.balance = np.zeros(snapshot.catalog.serials, np.int64)
+        self.balance = np.zeros(size, np.int64)
+        self.suspects = np.zeros(size, bool)  # the sources of damaged records
 
-    def vertex_cells(self, batch: Cells) -> None:
-        ids = self.snapshot.codec.unpad(cells.payload(batch.rows))
-        settled = np.flatnonzero(~find(self._changed_ids, ids)[1])
-        ids, serials = ids[settled], self.directory.find(ids[settled]).tolist()
-        columns, values = (arrays.to_list(cells.take(array, settled)) for array in batch[1:])
-        described: dict[int, tuple[int, dict[bytes, bytes]]] = {}
-        for index, (serial, column, value) in enumerate(zip(serials, columns, values, strict=True)):
-            if serial < 0:
-                _fail(ids[[index]], column, "belongs to no vertex")
-            if column in (rows.ATTRS, rows.DIGEST):
-                described.setdefault(serial, (index, {}))[1][column] = value
-            elif (column, value) == (rows.SERIAL, b"%d" % serial):
+    def key(self, *serials: int) -> bytes:
+        return self.codec.pad(*self.directory.ids[list(serials), None]).tobytes()
+
+    def vertex_cells(self, batch: Cells) -> Iterator[Flaw]:
+        ids = self.codec.unpad(cells.payload(batch.rows))
+        changed, serials = find(self._changed_ids, ids)[1].tolist(), self.directory.find(ids)
+        described: dict[bytes, dict[bytes, bytes]] = defaultdict(dict)
+        listed = zip(changed, serials.tolist(), *map(arrays.to_list, batch), strict=True)
+        for skipped, serial, row, column, value in listed:
+            if skipped and column in (rows.SERIAL, rows.ATTRS, rows.DIGEST):
+                continue
+            if serial >= 0 and column == rows.SERIAL:
                 self.awaited[serial] = False
+                if value != b"%d" % serial:
+                    yield Flaw(GRAPH, row, column, "is damaged", b"%d" % serial)
+            elif serial >= 0 and column in (rows.ATTRS, rows.DIGEST):
+                described[row][column] = value
             else:
-                _fail(ids[[index]], column, "is damaged")
-        for index, row in described.values():
-            if not records.is_intact(rows.vertex_record(row)):
-                _fail(ids[[index]], rows.ATTRS, "does not match its digest")
+                yield Flaw(GRAPH, row, column)
+        for row, columns in described.items():
+            if not records.is_intact(rows.vertex_record(columns)):
+                remedy = "remove the vertex, and add it and its edges again"
+                yield Flaw(GRAPH, row, rows.ATTRS, "does not match its digest", None, remedy)
 
-    def edge_cells(self, edges: rows.EdgeCells) -> None:
-        u, v, own = self._settled(edges)
+    def edge_cells(self, edges: rows.EdgeCells) -> Iterator[Flaw]:
+        source, target, own, strays = self._settled(edges)
+        for index in strays.tolist():
+            row = self.codec.pad(edges.u[[index]], edges.v[[index]]).tobytes()
+            yield Flaw(GRAPH, row, edges.columns[index].as_py())
         if not len(own):
             return
-        ends = np.stack([edges.u[own], edges.v[own]], axis=1)
-        columns = cells.take(edges.columns, own)
-        if (stray := ((u | v) < 0) | (u == v)).any():
-            _fail(ends[stray.argmax()], columns[stray.argmax()].as_py(), "belongs to no edge")
-        encoded = arrays.concatenate(
-            columns, b"\0", cells.take(edges.values, own)
-        ).dictionary_encode()
-        codes = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(own))
-        hashes = np.empty(len(encoded.dictionary), np.int64)
-        for code, cell in enumerate(arrays.to_list(encoded.dictionary)):
+        columns, values = cells.take(edges.columns, own), cells.take(edges.values, own)
+        kinds, codes = _encoded(arrays.concatenate(columns, b"\0", values))
+        hashes = np.zeros(len(kinds), np.int64)
+        for code, cell in enumerate(kinds):
             column, _, value = cell.partition(b"\0")
-            direction, colon, digest = column.partition(b":")
-            intact = records.is_intact(Record(digest, value)) and bool(colon) == bool(digest)
-            if direction not in (rows.OUT, rows.IN) or not intact:
-                _fail(ends[(codes == code).argmax()], column, "is damaged")
-            hashes[code] = hash(digest + value) | 1
-        outgoing = edges.outgoing[own]
-        source, target = np.where(outgoing, u, v), np.where(outgoing, v, u)
-        mixed = (target + 1) * 0x2545F4914F6CDD1D
-        np.add.at(self.balance, source, (mixed ^ mixed >> 29) * hashes[codes] * (2 * outgoing - 1))
+            if records.is_intact(record := Record(_digest(column), value)):
+                hashes[code] = hash(record) | 1
+        if not hashes.all():
+            self.suspects[source[hashes[codes] == 0]] = True
+        mixed, signs = (target + 1) * 0x2545F4914F6CDD1D, 2 * edges.outgoing[own] - 1
+        np.add.at(self.balance, source, (mixed ^ mixed >> 29) * hashes[codes] * signs)
 
-    def find_lone_cell(self, source: int) -> NoReturn:
-        """Scan again, for the record from this vertex that lacks one of its two copies."""
-        copies: dict[tuple[int, bytes, bytes], list[bool]] = {}
+    def unmatched(self, suspects: Array) -> Iterator[Flaw]:
+        """Scan again, for the records from these vertices that lack two equal, intact copies."""
+        copies: dict[tuple[int, int, bytes], dict[bool, bytes]] = defaultdict(dict)
         for batch in self.snapshot.tables.scan(GRAPH):
-            edges = rows.split(GRAPH, self.snapshot.codec, batch)[1]
-            u, v, own = self._settled(edges)
-            for at in np.flatnonzero(np.where(edges.outgoing[own], u, v) == source):
-                digest = edges.columns[own[at]].as_py().partition(b":")[2]
-                key = int(u[at] + v[at] - source), digest, edges.values[own[at]].as_py()
-                copies.setdefault(key, []).append(bool(edges.outgoing[own[at]]))
-        (target, digest, _), (outgoing,) = next(
-            each for each in copies.items() if len(each[1]) == 1
-        )
-        ends = self.directory.ids[[target, source] if outgoing else [source, target]]
-        column = b":".join(chain([rows.IN if outgoing else rows.OUT], filter(None, [digest])))
-        _fail(ends, column, "is missing, or differs from its copy in the opposite row")
+            edges = _split(self.codec, batch)[2]
+            source, target, own, _ = self._settled(edges)
+            for at in np.flatnonzero(suspects[source]).tolist():
+                name = int(source[at]), int(target[at]), _digest(edges.columns[own[at]].as_py())
+                copies[name][bool(edges.outgoing[own[at]])] = edges.values[own[at]].as_py()
+        pairs = pair_keys(*np.array([name[:2] for name in copies]).T)
+        for (name, found), denied in zip(copies.items(), self._denied(pairs), strict=True):
+            yield from self._judge(*name, found, denied)
 
-    def _settled(self, edges: rows.EdgeCells) -> tuple[Array, Array, Array]:
-        """The ends and the indexes of the cells that the overlay leaves alone."""
+    def _judge(
+        self, source: int, target: int, digest: bytes, found: dict[bool, bytes], denied: bool
+    ) -> Iterator[Flaw]:
+        suffix = b":" + digest if digest else b""
+        places = {
+            True: (GRAPH, self.key(source, target), rows.OUT + suffix),
+            False: (GRAPH, self.key(target, source), rows.IN + suffix),
+        }
+        intact = [value for value in found.values() if records.is_intact(Record(digest, value))]
+        if len(found) == 1 and denied:
+            yield Flaw(*places[next(iter(found))])
+        elif not intact:
+            problem, remedy = (
+                "is damaged, and has no intact copy",
+                "remove the edge, and add it again",
+            )
+            yield Flaw(*places[next(iter(found))], problem, None, remedy)
+        else:
+            for outgoing, place in places.items():
+                if found.get(outgoing) != intact[0]:
+                    problem = "is damaged" if outgoing in found else "is missing"
+                    yield Flaw(*place, problem, intact[0])
+
+    def _denied(self, pairs: Array) -> Array:
+        """Which pairs the packed adjacency credibly denies, so that a lone cell is no record."""
+        whole, ends = self.snapshot.catalog.whole, distinct(np.append(pairs >> 32, pairs & LOW))
+        try:
+            lists = self.snapshot.lists(whole, ends)
+            doubtful = ends[lists.degrees != self.snapshot.at(whole.vector, ends)[:, DEGREE]]
+        except DamageError:
+            return np.zeros(len(pairs), bool)
+        arcs = lists.arcs(ends)
+        known = np.isin(pairs, pair_keys(arcs >> 32, arcs & LOW))
+        return ~(known | np.isin(pairs >> 32, doubtful) | np.isin(pairs & LOW, doubtful))
+
+    def _settled(self, edges: rows.EdgeCells) -> tuple[Array, Array, Array, Array]:
+        """Of the cells that the overlay leaves alone: sources, targets, indexes; and the strays."""
         u, v = self.directory.find(edges.u), self.directory.find(edges.v)
-        skipped = find(self._pairs, pair_keys(u, v))[1]
+        source, target = np.where(edges.outgoing, u, v), np.where(edges.outgoing, v, u)
+        pairs = pair_keys(u, v)
+        skipped = find(self._cleared, pairs)[1]
+        for at in np.flatnonzero(find(self._pairs, pairs)[1] & ~skipped).tolist():
+            skipped[at] = (
+                source[at],
+                target[at],
+                _digest(edges.columns[at].as_py()),
+            ) in self._logged
         for ids, serials in ((edges.u, u), (edges.v, v)):
             renewed = (serials < 0) | (serials >= self.snapshot.overlay.first_serial)
             skipped |= renewed & find(self._changed_ids, ids)[1]
-        own = np.flatnonzero(~skipped)
-        return u[own], v[own], own
+        names, codes = _encoded(edges.columns)
+        named = np.array([bool(_EDGE_COLUMN.fullmatch(name)) for name in names], bool)[codes]
+        stray = ~named | (~skipped & (((u | v) < 0) | (u == v)))
+        own = np.flatnonzero(~skipped & ~stray)
+        return source[own], target[own], own, np.flatnonzero(stray)
 
 
-def _fail(ids: Array, column: bytes, problem: str) -> NoReturn:
-    try:
-        row = " ".join(map(repr, keys.to_python(ids)))
-    except UnicodeDecodeError:
-        row = repr(ids.tolist())
-    name = column.decode(errors="backslashreplace")
-    raise DamageError(f"in table graph, the cell at row {row}, column {name} {problem}")
+def _split(codec: Codec, batch: Cells) -> tuple[Cells, Cells, rows.EdgeCells]:
+    """Cells whose keys have neither length, those of vertices, and those of edges."""
+    odd = ~np.isin(arrays.lengths(batch.rows), (codec.width, 2 * codec.width))
+    fitting = cells.select(batch, np.flatnonzero(~odd)) if odd.any() else batch
+    return cells.select(batch, np.flatnonzero(odd)), *rows.split(GRAPH, codec, fitting)
+
+
+def _encoded(array: pa.Array) -> tuple[list[bytes], Array]:
+    """The distinct elements, and each element's index among them."""
+    if not len(array):
+        return [], np.empty(0, np.int32)
+    encoded = array.dictionary_encode()
+    codes = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(array))
+    return arrays.to_list(encoded.dictionary), codes
+
+
+def _digest(column: bytes) -> bytes:
+    return column.partition(b":")[2]

@@ -1,8 +1,7 @@
 """The writing session: it holds the graph, commits entries, flushes them, and recovers."""
 
+import contextlib
 import copy
-import os
-import socket
 import threading
 import time
 import weakref
@@ -14,12 +13,13 @@ from coprocessor_workers.regions import StaleListError, WorkerLostError
 from hgraph.coordinator import feed
 from hgraph.coordinator.directory import Directory
 from hgraph.coordinator.flush import write_overlay
-from hgraph.coordinator.journal import Journal
+from hgraph.coordinator.journal import Journal, holder
 from hgraph.coordinator.options import Options
 from hgraph.coordinator.overlay import Overlay
 from hgraph.coordinator.snapshot import Snapshot
-from hgraph.errors import DamageError, HGraphError, WriterError
+from hgraph.errors import DamageError, HGraphError, StoreError, WriterError
 from hgraph.store import arrays
+from hgraph.store.handle import MissingTableError
 from hgraph.store.protocol import GRAPH, Cells, Store
 from hgraph.tables import vectors
 from hgraph.tables.catalog import Catalog
@@ -35,10 +35,6 @@ T = TypeVar("T")
 FLUSH_ENTRIES, FLUSH_BYTES = 4096, 8 << 20  # a flush is forced past either
 TRUST_SECONDS = 1.0  # far less than a newcomer must wait before it takes over
 WORKER_RESTARTS = 3
-
-
-def holder() -> str:
-    return f"process {os.getpid()} on {socket.gethostname()}"
 
 
 class Writer:
@@ -100,9 +96,12 @@ class Writer:
         with self.lock:
             self.ready()
             try:
-                return query(Snapshot(self.store, self.overlay, self._directory))
-            finally:
-                self._confirm()
+                answer = query(Snapshot(self.store, self.overlay, self._directory))
+            except Exception as error:
+                self._doubt(error)
+                raise
+            self._confirm()
+            return answer
 
     def change(self, action: Callable[[], T]) -> T:
         """Run something that uses the engine, and commits at most once."""
@@ -120,6 +119,9 @@ class Writer:
                     if self.catalog.version != version:
                         raise HGraphError(f"a worker was lost after the commit: {error}") from None
                     lost = error
+                except Exception as error:
+                    self._doubt(error)
+                    raise
                 else:
                     self._stale = False
                     return answer
@@ -151,14 +153,14 @@ class Writer:
         if catalog.version == self.overlay.watermark:
             return
         journal.set_head(flushing=catalog.version)
-        if self.overlay.bytes:
+        if self.overlay.bytes or catalog.feed_start > journal.head.catalog.feed_start:
             ids = self.snapshot().directory.ids
             write_overlay(self.store, self.overlay, ids, journal.head.catalog.feed_start)
         journal.checkpoint(catalog)
         self.overlay = Overlay(catalog)
         if self._engine:
             self._engine.crew.flushed()
-        journal.trim(everything=False)
+        journal.trim(closing=False)
         if not self._swept:
             self._sweep()
 
@@ -168,22 +170,23 @@ class Writer:
         if self._engine:
             self._engine.keep_only(catalog)
         tables = set(self.store.tables())
-        columns = self.store.get_rows(AUX, [vectors.key(0)])[0] if AUX in tables else {}
+        columns: dict[bytes, bytes] = {}
+        with contextlib.suppress(DamageError):  # which must not keep out the writer who mends it
+            columns = self.store.get_rows(AUX, [vectors.key(0)])[0] if AUX in tables else {}
         # Listed while this was still the writer, and names are never reused: so none is a rival's.
         self.journal.check()
         for table in tables - catalog.tables():
             self.store.drop_table(table)
         for column in columns.keys() - {vector.column.encode() for vector in catalog.vectors()}:
-            # Backwards, so that the first row still gives the column away if this is interrupted.
-            for rows, names in reversed(
-                [batch[:2] for batch in self.store.scan(AUX, column=column)]
-            ):
-                self.store.put(
-                    AUX,
-                    Cells(rows, names, arrays.from_list([None] * len(rows))),
-                    self.journal.stamp(),
-                )
+            with contextlib.suppress(DamageError):
+                self._erase(column)
         self._swept = True
+
+    def _erase(self, column: bytes) -> None:
+        """Backwards, so that the first row still gives the column away if this is interrupted."""
+        for rows, names in reversed([batch[:2] for batch in self.store.scan(AUX, column=column)]):
+            nothing = arrays.from_list([None] * len(rows))
+            self.store.put(AUX, Cells(rows, names, nothing), self.journal.stamp())
 
     def publish(self, entry: Entry) -> None:
         """Commit a new catalog whose tables were written in bulk, and delete what it replaces."""
@@ -204,7 +207,7 @@ class Writer:
             try:
                 self.stats()
                 self.change(self.flush)
-                self.journal.trim(everything=True)
+                self.journal.trim(closing=True)
             except WriterError:
                 pass  # its commits are in the journal, for the writer that took over
             finally:
@@ -231,6 +234,11 @@ class Writer:
         if (now := time.monotonic()) - self._confirmed > TRUST_SECONDS:
             self.journal.check()
             self._confirmed = now
+
+    def _doubt(self, error: Exception) -> None:
+        """Tables that a successor has changed can cause any error but an outage."""
+        if isinstance(error, MissingTableError) or not isinstance(error, StoreError | WriterError):
+            self._confirm()
 
     def _recover(self, first: bool) -> None:
         self._stale = True

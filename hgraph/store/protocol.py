@@ -92,6 +92,7 @@ class Store(Protocol):
         """Become the one writer until `close`, or raise a `WriterError` that names the holder.
 
         Makes what the registers need, if it is missing. A dead writer's claim lapses by itself.
+        Calling it again makes sure that the claim still holds.
         """
 
     def destroy(self) -> None:

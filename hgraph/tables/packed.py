@@ -20,6 +20,7 @@ from coprocessor_workers.arrays import (
     distinct,
     find,
     offsets_of,
+    ranges,
     run_starts,
     slices,
     table,
@@ -51,19 +52,23 @@ def key(serial: int) -> bytes:
 
 
 def read(
-    store: Reader, name: str, vertices: Array, scan: tuple[bytes, bytes] | None = None
+    store: Reader,
+    name: str,
+    vertices: Array,
+    scan: tuple[bytes, bytes] | None = None,
+    most: int | None = None,
 ) -> Adjacency:
-    """The lists of ascending, distinct vertices, by key or from a scan of this range."""
+    """The lists of ascending, distinct vertices, by key or from a scan of this range.
+
+    With `most`, a hub's list may end anywhere after that many neighbours.
+    """
     heads = _scan(store, name, vertices, scan) if scan else _get(store, name, _keys(vertices))
     hubs = np.flatnonzero(heads.kinds == HUB)
     if not len(hubs):
         return heads.items
-    listed = heads.items.take(hubs)
-    chunks = _get(store, name, _keys(listed.arcs(vertices[hubs]), chunk=True)).items
+    chunks = _read_hubs(store, name, vertices[hubs], heads.items.take(hubs), most)
     whole = Adjacency(
-        np.append(
-            heads.items.offsets[:-1], heads.items.offsets[-1] + chunks.offsets[listed.offsets]
-        ),
+        np.append(heads.items.offsets[:-1], heads.items.offsets[-1] + chunks.offsets),
         np.concatenate([heads.items.neighbours, chunks.neighbours]),
     )
     order = np.arange(len(vertices))
@@ -117,13 +122,13 @@ class PackedReader:
         if self._store and not self._shared:
             self._store.close()
 
-    def read(self, vertices: Array) -> Adjacency:
+    def read(self, vertices: Array, most: int | None = None) -> Adjacency:
         if self._store is None:
             self._store = open_store(self._location, readonly=True)
         first, last = int(vertices[0]), int(vertices[-1])
         dense = len(vertices) >= max(SCAN_FROM, (last - first) // 2)
         return read(
-            self._store, self._name, vertices, (key(first), key(last + 1)) if dense else None
+            self._store, self._name, vertices, (key(first), key(last + 1)) if dense else None, most
         )
 
     def remote_reads(self) -> int:
@@ -136,6 +141,20 @@ def _chunk_of(arcs: Array) -> Array:
 
 def _keys(values: Array, chunk: bool = False) -> Array:
     return values.astype(">i8").view("V8") if chunk else values.astype(">i4").view("V4")
+
+
+def _read_hubs(
+    store: Reader, name: str, hubs: Array, listed: Adjacency, most: int | None
+) -> Adjacency:
+    """Chunks can be far from full, so ever more of the leading ones are tried."""
+    owners, count = listed.arcs(hubs), len(listed.neighbours) if most is None else most // CHUNK + 1
+    while True:
+        taken = np.minimum(listed.degrees, count)
+        chunks = _get(store, name, _keys(owners[ranges(listed.offsets[:-1], taken)], True)).items
+        lists = Adjacency(chunks.offsets[offsets_of(taken)], chunks.neighbours)
+        if most is None or ((taken == listed.degrees) | (lists.degrees >= most)).all():
+            return lists
+        count *= 4
 
 
 def _update_hubs(
@@ -201,11 +220,13 @@ def _wanted(cells: Cells, vertices: Array) -> tuple[pa.Array, pa.Array]:
 
 
 def _decode(name: str, keys: Array, sizes: Array, data: Array) -> _Rows:
-    damaged = sizes % 4 > 0
+    damaged = (sizes % 4 > 0) | (sizes == 0)
     if not damaged.any():
         words, bounds = data.view("<i4"), offsets_of(sizes // 4)
         kinds = words[bounds[:-1]]
         damaged = kinds.view(np.uint32) > HUB
+        if words.min(initial=0) < 0:
+            damaged[bounds.searchsorted(words.argmin(), "right") - 1] = True
         if not damaged.any():
             items = np.ones(len(words), bool)
             items[bounds[:-1]] = False

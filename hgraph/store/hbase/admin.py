@@ -2,11 +2,11 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from hgraph.errors import InputError
+from hgraph.errors import InputError, WriterError
 from hgraph.store.hbase import thrift2
 from hgraph.store.hbase.gateway import (
     ADMIN_SECONDS,
@@ -106,9 +106,15 @@ class Admin:
         if not self._gateway.call("isTableEnabled", name):
             self._change("enableTable", name, "TableNotDisabled")
 
-    def drop(self, name: bytes) -> None:
+    def drop(self, name: bytes, confirm: Callable[[], None] = lambda: None) -> None:
+        """`confirm` raises if the table may be a successor's by now, which then gets it back."""
         if self.family(name) is not None:
             self._change("disableTable", name, "TableNotEnabled")
+            try:
+                confirm()
+            except WriterError:
+                self._change("enableTable", name, "TableNotDisabled")
+                raise
             self._gateway.run(lambda link: _delete(link, name), ADMIN_SECONDS)
 
     def regions(self, name: bytes) -> list[Region]:

@@ -70,7 +70,7 @@ class HBaseStore(Handle):
             self._tables[table] = Table(self._gateway, table, family)
 
     def drop_table(self, table: str) -> None:
-        self._admin.drop(self._begin_change(table))
+        self._admin.drop(self._begin_change(table), self._confirm_claim)
         self._tables.pop(table, None)
 
     def regions(self, table: str) -> list[Region]:
@@ -135,6 +135,7 @@ class HBaseStore(Handle):
         with self._state:
             self._begin_write()
             if self._lease:
+                self._confirm_claim()
                 return
             if self._admin.family(self._registers_table):
                 self._admin.enable(self._registers_table)
@@ -176,10 +177,13 @@ class HBaseStore(Handle):
         """No family guards the making or dropping of a table, so the lease is checked first."""
         if table == registers.TABLE:
             raise InputError(f"the table name {table!r} is reserved")
+        self._confirm_claim()
+        return self._address.full_name(table)
+
+    def _confirm_claim(self) -> None:
         if lease := self._lease:
             lease.renew()
         self._begin_write()
-        return self._address.full_name(table)
 
     def _use(self, table: str, action: Callable[..., T], *arguments: Any) -> T:
         while True:
