@@ -3,6 +3,8 @@
 import numpy as np
 
 from coprocessor_workers.arrays import (
+    LOW,
+    NOTHING,
     Adjacency,
     Array,
     Log,
@@ -13,19 +15,26 @@ from coprocessor_workers.arrays import (
 )
 from coprocessor_workers.kernels import lists as kernels
 from coprocessor_workers.kernels.state import Lists
-from coprocessor_workers.policies import Policy
-from coprocessor_workers.regions import RegionReader, StaleListError
+from coprocessor_workers.policies import Policy, Usage
+from coprocessor_workers.regions import Hop, RegionReader, StaleListError, with_removals
 
 READ_ENTRIES = 1 << 21  # neighbours in one read, which bounds what a fetch holds besides the arena
 BULK_EDITS = 256  # past this many edits, merging a list anew beats shifting it for each
+SPARE = 8  # one part in so many of the budget is freed at a time, so that evictions are rare
+HUB = 1 << 14  # neighbours; a shorter list is one cell of the store, so it is always read whole
+CALL_ROWS = 128  # a scan reads about so many lists in the time of one call to the store
+SWEEP_ROWS = 4096  # the fewest lists in one step of a sweep
+HALF_LIFE = 16  # counts of use are halved when each vertex has had so many, on average
 
 
 class Cache:
     """Lists lie end to end in one arena, which kernels read directly.
 
-    A list that is longer than the whole budget is held alone until the next fetch. Edits that
-    the store has not seen are kept in a log, which is laid over whatever is fetched; so any list
-    can be evicted, and none is ever stale.
+    A list that a kernel needs and that is longer than the whole budget is held alone until the
+    next miss. Edits that the store has not seen are kept in a log, which is laid over whatever is
+    fetched; so any list can be evicted, and none is ever stale.
+
+    Each time a list is needed is a miss if it must be fetched for that, and otherwise a hit.
     """
 
     def __init__(
@@ -34,7 +43,6 @@ class Cache:
         size = self._size = len(degree)
         self.reader, self.policy = reader, policy
         self.budget = 0  # in neighbours, of four bytes each
-        self.latency = 1.0  # the cost of a fetch, relative to one from a region on this host
         self.misses = 0
         self.lists = Lists(
             arena=np.empty(0, np.int32),
@@ -42,31 +50,33 @@ class Cache:
             degree=degree.astype(np.int32),
             room=np.zeros(size, np.int32),
             last=np.zeros(size, np.float64),
-            uses=np.zeros(size, np.int32),
+            uses=np.zeros(size, np.float32),
+            awaited=np.zeros(size, np.int8),
             meter=np.zeros(2, np.float64),
         )
-        self._weight = np.zeros(size, np.float32)
+        self._distance = np.zeros(size, np.int8)
         self._end = 0
+        self._halved = 0  # the hits and misses when the counts of use were last halved
+        self._waits = 0  # searches' misses since a sweep was last ruled out, one for each call
         self._unflushed = Log(3)
         self._unflushed.append(unflushed)
 
     @property
     def hits(self) -> int:
-        return max(0, int(self.lists.meter[1]) - self.misses)
+        return int(self.lists.meter[1])
 
     def grow(self, size: int) -> None:
         self._size = size
-        if size <= len(self._weight):
-            return
-        arena, start, *others, meter = self.lists
-        degree, room, last, uses = (grown(array, size) for array in others)
-        self.lists = Lists(arena, grown(start, size, -1), degree, room, last, uses, meter)
-        self._weight = grown(self._weight, size)
+        if size > len(self._distance):
+            arena, start, *others, meter = self.lists
+            others = [grown(array, size) for array in others]
+            self.lists = Lists._make([arena, grown(start, size, -1), *others, meter])
+            self._distance = grown(self._distance, size)
 
     def resize(self, cache_bytes: int) -> None:
         self.budget = cache_bytes // 4
         if len(self.lists.arena) > self.budget:
-            self._make_room(0, keep=np.empty(0, np.int64))
+            self._make_room()
 
     def edit(self, edits: Array) -> None:
         """Follow rows of (vertex, neighbour, present), each a real change."""
@@ -75,44 +85,29 @@ class Cache:
             vertices, counts = np.unique(edits[:, 0], return_counts=True)
             self.lists.start[vertices[counts > BULK_EDITS]] = -1
         if len(self.lists.arena) < min(self.budget, self._end + self._end // 16 + 4096):
-            self._make_room(0, keep=np.empty(0, np.int64))
+            self._make_room()
         self._end = kernels.edit(self.lists, edits, self._end)
 
     def flushed(self) -> None:
         """The store now has every edit."""
         self._unflushed = Log(3)
 
-    def fetch(self, vertices: Array, distance: int = 0) -> int:
+    # For kernels
+
+    def fetch(self, vertices: Array) -> int:
         """Cache the lists of as many leading `vertices` as fit together, and say how many."""
-        lists = self.lists
-        lists.meter[0] = self.policy.tick(lists.meter[0])
-        vertices = vertices[next(slices(lists.degree[vertices], self.budget))]
-        missing = distinct(vertices[(lists.start[vertices] < 0) & (lists.degree[vertices] > 0)])
+        self._tick()
+        vertices = vertices[next(slices(self.lists.degree[vertices], self.budget))]
+        missing = self._absent(vertices)
         self.misses += len(missing)
-        self._admit(missing, vertices, distance)
+        self._load(missing, 0, keep=vertices)
+        self.lists.awaited[missing] = 1
         return len(vertices)
 
     def warm(self, owned: Array) -> None:
         """Fetch all the owned lists in long scans, if they fit."""
         if len(owned) and self.lists.degree[owned].sum() <= self.budget:
             self.fetch(owned)
-
-    def prefetch(self, vertices: Array, distance: int) -> None:
-        """Fetch ahead, for a policy that does, into at most half the cache."""
-        lists = self.lists
-        missing = distinct(vertices[(lists.start[vertices] < 0) & (lists.degree[vertices] > 0)])
-        missing = missing[np.cumsum(lists.degree[missing]) <= self.budget // 2]
-        self._admit(missing, missing, distance)
-
-    def read(self, vertices: Array, distance: int = 0) -> Adjacency:
-        """A copy of the lists of `vertices`, however little of them the cache can hold."""
-        offsets = offsets_of(self.lists.degree[vertices])
-        neighbours, done = np.empty(offsets[-1], np.int32), 0
-        while done < len(vertices):
-            ready = vertices[done : done + self.fetch(vertices[done:], distance)]
-            kernels.gather(self.lists, ready, offsets[done:], neighbours)
-            done += len(ready)
-        return Adjacency(offsets, neighbours)
 
     def contains(self, pairs: Array) -> Array:
         """Whether each row's second vertex is in the list of its first."""
@@ -121,29 +116,118 @@ class Cache:
             self.fetch(distinct(pairs[answers < 0, 0]))
         return answers > 0
 
-    def _admit(self, missing: Array, keep: Array, distance: int) -> None:
-        sizes = self.lists.degree[missing]
-        needed = int(sizes.sum())
-        if not needed:
-            return
-        if self._end + needed > min(len(self.lists.arena), self.budget):
-            self._make_room(needed, keep)
-        lists = self.lists
-        for part in slices(sizes, READ_ENTRIES):
-            vertices = missing[part]
-            offsets, neighbours = self._read_checked(vertices)
-            lists.arena[self._end : self._end + len(neighbours)] = neighbours
-            lists.start[vertices] = self._end + offsets[:-1]
-            self._end += len(neighbours)
-        lists.room[missing], lists.last[missing], lists.uses[missing] = sizes, lists.meter[0], 0
-        self._weight[missing] = self.policy.weigh(sizes, distance, self.latency)
+    # For searches
 
-    def _read_checked(self, vertices: Array) -> Adjacency:
-        """Kernels check no bounds, so a damaged list must not get as far as the arena."""
-        adjacency = self.reader.read(vertices)
-        if self._unflushed.size:
-            adjacency = adjacency.edited(vertices, self._unflushed.rows)
-        wrong = adjacency.degrees != self.lists.degree[vertices]
+    def read(self, vertices: Array, distance: int = 0, most: int = LOW) -> Adjacency:
+        """A copy of the lists of `vertices`, each cut after `most` neighbours.
+
+        All that is missing is fetched together, and only then does the policy choose what stays.
+        """
+        self._tick()
+        vertices, offsets = (
+            np.ascontiguousarray(vertices, np.int64),
+            np.empty(len(vertices) + 1, np.int64),
+        )
+        absent = kernels.lay_out(self.lists, vertices, most, offsets)
+        copy = Adjacency(offsets, np.empty(offsets[-1], np.int32))
+        kernels.gather(self.lists, vertices, *copy)
+        if absent:
+            self._complete(copy, vertices, distance, most)
+        return copy
+
+    def fetch_ahead(self, reached: Array, hop: Hop, owner: Array, me: int) -> None:
+        """After a search missed lists that hold `reached`, fetch what the policy expects next."""
+        degree = self.lists.degree
+        # Only a search that cannot end in the next hop is sure to want all of it.
+        if (
+            self.policy.prefetches
+            and hop.onward
+            and len(reached) + degree[reached].sum() < hop.most
+        ):
+            missing = self._absent(reached[owner[reached] == me])
+            if degree[missing].sum() <= self.budget // SPARE:
+                self._load(missing, hop.distance + 1, keep=reached)
+        self._waits += 1
+        if self.policy.sweeps and self._waits * CALL_ROWS >= max(SWEEP_ROWS, self._size // 2):
+            self._sweep(np.flatnonzero(owner == me))
+
+    def _sweep(self, owned: Array) -> None:
+        """Misses have cost half of what a scan would: if all fits, read it, a part each time."""
+        fits = self.lists.degree[owned].sum() <= self.budget - self.budget // SPARE
+        if fits and len(missing := self._absent(owned)):
+            self._load(missing[: max(SWEEP_ROWS, len(owned) // 64)], 1)
+        else:
+            self._waits = 0
+
+    def _complete(self, copy: Adjacency, vertices: Array, distance: int, most: int) -> None:
+        """Fill in the lists that were not cached. Of a hub, only the start is read."""
+        lists = self.lists
+        gaps = np.flatnonzero((lists.start[vertices] < 0) & (lists.degree[vertices] > 0))
+        missing = distinct(vertices[gaps])
+        self.misses += len(missing)
+        sizes = lists.degree[missing]
+        partly = sizes.max() > max(HUB, 2 * most)
+        fetched = self._read(missing, most if partly else None)
+        starts = fetched.offsets[missing.searchsorted(vertices[gaps])]
+        kernels.move(
+            fetched.neighbours, starts, copy.degrees[gaps], copy.neighbours, copy.offsets[gaps]
+        )
+        self._note(missing, distance)
+        lists.uses[missing] += 1
+        offered = missing[sizes <= (min(self.budget, max(HUB, most)) if partly else self.budget)]
+        if not self._has_room(offered):
+            offered = self._make_room(offered=offered)
+        self._place(offered, fetched.neighbours, fetched.offsets[missing.searchsorted(offered)])
+
+    # Fetching
+
+    def _tick(self) -> None:
+        self.lists.meter[0] = self.policy.tick(self.lists.meter[0])
+
+    def _absent(self, vertices: Array) -> Array:
+        lists = self.lists
+        return distinct(vertices[(lists.start[vertices] < 0) & (lists.degree[vertices] > 0)])
+
+    def _note(self, missing: Array, distance: int) -> None:
+        lists = self.lists
+        lists.last[missing], lists.awaited[missing] = lists.meter[0], 0
+        self._distance[missing] = min(distance, 127)
+
+    def _load(self, missing: Array, distance: int, keep: Array = NOTHING) -> None:
+        """Cache these lists whatever their worth, and evict none of `keep` for them."""
+        if not len(missing):
+            return
+        if not self._has_room(missing):
+            self._make_room(int(self.lists.degree[missing].sum()), keep)
+        self._note(missing, distance)
+        for part in slices(self.lists.degree[missing], READ_ENTRIES):
+            offsets, neighbours = self._read(missing[part])
+            self._place(missing[part], neighbours, offsets[:-1])
+
+    def _place(self, vertices: Array, neighbours: Array, starts: Array) -> None:
+        lists = self.lists
+        sizes = lists.degree[vertices].astype(np.int64)
+        places = self._end + offsets_of(sizes)
+        kernels.move(neighbours, starts, sizes, lists.arena, places)
+        lists.start[vertices], lists.room[vertices], self._end = places[:-1], sizes, int(places[-1])
+
+    def _read(self, vertices: Array, most: int | None = None) -> Adjacency:
+        """Kernels check no bounds, so a damaged list must not get as far as the arena.
+
+        With `most`, a list that is longer than both that and `HUB` is right only so far.
+        """
+        edits, degree = self._unflushed.rows, self.lists.degree[vertices]
+        if most is None:
+            adjacency = self.reader.read(vertices)
+        else:
+            most = max(HUB, most)
+            adjacency = self.reader.read(vertices, with_removals(most, vertices, edits))
+        if len(edits):
+            adjacency = adjacency.edited(vertices, edits)
+        sizes = adjacency.degrees
+        wrong = (
+            sizes != degree if most is None else (sizes > degree) | (sizes < degree.clip(0, most))
+        )
         unsigned = adjacency.neighbours.view(np.uint32)
         if unsigned.max(initial=0) >= self._size:
             wrong[adjacency.offsets.searchsorted(unsigned.argmax(), "right") - 1] = True
@@ -153,30 +237,50 @@ class Cache:
             )
         return adjacency
 
-    def _make_room(self, needed: int, keep: Array) -> None:
-        """Evict, grow and compact. An eighth is freed at a time, so that this is rare."""
+    # Evicting
+
+    def _has_room(self, vertices: Array) -> bool:
+        needed = int(self.lists.degree[vertices].sum())
+        return self._end + needed <= min(len(self.lists.arena), self.budget)
+
+    def _make_room(self, needed: int = 0, keep: Array = NOTHING, offered: Array = NOTHING) -> Array:
+        """Evict, grow and compact, for `needed` more neighbours and for the lists `offered`.
+
+        Those compete with the cached ones. Returns the ones that have room.
+        """
         lists = self.lists
         residents = np.flatnonzero(lists.start >= 0)
-        sizes = lists.degree[residents]
-        excess = int(sizes.sum()) + needed - self.budget
-        if excess > 0 or (needed and len(lists.arena) >= self.budget):
-            self._evict(residents[~np.isin(residents, keep)], excess + self.budget // 8)
-            residents = residents[lists.start[residents] >= 0]
-        total = int(lists.degree[residents].sum()) + needed
+        rivals = np.concatenate([residents, offered])
+        excess = int(lists.degree[rivals].sum()) + needed - self.budget
+        if excess > 0 or ((needed or len(offered)) and len(lists.arena) >= self.budget):
+            free = np.flatnonzero(~np.isin(rivals, keep)) if len(keep) else np.arange(len(rivals))
+            stays = np.ones(len(rivals), bool)
+            stays[free[self._victims(rivals[free], excess + self.budget // SPARE)]] = False
+            lists.start[rivals[~stays]] = -1
+            residents, offered = (
+                residents[stays[: len(residents)]],
+                offered[stays[len(residents) :]],
+            )
+        total = int(lists.degree[residents].sum() + lists.degree[offered].sum()) + needed
         size = max(total, min(self.budget, total + total // 4 + 16384))
         fits = size <= len(lists.arena) <= max(size, self.budget)
         arena = lists.arena if fits else np.empty(size, np.int32)
         self._end = kernels.compact(lists, residents[np.argsort(lists.start[residents])], arena)
         self.lists = lists._replace(arena=arena)
+        return offered
 
-    def _evict(self, candidates: Array, entries: int) -> None:
+    def _victims(self, candidates: Array, entries: int) -> Array:
+        """The indexes of the candidates of least worth that hold so many neighbours together."""
         if entries <= 0 or not len(candidates):
-            return
+            return NOTHING
         lists, sizes = self.lists, self.lists.degree[candidates]
         worth = self.policy.worth(
-            lists.last[candidates], lists.uses[candidates], sizes, self._weight[candidates]
+            Usage(lists.last[candidates], lists.uses[candidates], sizes, self._distance[candidates])
         )
-        order = np.argsort(worth, kind="stable")
+        order = np.argsort(worth)
         victims = order[: np.cumsum(sizes[order]).searchsorted(entries) + 1]
-        lists.start[candidates[victims]] = -1
         lists.meter[0] = self.policy.evicted(lists.meter[0], float(worth[victims[-1]]))
+        if self.hits + self.misses - self._halved > HALF_LIFE * self._size:
+            self._halved = self.hits + self.misses
+            lists.uses[:] /= 2
+        return victims

@@ -1,20 +1,36 @@
 """How a worker reads adjacency, whatever is behind it."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from coprocessor_workers.arrays import Adjacency, Array
+from coprocessor_workers.arrays import Adjacency, Array, find
 
 
 class RegionReader(Protocol):
     """The stored neighbour lists of one projection. It can be pickled and sent to a worker."""
 
-    def read(self, vertices: Array) -> Adjacency:
-        """The lists of ascending, distinct vertices, fetched together."""
+    def read(self, vertices: Array, most: int | None = None) -> Adjacency:
+        """The lists of ascending, distinct vertices, fetched together.
+
+        With `most`, a list may end anywhere after that many neighbours.
+        """
 
     def remote_reads(self) -> int:
         """Store calls made through a connection that the coordinator does not share."""
+
+
+class Hop(NamedTuple):
+    """What a search says about the lists that it asks for."""
+
+    distance: int  # from its source
+    most: int  # it ends within this many neighbours of any one list
+    onward: bool  # the lists of all their neighbours come next, unless it ends first
+
+
+def with_removals(most: int, vertices: Array, edits: Array) -> int:
+    """How much of the stored lists of ascending `vertices` leaves `most` of each after `edits`."""
+    return most + int(find(vertices, edits[edits[:, 2] == 0, 0])[1].sum())
 
 
 class StaleListError(Exception):
@@ -31,7 +47,7 @@ class MemoryReader:
     def __init__(self, adjacency: Adjacency) -> None:
         self._adjacency = adjacency
 
-    def read(self, vertices: Array) -> Adjacency:
+    def read(self, vertices: Array, most: int | None = None) -> Adjacency:
         offsets, neighbours = self._adjacency
         if len(vertices) and vertices[-1] - vertices[0] + 1 == len(vertices):
             run = offsets[vertices[0] : vertices[-1] + 2]

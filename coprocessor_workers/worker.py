@@ -21,7 +21,7 @@ from coprocessor_workers.kernels.state import (
     Work,
 )
 from coprocessor_workers.policies import POLICIES
-from coprocessor_workers.regions import RegionReader
+from coprocessor_workers.regions import Hop, RegionReader
 
 # A function of a worker, and its other arguments.
 Call: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
@@ -142,16 +142,15 @@ class Worker:
     def contains(self, projection: str, pairs: Array) -> Array:
         return self.caches[projection].contains(pairs)
 
-    def lists(
-        self, projection: str, vertices: Array, hop: int = 0, ahead: bool = False
-    ) -> Adjacency:
-        """Neighbour lists. In a traversal, `ahead` says that the neighbours' come next."""
+    def lists(self, projection: str, vertices: Array, hop: Hop | None = None) -> Adjacency:
+        """Neighbour lists. A miss in a search, which gives its `hop`, may fetch ahead."""
         cache = self.caches[projection]
+        if hop is None:
+            return cache.read(vertices)
         misses = cache.misses
-        adjacency = cache.read(vertices, hop)
-        if ahead and self._policy.prefetches and cache.misses > misses:
-            reached = adjacency.neighbours
-            cache.prefetch(reached[self._work.owner[reached] == self.number], hop + 1)
+        adjacency = cache.read(vertices, hop.distance, hop.most)
+        if cache.misses > misses:
+            cache.fetch_ahead(adjacency.neighbours, hop, self.owner, self.number)
         return adjacency
 
     def tally(self, view: str, rule: int, vertices: Array) -> Array:

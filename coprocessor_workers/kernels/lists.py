@@ -86,7 +86,26 @@ def compact(lists: Lists, residents: Array, arena: Array) -> int:
 
 
 @kernel
-def gather(lists: Lists, vertices: Array, offsets: Array, out: Array) -> None:
-    """Copy each cached vertex's list to its offset in `out`."""
+def lay_out(lists: Lists, vertices: Array, most: int, offsets: Array) -> int:
+    """Set `offsets` for at most `most` of each list. Returns how many lists are not cached."""
+    absent = offsets[0] = 0
     for index in range(len(vertices)):
-        _copy(use(lists, vertices[index]), out[offsets[index] :])
+        offsets[index + 1] = offsets[index] + min(lists.degree[vertices[index]], most)
+        absent += not cached(lists, vertices[index])
+    return absent
+
+
+@kernel
+def gather(lists: Lists, vertices: Array, offsets: Array, out: Array) -> None:
+    """Copy the lists that are cached to their places in `out`, as far as those reach."""
+    for index in range(len(vertices)):
+        if cached(lists, vertices[index]):
+            size = offsets[index + 1] - offsets[index]
+            _copy(use(lists, vertices[index])[:size], out[offsets[index] :])
+
+
+@kernel
+def move(source: Array, starts: Array, sizes: Array, target: Array, places: Array) -> None:
+    """Copy runs of `source` to their places in `target`."""
+    for index in range(len(starts)):
+        _copy(source[starts[index] : starts[index] + sizes[index]], target[places[index] :])

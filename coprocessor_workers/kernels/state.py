@@ -20,8 +20,9 @@ class Lists(NamedTuple):
     degree: Array  # int32: its length, known for owned vertices whether cached or not
     room: Array  # int32: how long it can grow in place
     last: Array  # float64: the policy's clock at its last use
-    uses: Array  # int32: how often it was used since it was fetched
-    meter: Array  # float64: the policy's clock, and the uses of all lists
+    uses: Array  # float32: how often it was used, cached or not; halved now and then
+    awaited: Array  # int8: 1 from a miss until the use that it was fetched for
+    meter: Array  # float64: the policy's clock, and the hits
 
 
 class Cores(NamedTuple):
@@ -79,7 +80,8 @@ def use(lists: Lists, v: int) -> Array:
     """The neighbours of a cached vertex."""
     lists.last[v] = lists.meter[0]
     lists.uses[v] += 1
-    lists.meter[1] += 1
+    lists.meter[1] += 1 - lists.awaited[v]
+    lists.awaited[v] = 0
     start = max(lists.start[v], 0)
     return lists.arena[start : start + lists.degree[v]]
 

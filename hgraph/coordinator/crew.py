@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array, grown, join_lists, offsets_of
-from coprocessor_workers.regions import MemoryReader
+from coprocessor_workers.regions import Hop, MemoryReader
 from coprocessor_workers.worker import Call, Worker
 from hgraph.coordinator.runners import Runner
 
@@ -78,13 +78,11 @@ class Crew:
             merged[mine] = answer
         return merged
 
-    def lists(
-        self, projection: str, vertices: Array, hop: int = 0, ahead: bool = False
-    ) -> Adjacency:
+    def lists(self, projection: str, vertices: Array, hop: Hop | None = None) -> Adjacency:
         """The neighbour lists of `vertices`, through their owners' caches."""
         shares = self._shares(vertices)
         calls: dict[int, Call] = {
-            number: (Worker.lists, (projection, vertices[mine], hop, ahead))
+            number: (Worker.lists, (projection, vertices[mine], hop))
             for number, mine in shares.items()
         }
         parts = self.superstep(calls, len(vertices) >= HEAVY) if calls else []

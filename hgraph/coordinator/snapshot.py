@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import LOW, Adjacency, Array, find, latest
+from coprocessor_workers.regions import with_removals
 from hgraph.blocks import Id
 from hgraph.coordinator.directory import Directory, directory_rows, ids_of
 from hgraph.coordinator.overlay import Overlay
@@ -135,13 +136,19 @@ class Snapshot:
     def unflushed(self, projection: Projection) -> Array:
         return self.overlay.rows(edits_log(projection.name), 3)
 
-    def lists(self, projection: Projection, vertices: Array | None = None) -> Adjacency:
-        """The neighbours of ascending, distinct vertices, or of all."""
+    def lists(
+        self, projection: Projection, vertices: Array | None = None, most: int | None = None
+    ) -> Adjacency:
+        """The neighbours of ascending, distinct vertices, or of all.
+
+        With `most`, a list may have gaps after that many neighbours.
+        """
         if vertices is None:
             vertices = np.arange(self.catalog.serials)
             lists = packed.read_all(self.tables, projection.name, len(vertices))
         else:
-            lists = packed.read(self.tables, projection.name, vertices)
+            most = most and with_removals(most, vertices, self.unflushed(projection))
+            lists = packed.read(self.tables, projection.name, vertices, most=most)
         lists = lists.edited(vertices, self.unflushed(projection))
         if (unknown := lists.neighbours.view(np.uint32) >= self.catalog.serials).any():
             vertex = vertices[lists.offsets.searchsorted(unknown.argmax(), "right") - 1]

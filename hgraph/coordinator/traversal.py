@@ -1,32 +1,99 @@
-"""Breadth-first search, over any source of neighbour lists."""
+"""Breadth-first search, over any source of neighbour lists.
+
+Each frontier is walked in the order of serials, and so is each list. A search with a limit keeps
+the first vertices that it meets, so its answer does not depend on how the lists are fetched.
+"""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from coprocessor_workers.arrays import NOTHING, Adjacency, Array, distinct, find
+from coprocessor_workers.arrays import LOW, Adjacency, Array, distinct, run_starts
+from coprocessor_workers.regions import Hop
+from hgraph.coordinator.snapshot import Snapshot
+from hgraph.tables.catalog import DEGREE
+
+if TYPE_CHECKING:
+    from hgraph.coordinator.writer import Writer
 
 # The lists of ascending vertices, given their distance from the source.
 Fetch = Callable[[Array, int], Adjacency]
 
-FIRST_FETCH = 1 << 10  # vertices; a wide frontier may reach the limit long before its end
+FIRST_FETCH = 64  # lists, when their lengths are not known
+LEAST_FETCH = 1024  # neighbours; asking for fewer would save no time
 
 
-def search(fetch: Fetch, source: int, hops: int | None, limit: int | None) -> tuple[Array, bool]:
+def k_hop(
+    snapshot: Snapshot, writer: "Writer | None", source: int, hops: int, limit: int | None
+) -> tuple[Array, bool]:
+    """`search` in the whole graph: through the writer's caches, or else straight from the store."""
+    whole = snapshot.catalog.whole
+    if limit is not None and limit >= snapshot.catalog.vertices - 1:
+        limit = None
+    # So many neighbours of one vertex pass the limit, even if the source is among them.
+    most = LOW if limit is None else limit + 2
+    if writer is None:
+        return search(
+            lambda vertices, _: snapshot.lists(whole, vertices, most), source, hops, limit
+        )
+
+    def through_caches() -> tuple[Array, bool]:
+        engine = writer.engine()
+
+        def fetch(vertices: Array, hop: int) -> Adjacency:
+            return engine.crew.lists(whole.name, vertices, Hop(hop, most, hop == 0 and hops > 1))
+
+        return search(fetch, source, hops, limit, engine.shape(snapshot, whole)[:, DEGREE])
+
+    return writer.change(through_caches)
+
+
+def search(
+    fetch: Fetch, source: int, hops: int | None, limit: int | None, degree: Array | None = None
+) -> tuple[Array, bool]:
     """The vertices within `hops` of the source, without it, and whether `limit` cut any off.
 
-    A cut answer has all the nearer hops, and as much of the last as fits.
+    A cut answer has all the nearer hops, and as much of the last as fits. With the `degree` of
+    each vertex, fewer lists are fetched in vain.
     """
-    seen, frontier, hop = np.array([source]), np.array([source]), 0
+    seen = frontier = np.array([source], np.int32)
+    hop, room = 0, LOW if limit is None else limit
     while len(frontier) and (hops is None or hop < hops):
-        fresh, done = NOTHING, 0
-        while done < len(frontier):
-            size = len(frontier) if limit is None else max(FIRST_FETCH, done)
-            reached = distinct(fetch(frontier[done : done + size], hop).neighbours)
-            fresh = distinct(np.concatenate([fresh, reached[~find(seen, reached)[1]]]))
-            done += size
-            if limit is not None and len(seen) - 1 + len(fresh) > limit:
-                seen = np.concatenate([seen, fresh[: limit + 1 - len(seen)]])
-                return seen[seen != source], True
-        seen, frontier, hop = np.insert(seen, seen.searchsorted(fresh), fresh), fresh, hop + 1
-    return seen[seen != source], False
+        before, tries = seen, 0
+        while len(frontier):
+            size = len(frontier) if limit is None else _enough(frontier, degree, room, tries)
+            met = fetch(frontier[:size].astype(np.int64), hop).neighbours
+            joined = distinct(np.concatenate([seen, met]))
+            if len(joined) - len(seen) > room:
+                seen = np.concatenate([seen, _first_new(met, seen, room)])
+                return seen[seen != source].astype(np.int64), True
+            room -= len(joined) - len(seen)
+            seen, frontier, tries = joined, frontier[size:], tries + 1
+        hop += 1
+        if hop != hops:
+            frontier = _without(seen, before)
+    return seen[seen != source].astype(np.int64), False
+
+
+def _enough(frontier: Array, degree: Array | None, room: int, tries: int) -> int:
+    """How many leading lists are likely to fill `room`. About half of what they hold is new."""
+    if degree is None or len(frontier) == 1:
+        return FIRST_FETCH << 2 * tries
+    return int(degree[frontier].cumsum().searchsorted(max(room, LEAST_FETCH) << tries + 1)) + 1
+
+
+def _first_new(met: Array, seen: Array, count: int) -> Array:
+    """The first `count` distinct vertices of `met` that are not in `seen`."""
+    both = np.concatenate([seen, met])
+    keys = both.astype(np.int64) << 32 | np.arange(len(both))
+    keys.sort()
+    first = np.zeros(len(both), bool)
+    first[keys[run_starts(keys >> 32)] & LOW] = True
+    return met[first[len(seen) :]][:count]
+
+
+def _without(ordered: Array, some: Array) -> Array:
+    kept = np.ones(len(ordered), bool)
+    kept[ordered.searchsorted(some)] = False
+    return ordered[kept]
