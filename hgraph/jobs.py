@@ -40,10 +40,7 @@ def cores_of(
 ) -> tuple[pa.Table, list[str]]:
     """The levels of a graph that is in no store, and notes on it."""
     stage = Stage(blocks, options.id_type, memory_bytes=UNBOUNDED)
-    sorter = stage.sort(UNBOUNDED)
-    sorter.finish()
-    lists = join_lists([run.lists() for run in sorter.runs()])
-    del sorter
+    lists = sorted_lists(stage)
     ladder, edges = resolve(rungs, lists.degrees), len(lists.neighbours) // 2
     level = in_memory(lists, options, Counter(), lambda crew: _levels(crew, ladder, method, rounds))
     notes = [
@@ -53,6 +50,12 @@ def cores_of(
     if rounds is not None:
         notes.append(f"stopped after at most {rounds} rounds, so these levels are upper bounds")
     return results.table_of(vertex=stage.ids, level=level), notes
+
+
+def sorted_lists(stage: Stage) -> Adjacency:
+    sorter = stage.sort(UNBOUNDED)
+    sorter.finish()
+    return join_lists([run.lists() for run in sorter.runs()])
 
 
 def in_memory(

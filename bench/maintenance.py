@@ -1,0 +1,146 @@
+"""The papers' experiments on keeping a view: against rebuilding, and in batches."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+from unittest.mock import patch
+
+import matplotlib.pyplot as plt
+
+import hgraph
+from bench.measure import Counted, clock, mean_update, number, race, seconds, table, times
+from bench.workload import LADDER, Setup, Stream
+from hgraph.coordinator import counts, keeper, methods
+from hgraph.coordinator.writer import Writer
+
+VIEWS = [
+    ("order", LADDER[:1]),
+    ("order", LADDER),
+    ("order", "all"),
+    ("qnc", LADDER[:1]),
+    ("qnc", LADDER),
+    ("subcore", "all"),
+    ("relax", "all"),
+]
+SIZES = (1, 10, 100, 1000, 10_000, 100_000, 300_000)
+
+
+def section(setup: Setup) -> str:
+    template = setup.loaded()
+    singles, batches = [], {}
+    for maintenance, k in VIEWS:
+        name = f"`{maintenance}`, k = {k if k == 'all' else ', '.join(map(str, k))}"
+        location, stream = setup.copy(template), Stream(setup.edges)
+        with _split(maintenance) as spent, hgraph.open(location) as graph:
+            view = graph.create_view("v", k, maintenance=maintenance)
+            (rebuild,) = race(3, lambda view=view: clock(view.rebuild))
+            graph.apply(stream.mixed(20))  # loads the kernels
+            count = 4 if maintenance == "relax" else 100 if setup.quick else 1000
+            for kind in (stream.insertions, stream.deletions, stream.mixed):
+                singles.append([name, *_singles(graph, kind, count, spent, rebuild)])
+            stream.check(view)
+            batches[name] = rebuild, _batches(graph, stream, spent, count, len(setup.edges))
+            stream.check(view)
+        hgraph.drop(location)
+    header = "View | Updates | One update | Store | Counts | Traversal | Visited | Rebuild | Gain"
+    return f"""## The papers: maintenance
+
+### Against rebuilding
+
+On LMDB with the graph in the cache: 1,000 insertions, 1,000 deletions, and 1,000 of the two in turn
+(4 each for `relax`). Store is the commit and the flush, counts are degree and QNC, and traversal is
+the method itself; the rest of an update is checking and bookkeeping. Aksu reports 1,000× to
+1,000,000×, against a rebuild by MapReduce-style scans that takes far longer than `multi`.
+
+{table(header, singles)}
+{_batch_tables(setup, batches)}"""
+
+
+@contextmanager
+def _split(maintenance: str) -> Iterator[Counter[str]]:
+    """Time the parts of an update, and keep batches from rebuilding by themselves."""
+    spent: Counter[str] = Counter()
+
+    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any) -> Any:
+            start = time.perf_counter()
+            answer = function(*arguments)
+            spent[part] += time.perf_counter() - start
+            return answer
+
+        return wrapper
+
+    parts = [("store", Writer, "commit"), ("store", Writer, "flush"), ("counts", counts, "follow")]
+    with ExitStack() as stack:
+        for part, owner, name in [*parts, ("traversal", methods.named(maintenance), "maintain")]:
+            stack.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
+        stack.enter_context(patch.object(keeper, "REBUILD_EDGES", 2**62))
+        yield spent
+
+
+def _singles(
+    graph: hgraph.Graph, kind: Any, count: int, spent: Counter[str], rebuild: float
+) -> list[str]:
+    updates = kind(count)
+    spent.clear()
+    with Counted(graph) as work:
+        took = mean_update(graph, updates)
+    parts = (f"{spent[part] / count / took:.0%}" for part in ("store", "counts", "traversal"))
+    return [
+        kind.__name__,
+        seconds(took),
+        *parts,
+        number(work["visited"] / count),
+        seconds(rebuild),
+        times(rebuild / took),
+    ]
+
+
+def _batches(
+    graph: hgraph.Graph, stream: Stream, spent: Counter[str], count: int, edges: int
+) -> dict[int, tuple[float, float]]:
+    """For each size: seconds for each update, and seconds of maintenance alone for each batch."""
+    results = {}
+    for size in (size for size in SIZES if size < edges // 2):
+        batches = max(1, min(count, 200) // size)
+        updates = stream.mixed(size * batches)
+        spent.clear()
+        results[size] = (
+            mean_update(graph, updates, size),
+            (spent["counts"] + spent["traversal"]) / batches,
+        )
+    return results
+
+
+def _batch_tables(
+    setup: Setup, results: dict[str, tuple[float, dict[int, tuple[float, float]]]]
+) -> str:
+    figure, axes = plt.subplots(figsize=(7, 4), layout="constrained")
+    gains, costs = [], []
+    for name, (rebuild, own) in results.items():
+        each = [took for took, _ in own.values()]
+        axes.loglog(list(own), each, marker=".", label=name.replace("`", ""))
+        gains.append([name, seconds(each[0]), *(times(each[0] / took) for took in each[1:])])
+        cells = (
+            f"**{seconds(took)}**" if took > rebuild else seconds(took) for _, took in own.values()
+        )
+        costs.append([name, seconds(rebuild), *cells])
+    axes.set(xlabel="updates in a batch", ylabel="seconds for each update")
+    axes.grid(alpha=0.3)
+    axes.legend(fontsize="small")
+    figure.savefig(setup.plots / "performance-batches.png", dpi=90)
+    sizes = list(map(number, own))
+    return f"""### Batches
+
+How much cheaper an update is in a batch, with the flush. Aksu reports up to 1,000× for one k and
+100× for several.
+
+{table(" | ".join(["View", "Alone", *sizes[1:]]), gains)}
+![The cost of an update against the size of its batch](performance-batches.png)
+
+The maintenance alone of one batch, in bold where a rebuild is cheaper. It is forced here; left to
+itself, a batch rebuilds once it changes {keeper.REBUILD_SHARE:.0%} of the edges.
+
+{table(" | ".join(["View", "Rebuild", *sizes]), costs)}"""

@@ -1,0 +1,118 @@
+"""A graph of Orkut's size on the embedded store, and an estimate for a billion edges."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+import hgraph
+from bench.measure import Counted, Heap, clock, mean_update, number, seconds, size, table
+from bench.workload import Setup, write_plain
+from hgraph.generate import social_graph
+
+VERTICES, EDGES = 3_000_000, 117_000_000
+CACHE_BYTES = 1200 << 20
+MACHINES, BILLION = 16, 10**9
+LINK_BYTES, CALL_SECONDS = 1.25e9, 0.002  # assumed: 10 Gbit/s, and one superstep on Dask
+
+
+def section(setup: Setup) -> str:
+    vertices, edges = (each // (100 if setup.quick else 1) for each in (VERTICES, EDGES))
+    path, location, random = setup.folder / "scale.txt", setup.fresh(), np.random.default_rng(0)
+    write_plain(path, social_graph(vertices, edges))
+    sample = next(social_graph(vertices, edges))
+    taken = sample[random.choice(len(sample), 5000, replace=False)].tolist()
+    added = random.integers(vertices, size=(5000, 2)).tolist()
+    updates = [
+        each for old, new in zip(taken, added, strict=True) for each in (("-", *old), ("+", *new))
+    ]
+    rows = []
+
+    def step(name: str, job: Callable[[], object], count: int = 1) -> float:
+        with Heap() as heap:
+            took = clock(job) / count
+        rows.append([name, seconds(took), size(heap.peak)])
+        return took
+
+    with hgraph.open(location, create=True, regions=MACHINES, cache_bytes=CACHE_BYTES) as graph:
+        step("Load", lambda: graph.ingest(path))
+        path.unlink()
+        build = step("Build a view for all k", lambda: graph.create_view("cores"))
+        step("One update, mean of 10,000", lambda: mean_update(graph, updates), len(updates))
+        top = max(graph.view("cores").sizes())
+    with hgraph.open(location, readonly=True) as graph:
+        step("Verify every table and level", graph.verify)
+    stored = sum(file.stat().st_blocks * 512 for file in Path(location).iterdir())
+    with hgraph.open(location, workers=MACHINES, cache_bytes=CACHE_BYTES // MACHINES * 2) as graph:
+        with Counted(graph) as building:
+            graph.create_view("again")
+        assert graph.view("again").to_arrow() == graph.view("cores").to_arrow()
+        graph.drop_view("cores")
+        with Counted(graph) as updating:
+            mean_update(
+                graph, [("+" if sign == "-" else "-", u, v) for sign, u, v in updates[:1000]]
+            )
+    hgraph.drop(location)
+    return f"""## Scale
+
+A generated graph of Orkut's size, {vertices:,} vertices and {edges:,} edges, on LMDB with one
+worker and a cache of {size(CACHE_BYTES)}. The heap should stay within 4 GB. Its largest core number
+is {top}, and it takes {size(stored)} of disk. `verify` checks it here, in place of igraph.
+
+{table("Step | Time | Peak heap", rows)}
+{_estimate(vertices, edges, build, stored, building, updating)}"""
+
+
+def _estimate(
+    vertices: int,
+    edges: int,
+    build: float,
+    stored: int,
+    building: dict[str, int],
+    updating: dict[str, int],
+) -> str:
+    growth = BILLION / edges
+    traffic, steps = building["message_bytes"] * growth, building["supersteps"]
+    compute, wire = build * growth / MACHINES, traffic / LINK_BYTES
+    per_update = updating["supersteps"] / 1000
+    rows = [
+        ["Vertices", number(vertices), number(vertices * growth), "the same mean degree"],
+        ["Disk", size(stored), size(stored * growth), "before HBase's longer keys and replicas"],
+        [
+            "Memory of a worker",
+            "",
+            size(100 * vertices * growth + 8 * BILLION / MACHINES),
+            "100 bytes for each vertex, and its share of the lists",
+        ],
+        [
+            "Messages in a build",
+            number(building["messages"]),
+            number(building["messages"] * growth),
+            "in step with the edges",
+        ],
+        [
+            "Their bytes",
+            size(building["message_bytes"]),
+            size(traffic),
+            "all pass through the coordinator",
+        ],
+        ["Supersteps in a build", number(steps), number(steps), "if the cores are as deep"],
+        [
+            "Time of a build",
+            "",
+            seconds(compute + wire + steps * CALL_SECONDS),
+            f"{seconds(compute)} of work, {seconds(wire)} at 10 Gbit/s, 2 ms for each superstep",
+        ],
+        [
+            "Supersteps in an update",
+            number(per_update),
+            number(per_update),
+            f"about {seconds(per_update * CALL_SECONDS)}, and one write to HBase",
+        ],
+    ]
+    return f"""### An estimate for a billion edges on {MACHINES} machines
+
+**This is arithmetic, and has not been run.** The counts are from the graph above with {MACHINES}
+workers on threads. The time leaves out the coordinator's own work on each message, and skew.
+
+{table("Quantity | Measured | Estimated | Assuming", rows)}"""

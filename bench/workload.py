@@ -1,0 +1,164 @@
+"""Graphs, updates, and igraph's answers for them."""
+
+import shutil
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import igraph
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+import hgraph
+from coprocessor_workers.arrays import LOW, Array, distinct, find
+from hgraph.blocks import EdgeBlock
+from hgraph.generate import social_graph
+from hgraph.ladder import round_down
+from hgraph.readers import Options, read
+
+LADDER = [13, 24, 40]
+Update = tuple[str, int, int]
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What every section is given."""
+
+    path: Path  # the main graph: a plain list of distinct edges on the ids 0 to n - 1
+    others: tuple[Path, ...]  # more files for the triangle counts
+    name: str
+    folder: Path  # scratch space
+    plots: Path
+    hbase: str | None  # host:port
+    quick: bool
+
+    @cached_property
+    def edges(self) -> Array:
+        return read_plain(self.path)
+
+    def fresh(self, store: str = "LMDB") -> str:
+        """A location with no graph at it."""
+        name = f"bench_{uuid.uuid4().hex[:12]}"
+        return f"hbase://{self.hbase}/{name}" if store == "HBase" else str(self.folder / name)
+
+    @property
+    def stores(self) -> list[str]:
+        return ["LMDB", "HBase"] if self.hbase else ["LMDB"]
+
+    def loaded(self, store: str = "LMDB", data: Any = None, **options: Any) -> str:
+        location = self.fresh(store)
+        with hgraph.open(location, create=True, **options) as graph:
+            graph.ingest(self.path if data is None else data)
+        return location
+
+    def copy(self, location: str) -> str:
+        return str(shutil.copytree(location, self.fresh()))
+
+    def generated(self, edges: int) -> Path:
+        """A file of ten edges for each vertex. A quick run has a tenth as many."""
+        edges //= 10 if self.quick else 1
+        path = self.folder / f"generated-{edges}.txt"
+        if not path.exists():
+            write_plain(path, social_graph(edges // 10, edges))
+        return path
+
+
+def write_plain(path: Path, blocks: Iterable[Array]) -> None:
+    options = csv.WriteOptions(include_header=False, delimiter=" ")
+    with path.open("wb") as file:
+        for block in blocks:
+            csv.write_csv(pa.table({"u": block[:, 0], "v": block[:, 1]}), file, options)
+
+
+def read_plain(path: Path) -> Array:
+    table = csv.read_csv(path, csv.ReadOptions(column_names=["u", "v"]), csv.ParseOptions(" "))
+    return np.column_stack([column.to_numpy() for column in table.columns])
+
+
+def normalise(source: Path, target: Path) -> None:
+    """Rewrite any edge file in the one form that all the peers read alike."""
+    blocks = [
+        each for each in read(source, Options(attributes=False)) if isinstance(each, EdgeBlock)
+    ]
+    ends = [block.sources for block in blocks] + [block.targets for block in blocks]
+    if len({array.type for array in ends}) > 1:
+        ends = [array.cast(pa.string()) for array in ends]
+    u, v = pa.chunked_array(ends).to_numpy().reshape(2, -1)
+    serials = np.unique(np.concatenate([u[u != v], v[u != v]]), return_inverse=True)[1]
+    pairs = distinct(_pack(serials.reshape(2, -1).T))
+    write_plain(target, [np.column_stack([pairs >> 32, pairs & LOW])])
+
+
+def core_numbers(edges: Array, size: int = 0) -> Array:
+    return np.array(igraph.Graph(max(size, int(edges.max()) + 1), edges).coreness())
+
+
+def check(levels: pa.Table, cores: Array, k: Any = "all") -> None:
+    np.testing.assert_array_equal(levels["vertex"], np.arange(len(cores)))
+    np.testing.assert_array_equal(levels["level"], round_down([] if k == "all" else k, cores))
+
+
+class Stream:
+    """Updates that each change the graph.
+
+    A deletion takes a random edge. An insertion joins the ends of two random edges, so it falls
+    in the dense cores as often as real edges do.
+    """
+
+    def __init__(self, edges: Array, seed: int = 0) -> None:
+        self._size, self._pairs = int(edges.max()) + 1, np.sort(_pack(edges))
+        self._random = np.random.default_rng(seed)
+
+    def deletions(self, count: int) -> list[Update]:
+        chosen = self._random.choice(len(self._pairs), count, replace=False)
+        taken, self._pairs = self._pairs[chosen], np.delete(self._pairs, chosen)
+        return _updates("-", taken)
+
+    def insertions(
+        self, count: int, owner: Array | None = None, across: bool = False
+    ) -> list[Update]:
+        """With `owner`, only those whose ends have different owners, or only the others."""
+        new = np.empty(0, np.int64)
+        while len(new) < count:
+            drawn = self._pairs[self._random.integers(len(self._pairs), size=(2 * count + 16, 2))]
+            ends = np.where(self._random.random(drawn.shape) < 0.5, drawn >> 32, drawn & LOW)
+            wanted = ends[:, 0] != ends[:, 1]
+            if owner is not None:
+                wanted &= (owner[ends[:, 0]] != owner[ends[:, 1]]) == across
+            pairs = _pack(ends[wanted])
+            new = distinct(np.append(new, pairs[~find(self._pairs, pairs)[1]]))
+        return self._add(self._random.permutation(new)[:count])
+
+    def put_back(self, deletions: list[Update]) -> list[Update]:
+        return self._add(_pack(np.array([update[1:] for update in deletions])))
+
+    def mixed(self, count: int) -> list[Update]:
+        """Insertions and deletions in turn, none of the same edge."""
+        before = self._pairs
+        insertions = self.insertions(count - count // 2)
+        added, self._pairs = np.setdiff1d(self._pairs, before, assume_unique=True), before
+        updates: list[Update] = [("", 0, 0)] * count
+        updates[0::2], updates[1::2] = insertions, self.deletions(count // 2)
+        self._add(added)
+        return updates
+
+    def check(self, view: hgraph.View) -> None:
+        edges = np.column_stack([self._pairs >> 32, self._pairs & LOW])
+        check(view.to_arrow(), core_numbers(edges, self._size), view.ladder)
+
+    def _add(self, pairs: Array) -> list[Update]:
+        new = np.sort(pairs)
+        self._pairs = np.insert(self._pairs, self._pairs.searchsorted(new), new)
+        return _updates("+", pairs)
+
+
+def _pack(edges: Array) -> Array:
+    return edges.min(axis=1) << 32 | edges.max(axis=1)
+
+
+def _updates(sign: str, pairs: Array) -> list[Update]:
+    return [(sign, pair >> 32, pair & LOW) for pair in pairs.tolist()]
