@@ -185,7 +185,7 @@ def _microseconds(value: object) -> int:
         return round(value * SECOND)
     try:
         text = value.isoformat() if isinstance(value, date) else str(value).removesuffix(" UTC")
-        moment = datetime.fromisoformat(text)
+        moment = datetime.fromisoformat(text.replace("/", "-"))  # 2024/01/31 has one meaning
         return (
             moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC) - _EPOCH
         ) // _MICROSECOND
@@ -206,4 +206,7 @@ def _remarks(name: str, times: Array, untimed: int) -> Iterator[str]:
     if untimed:
         yield f"dropped records without a readable time: {untimed:,}"
     if first.year == last.year == 1970:
-        yield "numbers count as Unix seconds; write dates with dashes, as in 2024-01-31"
+        yield (
+            "warning: numbers are read as Unix seconds, and these all fall in 1970; if they stand "
+            "for days, as in a spreadsheet, save them as dates such as 2024-01-31"
+        )

@@ -72,6 +72,7 @@ def test_times_in_every_spelling(tmp_path):
     spellings = [
         ("2024-01-31T12:00:00Z", 0),
         ("2024-01-31 12:00", 0),
+        ("2024/01/31 12:00:00 UTC", 0),
         (noon.astimezone(timezone(timedelta(hours=2))).isoformat(), 0),
         ("2024-02-01", 12 * 3600 * SECOND),
         (f"{noon.timestamp():.0f}.72836", 728_360),

@@ -3,6 +3,8 @@
 Whatever is slow to import is imported inside the command that needs it.
 """
 
+import gc
+import io
 import os
 import signal
 import sys
@@ -20,8 +22,14 @@ FAILED, INTERRUPTED, PIPE_CLOSED = 1, 130, 141
 def main() -> int:
     """The `hgraph` program."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so the graph is closed in order
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     messages.announce_compiling()
+    # numba makes so many objects that collecting among them, as it loads and again as Python
+    # exits, would take nearly half of a short command's time.
+    gc.set_threshold(200_000)
     status = run(sys.argv[1:])
+    gc.freeze()
     try:
         sys.stdout.flush()
     except OSError:  # Python would try again as it exits, and complain

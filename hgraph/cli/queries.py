@@ -132,7 +132,8 @@ def changes(
 def vertex_id(text: str) -> "Id":
     from hgraph.store.keys import parse_id
 
-    return parse_id(text)
+    # Bytes that the locale cannot decode are taken as UTF-8, which is how ids are printed.
+    return parse_id(text.encode(errors="surrogateescape").decode(errors="surrogateescape"))
 
 
 def _view(graph: "Graph", name: str) -> "View":

@@ -3,6 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -82,16 +83,26 @@ def drop(
 @contextlib.contextmanager
 def creating(store: str, **options: Any) -> Iterator["Graph"]:
     """Open a graph, or make it. One that was made here is removed if nothing gets into it."""
-    is_new = not _exists(store)
-    with hgraph.open(store, create=True, **options) as graph:
-        try:
+    is_new, had_folder = not _exists(store), Path(store).is_dir()
+    try:
+        with hgraph.open(store, create=True, **options) as graph:
             yield graph
-        except BaseException:
-            with contextlib.suppress(hgraph.HGraphError):  # the first error is the one to tell
-                if is_new and not graph.num_vertices:
-                    graph.close()
-                    hgraph.drop(store)
-            raise
+    except BaseException:
+        with contextlib.suppress(hgraph.HGraphError, OSError):  # the first error is the one to tell
+            if is_new:
+                _drop_if_empty(store, had_folder)
+        raise
+
+
+def _drop_if_empty(store: str, keep_folder: bool) -> None:
+    import tempfile
+
+    with hgraph.open(store, readonly=True) as graph:
+        if graph.num_vertices:
+            return
+    # A folder goes with its graph, unless there is another file in it.
+    with tempfile.NamedTemporaryFile(dir=store) if keep_folder else contextlib.nullcontext():
+        hgraph.drop(store)
 
 
 def _exists(store: str) -> bool:

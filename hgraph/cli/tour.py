@@ -86,7 +86,7 @@ def _updates(graph: hgraph.Graph, k: int, chance: random.Random) -> list[tuple[s
     members, outside = view.members(k), view.crust(k - 1)
     fringe = view.shell(k - 1) or outside or members
     if not members:
-        return [("+", *chance.sample(outside, 2)) for _ in range(UPDATES)]  # type: ignore[misc]
+        return [("+", chance.choice(outside), chance.choice(outside)) for _ in range(UPDATES)]
     weakest, inside = view.shell(k) or members, set(members)
     updates: list[tuple[str, Id, Id]] = []
     for _ in range(UPDATES // 10):

@@ -50,8 +50,8 @@ def create(
         )
         sizes = view.sizes()
         shown = list(sizes.items())[-1 if view.ladder == "all" else 0 :]
-    cores = ", ".join(f"the {rung}-core has {size:,}" for rung, size in shown)
-    note(f"built view {name}" + (f": {cores} vertices" if cores else ""))
+    cores = ", ".join(f"{size:,} in the {rung}-core" for rung, size in shown)
+    note(f"built view {name}" + (f", with {cores}" if cores else ""))
 
 
 def list_(

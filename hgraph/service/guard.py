@@ -26,8 +26,8 @@ def is_loopback(host: str) -> bool:
 class Guard:
     """A web page can make a browser post a form anywhere, and reach loopback under its own name.
 
-    So a write must be declared as JSON, which takes a leave that this service never gives, and on
-    loopback the Host must be loopback's.
+    So a write must be declared as JSON, which a browser sends only where CORS allows it, and on
+    loopback the Host must name loopback.
     """
 
     def __init__(self, host: str, token: str | None) -> None:

@@ -1,6 +1,5 @@
 """The socket and the server: starting, and stopping cleanly."""
 
-import gc
 import socket
 from collections.abc import Callable
 from typing import Any, Self
@@ -47,7 +46,6 @@ class Listener:
         """Until SIGINT or SIGTERM. Requests that have begun are finished first."""
         _warm(graph)
         service = Service(graph, self._guard)
-        gc.freeze()  # or each full collection would walk all of numba's objects
         try:
             _Server(service, ready).run([self._socket])
         finally:

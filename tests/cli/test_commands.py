@@ -59,6 +59,9 @@ def test_a_failed_ingest_keeps_an_old_store_even_if_empty(cli):
     hgraph.open("old.hg", create=True).close()
     cli.error("ingest", "old.hg", "none.txt")
     assert cli("info", "old.hg")[0] == "vertices 0"
+    Path("folder").mkdir()
+    cli.error("ingest", "folder", "none.txt")
+    assert list(Path("folder").iterdir()) == []
 
 
 def test_filters_vertices_and_deferred_views(cli):
