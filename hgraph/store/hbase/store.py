@@ -62,6 +62,7 @@ class HBaseStore(Handle):
     ) -> None:
         name = self._begin_change(table)
         if family := self._admin.family(name):
+            self._confirm_claim()  # after a pause, the table would be a successor's
             self._admin.enable(name)
             self._tables.setdefault(table, Table(self._gateway, table, family))
         else:
