@@ -72,7 +72,9 @@ class Sorter:
         return self._weights
 
     def runs(self) -> Iterator[Run]:
-        for part in slices(self._weights + 1, self._run_arcs):
+        # A merged run is made while the caller still holds the last, so each gets half the room.
+        size = self._run_arcs // 2 if len(self._runs) > 1 else self._run_arcs
+        for part in slices(self._weights + 1, size):
             yield Run(part.start, part.stop, *self._merge(part))
 
     def _merge(self, vertices: slice) -> tuple[Array, Array | None]:
