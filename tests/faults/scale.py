@@ -1,0 +1,35 @@
+"""How much the fault tests do. HGRAPH_FAULTS=long chooses the long set."""
+
+import os
+from collections import Counter
+
+from hgraph.coordinator import journal, writer
+from hgraph.tables import packed, rows, vectors
+
+LONG = os.environ.get("HGRAPH_FAULTS") == "long"
+
+# So small that a tiny graph has hubs, many blocks, chunked entries, forced flushes and trims.
+SMALL = [
+    (packed, "CHUNK", 6),
+    (vectors, "BLOCK", 8),
+    (rows, "BATCH", 100),
+    (journal, "CHUNK_BYTES", 6000),
+    (journal, "KEEP_SECONDS", 0),
+    (journal, "KEEP_ENTRIES", 0),
+    (writer, "FLUSH_ENTRIES", 6),
+]
+
+survived = Counter()  # by store and kind of fault
+
+
+def on_hbase(location):
+    return str(location).startswith("hbase:")
+
+
+def count(location, kind):
+    survived["HBase" if on_hbase(location) else "LMDB", kind] += 1
+
+
+def times(location, quick, long):
+    """`quick` and `long` each give a number for LMDB and one for HBase."""
+    return (long if LONG else quick)[on_hbase(location)]
