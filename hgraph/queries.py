@@ -1,5 +1,6 @@
 """Questions about one view at one version, in serials."""
 
+from bisect import bisect_right
 from functools import cached_property
 
 import numpy as np
@@ -7,11 +8,13 @@ import pyarrow as pa
 
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array, offsets_of
 from hgraph import results
+from hgraph.blocks import Id
 from hgraph.coordinator import traversal
 from hgraph.coordinator.backlog import lists_as_seen, undoing
 from hgraph.coordinator.options import whole_number
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.errors import InputError
+from hgraph.store import keys
 from hgraph.tables.catalog import DEGREE, LEVEL, QNC
 
 
@@ -54,6 +57,19 @@ class Cores:
         if k is not None:
             serials = serials[self.level[serials] >= self.rung(k)]
         return results.vertex_table(self.snapshot, serials, level=self.level)
+
+    def page(self, k: int, after: Id | None, limit: int) -> tuple[Array, Array, int, bool]:
+        """Members after an id: ids and levels, the size of the core, and whether more follow."""
+        directory = self.snapshot.directory
+        serials = directory.in_order()
+        if k:
+            serials = serials[self.level[serials] >= k]
+        start = 0
+        if after is not None:
+            (last,) = self.snapshot.codec.fit(keys.from_python([after]))
+            start = bisect_right(serials, last, key=directory.ids.__getitem__)
+        own = serials[start : start + limit]
+        return directory.ids[own], self._levels_of(own), len(serials), start + limit < len(serials)
 
     def sizes(self) -> dict[int, int]:
         at_least = np.bincount(self.level)[::-1].cumsum()[::-1].tolist()

@@ -30,7 +30,6 @@ _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _EARLIEST, _LATEST = -62_135_596_800, 253_402_300_799  # seconds: the years 1 and 9999
-_ENDS = re.compile(r"source in column (\d+).* target in column (\d+)")
 
 
 class Top(NamedTuple):
@@ -92,7 +91,7 @@ def read_timeline(
             rows += block.attributes or [{}] * len(block.sources)
     if not rows:
         raise InputError("there are no edges to replay")
-    name, whole = _time_column(column, rows, reading.notes), from_blocks(blocks)
+    name, whole = _time_column(column, rows, reading.positions), from_blocks(blocks)
     times, kept = np.zeros(len(rows), np.int64), np.ones(len(rows), bool)
     for at, row in enumerate(rows):
         try:
@@ -147,10 +146,10 @@ def _top(view: View) -> Top:
     return Top(view.name, *max(cores, default=(0, 0)))
 
 
-def _time_column(column: str, rows: list[Attributes], notes: list[str]) -> str:
-    names = list(dict.fromkeys(name for row in (max(rows, key=len), *rows) for name in row))
+def _time_column(column: str, rows: list[Attributes], positions: dict[int, str]) -> str:
+    names = list(dict.fromkeys(name for row in rows for name in row))
     if column.isdecimal():
-        found = [_name_at(int(column), names, notes)]
+        found = [positions.get(int(column), f"column{column}")]
     else:
         found = [column, *(name for name in names if key(name) == key(column))]
     for name in found:
@@ -158,20 +157,6 @@ def _time_column(column: str, rows: list[Attributes], notes: list[str]) -> str:
             return name
     known = f"the attributes are {', '.join(map(shown, names[:12]))}" if names else "there are none"
     raise InputError(f"--time {shown(column)} is not one of the edges' attributes; {known}")
-
-
-def _name_at(position: int, names: list[str], notes: list[str]) -> str:
-    """Attributes come in the order of their columns, and the reader's note places the two ends."""
-    note = next(filter(None, map(_ENDS.search, notes)), None)
-    if note is None or f"column{position}" in names:
-        return f"column{position}"
-    ends = [int(end) for end in note.groups()]
-    before = names[: position - sum(end < position for end in ends)]
-    if position in ends or not 0 < len(before) == position - sum(end < position for end in ends):
-        return ""
-    if len(before) > 8 or f"attributes {' '.join(map(shown, before))}" not in note.string:
-        raise InputError(f"--time {position} cannot be placed among these columns; give its name")
-    return before[-1]
 
 
 def _microseconds(value: object) -> int:

@@ -167,7 +167,7 @@ class View:
         def query(snapshot: Snapshot) -> tuple[int, int]:
             view = snapshot.catalog.view(self.name)
             row = snapshot.at(view.vector, np.array([snapshot.serial(vertex)]))[0]
-            return int(row[LEVEL]), view.seen if view.lag else snapshot.catalog.version
+            return int(row[LEVEL]), view.version(snapshot.catalog)
 
         return self._session.read(query, brief=True)
 
@@ -189,5 +189,5 @@ def describe(catalog: Catalog, view: ViewSpec) -> dict[str, Any]:
         "batch_size": view.batch_size,
         "batch_seconds": view.batch_seconds,
         "lag": view.lag,
-        "version": view.seen if view.lag else catalog.version,
+        "version": view.version(catalog),
     }

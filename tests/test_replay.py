@@ -97,7 +97,6 @@ def test_the_column_is_a_name_or_a_position(tmp_path, column):
         ("source,target,time\n1,2,5\n", "when", "the attributes are 'time'"),
         ("source,target,time\n1,2,5\n", "2", "not one of"),
         ("source,target,time\n1,2,5\n", "4", "not one of"),
-        ("source,target,note,time,size\n1,2,,5,6\n", "4", "give its name"),
         ("source,target,time\n", "time", "no edges"),
     ],
 )
@@ -122,3 +121,8 @@ def test_durations():
     for text in ("30", "0d", "-1d", "1y", "1M", "d", ""):
         with pytest.raises(hgraph.InputError, match="--step"):
             duration(text, "--step")
+
+
+def test_a_position_counts_empty_columns_too(tmp_path):
+    (file := tmp_path / "t.csv").write_text("source,target,note,time,size\n1,2,,5,6\n")
+    assert read_timeline(file, "4", {}).times.tolist() == [5 * SECOND]

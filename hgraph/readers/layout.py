@@ -178,7 +178,7 @@ def lay_out(
     labels = columns.column_names(labels, rows, width, report)
     ends = columns.choose_ids(labels, [row for row in rows if len(row) > 1], report, vertices)
     attributes = names.attribute_names(labels, ends)
-    report.list_attributes(attributes.values())
+    report.list_attributes(attributes)
     ids = [row[at] for row in rows if columns.filled_width(row) > max(ends) for at in ends]
     return Layout(
         start,

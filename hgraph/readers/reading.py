@@ -21,6 +21,7 @@ class Reading:
 
     def __init__(self, data: Any, options: Options, progress: Progress | None) -> None:
         self.notes: list[str] = []
+        self.positions: dict[int, str] = {}  # the attribute in each column of the first edge file
         self._progress = progress
         self._inputs = [(item, options, False) for item in _inputs(data)]
         table_options = _for_vertices(options) if self._inputs else options
@@ -62,6 +63,8 @@ class Reading:
                 for block in formats.read(file, stack, vertices):
                     is_empty = False
                     yield block
+                if not vertices:
+                    self.positions = self.positions or file.report.positions
                 if is_empty:
                     file.report.remark("empty", "it holds no vertices and no edges")
                 if file.report is not report:

@@ -1,6 +1,6 @@
 """What a reader decided about one input, and what it dropped."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 from hgraph.errors import InputError
 from hgraph.readers.options import Options
@@ -23,13 +23,15 @@ class Report:
         self.options = options
         self.unit = "line"
         self.facts: list[str] = []
+        self.positions: dict[int, str] = {}  # the attribute in each column, counted from 1
         self._remarks: dict[str, str] = {}
         self._counts: dict[str, int] = {}
         self._first_bad = ""
         self.bad_count = 0
 
-    def list_attributes(self, names: Collection[str]) -> None:
-        if names and self.options.attributes:
+    def list_attributes(self, by_index: Mapping[int, str]) -> None:
+        self.positions = {index + 1: name for index, name in by_index.items()}
+        if (names := by_index.values()) and self.options.attributes:
             more = f" and {len(names) - 8} more" if len(names) > 8 else ""
             self.facts.append(f"attributes {' '.join(map(shown, list(names)[:8]))}{more}")
 

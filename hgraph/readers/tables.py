@@ -120,7 +120,7 @@ class _Table:
         self.attributes = {
             at: name for at, name in kept.items() if not name.startswith("__index_level_")
         }
-        report.list_attributes(self.attributes.values())
+        report.list_attributes(self.attributes)
         self.used = [*self.ends, *self.attributes]
         self.step = RICH_BLOCK_ROWS if self.attributes else BLOCK_ROWS
         self._encoded: set[int] = set()

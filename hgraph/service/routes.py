@@ -1,7 +1,6 @@
 """The routes. Each parses, calls the Python API and formats."""
 
 import asyncio
-from bisect import bisect_right
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, TypeAlias
 
@@ -19,7 +18,6 @@ from hgraph.queries import Cores
 from hgraph.service import feed, limits, models
 from hgraph.service.replies import reply
 from hgraph.store import keys
-from hgraph.view import describe
 
 router = APIRouter(responses={"default": {"model": models.Error, "description": "An error."}})
 
@@ -211,15 +209,11 @@ def _page(
 ) -> tuple[dict[str, Any], list[Id], list[int]]:
     """Pages go by id, not by position, so a write between two of them shifts nothing."""
 
-    def query(snapshot: Snapshot) -> tuple[Any, int, Any]:
-        cores, catalog = Cores(snapshot, name), snapshot.catalog
-        last = after and keys.to_python(catalog.codec.fit(keys.from_python([after])))[0]
-        return cores.levels(cores.rung(k)), describe(catalog, cores.view)["version"], last
+    def query(snapshot: Snapshot) -> tuple[dict[str, Any], list[Id], list[int]]:
+        cores = Cores(snapshot, name)
+        found, values, total, more = cores.page(cores.rung(k), after or None, limit)
+        ids, version = list(map(show, keys.to_python(found))), cores.view.version(snapshot.catalog)
+        page = {"version": version, "total": total, "next": ids[-1] if more else None}
+        return page, ids, values.tolist()
 
-    table, version, last = graph._session.read(query)
-    start = bisect_right(table["vertex"], last, key=lambda id: id.as_py()) if after else 0
-    part = table.slice(start, limit)
-    ids = list(map(show, part["vertex"].to_pylist()))
-    following = ids[-1] if start + limit < len(table) else None
-    page = {"version": version, "total": len(table), "next": following}
-    return page, ids, part["level"].to_pylist()
+    return graph._session.read(query)

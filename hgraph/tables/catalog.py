@@ -70,6 +70,10 @@ class ViewSpec:
     def deferred(self) -> bool:
         return self.batch_size is not None or self.batch_seconds is not None
 
+    def version(self, catalog: "Catalog") -> int:
+        """The version that its levels are exact for."""
+        return self.seen if self.lag else catalog.version
+
     @property
     def vector(self) -> Vector:
         return Vector(AUX, self.column, QNC + len(self.ladder) if self.ladder else 2)
