@@ -22,7 +22,7 @@ READ_ENTRIES = 1 << 21  # neighbours in one read, which bounds what a fetch hold
 BULK_EDITS = 256  # past this many edits, merging a list anew beats shifting it for each
 SPARE = 8  # one part in so many of the budget is freed at a time, so that evictions are rare
 HUB = 1 << 14  # neighbours; a shorter list is one cell of the store, so it is always read whole
-CALL_ROWS = 128  # a scan reads about so many lists in the time of one call to the store
+CALL_ROWS, KEY_ROWS = 128, 4  # lists that a scan reads in the time of a store call, and of a key
 SWEEP_ROWS = 4096  # the fewest lists in one step of a sweep
 HALF_LIFE = 16  # counts of use are halved when each vertex has had so many, on average
 
@@ -57,7 +57,7 @@ class Cache:
         self._distance = np.zeros(size, np.int8)
         self._end = 0
         self._halved = 0  # the hits and misses when the counts of use were last halved
-        self._waits = 0  # searches' misses since a sweep was last ruled out, one for each call
+        self._spent = 0  # on reads since a sweep was last ruled out, in lists of a scan
         self._unflushed = Log(3)
         self._unflushed.append(unflushed)
 
@@ -147,8 +147,7 @@ class Cache:
             missing = self._absent(reached[owner[reached] == me])
             if degree[missing].sum() <= self.budget // SPARE:
                 self._load(missing, hop.distance + 1, keep=reached)
-        self._waits += 1
-        if self.policy.sweeps and self._waits * CALL_ROWS >= max(SWEEP_ROWS, self._size // 2):
+        if self.policy.sweeps and self._spent >= max(SWEEP_ROWS, self._size // 2):
             self._sweep(np.flatnonzero(owner == me))
 
     def _sweep(self, owned: Array) -> None:
@@ -157,7 +156,7 @@ class Cache:
         if fits and len(missing := self._absent(owned)):
             self._load(missing[: max(SWEEP_ROWS, len(owned) // 64)], 1)
         else:
-            self._waits = 0
+            self._spent = 0
 
     def _complete(self, copy: Adjacency, vertices: Array, distance: int, most: int) -> None:
         """Fill in the lists that were not cached. Of a hub, only the start is read."""
@@ -217,6 +216,7 @@ class Cache:
         With `most`, a list that is longer than both that and `HUB` is right only so far.
         """
         edits, degree = self._unflushed.rows, self.lists.degree[vertices]
+        self._spent += CALL_ROWS + KEY_ROWS * len(vertices)
         if most is None:
             adjacency = self.reader.read(vertices)
         else:

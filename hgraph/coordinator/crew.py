@@ -80,6 +80,8 @@ class Crew:
 
     def lists(self, projection: str, vertices: Array, hop: Hop | None = None) -> Adjacency:
         """The neighbour lists of `vertices`, through their owners' caches."""
+        if self.count == 1 and len(vertices):
+            return self.everyone(Worker.lists, projection, vertices, hop)[0]
         shares = self._shares(vertices)
         calls: dict[int, Call] = {
             number: (Worker.lists, (projection, vertices[mine], hop))
