@@ -1,6 +1,7 @@
 """Steps that change a graph, and an oracle that knows what each must leave behind."""
 
 import copy
+import itertools
 import random
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ class Step(NamedTuple):
 
 
 FLUSH = Step("flush")
+_fresh = itertools.count(1)
 
 
 def records(rng, count, vertices=VERTICES):
@@ -52,7 +54,8 @@ def update(rng, count=3):
         choices = [("+", u, v, attributes), ("+", v, u), ("-", u, v), ("-", u, v, attributes)]
         updates += rng.choices(choices, [3, 1, 4, 2])
     # The last record is new, so that there is a commit.
-    return Step("apply", ([*updates, ("+", *records(rng, 1)[0][:2], {"w": rng.random() * 4})],))
+    u, v, attributes = records(rng, 1)[0]
+    return Step("apply", ([*updates, ("+", u, v, {"w": attributes["w"] + next(_fresh) / 10**6})],))
 
 
 def any_update(rng):
