@@ -26,9 +26,10 @@ from coprocessor_workers.arrays import Array
 from coprocessor_workers.worker import Worker
 from hgraph.generate import social_graph
 
-VERTICES, EDGES = 100_000, 500_000
+VERTICES, EDGES = 40_000, 200_000
 LADDER = [4, 6, 10]
-VIEWS = [(LADDER, "order"), (LADDER, "qnc"), *(("all", m) for m in ("order", "subcore", "relax"))]
+VIEWS = [(LADDER, "order"), (LADDER, "qnc")]
+VIEWS += [("all", maintenance) for maintenance in ("order", "qnc", "subcore", "relax")]
 CACHE_SHARE = 0.02
 LOAD_VERTICES, LOAD_EDGES = 100_000, 1_000_000  # the smaller load: the bound holds from here on
 WORKER_TARGET, LOAD_TARGET = 100, 1.5

@@ -84,8 +84,10 @@ class Cache:
         if len(edits) > BULK_EDITS:
             vertices, counts = np.unique(edits[:, 0], return_counts=True)
             self.lists.start[vertices[counts > BULK_EDITS]] = -1
-        if len(self.lists.arena) < min(self.budget, self._end + self._end // 16 + 4096):
-            self._make_room()
+        # A list that outgrows its place moves to the end, and would be lost without room there.
+        spare = 2 * kernels.longest_full(self.lists, edits)
+        if len(self.lists.arena) < min(self.budget, self._end + self._end // 16 + 4096 + spare):
+            self._make_room(spare=spare)
         self._end = kernels.edit(self.lists, edits, self._end)
 
     def flushed(self) -> None:
@@ -243,10 +245,13 @@ class Cache:
         needed = int(self.lists.degree[vertices].sum())
         return self._end + needed <= min(len(self.lists.arena), self.budget)
 
-    def _make_room(self, needed: int = 0, keep: Array = NOTHING, offered: Array = NOTHING) -> Array:
+    def _make_room(
+        self, needed: int = 0, keep: Array = NOTHING, offered: Array = NOTHING, spare: int = 0
+    ) -> Array:
         """Evict, grow and compact, for `needed` more neighbours and for the lists `offered`.
 
-        Those compete with the cached ones. Returns the ones that have room.
+        Those compete with the cached ones. Returns the ones that have room. Nothing is evicted for
+        `spare`, which is only a wish.
         """
         lists = self.lists
         residents = np.flatnonzero(lists.start >= 0)
@@ -262,7 +267,7 @@ class Cache:
                 offered[stays[len(residents) :]],
             )
         total = int(lists.degree[residents].sum() + lists.degree[offered].sum()) + needed
-        size = max(total, min(self.budget, total + total // 4 + 16384))
+        size = max(total, min(self.budget, total + total // 4 + 16384 + spare))
         fits = size <= len(lists.arena) <= max(size, self.budget)
         arena = lists.arena if fits else np.empty(size, np.int32)
         self._end = kernels.compact(lists, residents[np.argsort(lists.start[residents])], arena)

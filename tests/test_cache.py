@@ -155,6 +155,16 @@ def test_a_list_longer_than_the_budget_is_held_alone(policy):
     assert 0 not in rig.cached() and len(rig.cache.lists.arena) <= 200
 
 
+def test_a_long_list_stays_cached_as_it_grows():
+    rig = Rig("cbga", 10**6, [100_000], vertices=200_000)
+    rig.read(0)
+    for neighbour in range(100_000, 100_003):
+        rig.cache.edit(np.array([[0, neighbour, 1]]))
+        rig.sizes[0] += 1
+        rig.read(0)
+    assert rig.reader.calls == [[0]]
+
+
 def check_hops(found, graph, source, hops, limit):
     distance = nx.single_source_shortest_path_length(graph, source, hops)
     del distance[source]

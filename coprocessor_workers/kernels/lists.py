@@ -41,6 +41,17 @@ def contains(lists: Lists, pairs: Array, answers: Array) -> int:
 
 
 @kernel
+def longest_full(lists: Lists, edits: Array) -> int:
+    """The length of the longest cached list that one of these edits would make move."""
+    longest = 0
+    for index in range(len(edits)):
+        v = edits[index, 0]
+        if edits[index, 2] and lists.start[v] >= 0 and lists.degree[v] == lists.room[v]:
+            longest = max(longest, lists.degree[v])
+    return longest
+
+
+@kernel
 def edit(lists: Lists, edits: Array, end: int) -> int:
     """Apply rows of (vertex, neighbour, present), each a real change, to degrees and lists.
 
