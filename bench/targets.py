@@ -150,7 +150,7 @@ def _cores(setup: Setup) -> Rows:
         *(lambda peer=peer: peers.cores_process(peer, path, answers[peer]) for peer in answers),
     )
     levels = csv.read_csv(
-        printed, csv.ReadOptions(column_names=["vertex", "level"]), csv.ParseOptions("\t")
+        printed, csv.ReadOptions(column_names=["vertex", "level"]), csv.ParseOptions(delimiter="\t")
     )
     for answer in answers.values():
         check(levels, np.load(answer))

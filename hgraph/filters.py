@@ -75,6 +75,8 @@ class Filter:
                     _holds(test, a(attributes), b(attributes)) for test, a, b in links
                 )
             case ast.Name(name) | ast.Call(ast.Name("attribute"), [ast.Constant(str(name))], []):
+                if isinstance(node, ast.Name):  # as written: Python would turn µ into μ
+                    name = ast.get_source_segment(self.text.strip(), node) or name
                 self.names.add(name)
                 return lambda attributes: attributes.get(name)
             case ast.List(items) | ast.Tuple(items) | ast.Set(items):

@@ -45,7 +45,7 @@ def cores_of(
     level = in_memory(lists, options, Counter(), lambda crew: _levels(crew, ladder, method, rounds))
     notes = [
         f"read {stage.records:,} edge records: {len(stage.ids):,} vertices and {edges:,} edges",
-        *dropped(stage.loops, stage.records - stage.loops - edges),
+        *dropped(stage.loops, stage.records - stage.loops - edges, "pair"),
     ]
     if rounds is not None:
         notes.append(f"stopped after at most {rounds} rounds, so these levels are upper bounds")

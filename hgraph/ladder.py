@@ -24,6 +24,8 @@ def parse(k: Ladder) -> list[Rung]:
     """Check `10`, `"all"`, `[10, 20]`, `["4%", "8%"]` or `"10,20"`."""
     if isinstance(k, str) and k.strip().lower() == "all":
         return []
+    if isinstance(k, np.ndarray):
+        k = k.tolist()
     given = k.split(",") if isinstance(k, str) else list(k) if isinstance(k, Iterable) else [k]
     if not 0 < len(given) <= MAX_RUNGS:
         raise InputError(f'a ladder has 1 to {MAX_RUNGS} values of k, or is "all"')

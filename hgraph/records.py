@@ -6,8 +6,10 @@ JSON keeps integers, floats, booleans, text and lists apart. Other values are ta
 
 import base64
 import math
+import sys
 from collections.abc import Callable, Mapping
 from datetime import date, datetime
+from enum import Enum
 from hashlib import blake2b
 from typing import Any, NamedTuple
 
@@ -17,6 +19,7 @@ import orjson
 from hgraph.blocks import Attributes
 from hgraph.errors import InputError
 
+MAX_ATTRIBUTE_BYTES = 1 << 20
 MAX_BYTES = 1_500_000  # a record has to fit into one Thrift frame
 DIGEST_BYTES = 32  # as hexadecimal digits
 
@@ -55,8 +58,8 @@ def encode(attributes: Attributes | None) -> Record:
         value = orjson.dumps(stored)
     except orjson.JSONEncodeError as error:
         raise InputError(f"the attributes {attributes!r:.60} cannot be stored: {error}") from None
-    if len(value) > MAX_BYTES:
-        raise InputError(f"a record takes {len(value):,} bytes; the limit is {MAX_BYTES:,}")
+    if len(value) > MAX_ATTRIBUTE_BYTES:
+        _check_sizes(stored, len(value))
     meaning = orjson.dumps(canonical, option=orjson.OPT_SORT_KEYS)
     return Record(blake2b(meaning, digest_size=DIGEST_BYTES // 2).hexdigest().encode(), value)
 
@@ -86,22 +89,37 @@ def is_intact(record: Record) -> bool:
         return False
 
 
+def _check_sizes(stored: dict[str, Any], total: int) -> None:
+    for name, value in stored.items():
+        size = len(value.encode() if isinstance(value, str) else orjson.dumps(value))
+        if size > MAX_ATTRIBUTE_BYTES:
+            raise InputError(f"attribute {name!r} takes {size:,} bytes; the limit is 1 MiB")
+    if total > MAX_BYTES:
+        raise InputError(f"a record takes {total:,} bytes; the limit is {MAX_BYTES:,}")
+
+
 def _storable(name: str, value: Any, depth: int = 0) -> Any:
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]")
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
+    if isinstance(value, Enum):
+        value = value.value
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, int):
-        if not -(2**63) <= value < 2**64:
-            raise InputError(f"attribute {name!r} does not fit into 64 bits; pass it as text")
+        if not -(2**63) <= value < 2**63:
+            raise InputError(f"attribute {name!r} does not fit into int64; pass it as text")
         return value
     if isinstance(value, float):
         return None if math.isnan(value) else {"$float": str(value)} if math.isinf(value) else value
+    if (pandas := sys.modules.get("pandas")) and (value is pandas.NA or value is pandas.NaT):
+        return None
+    if isinstance(value, datetime):
+        # Through the base class, which drops the nanoseconds that could not be read back.
+        return {"$datetime": datetime.isoformat(value)}
     if isinstance(value, date):
-        tag = "$datetime" if isinstance(value, datetime) else "$date"
-        return {tag: value.isoformat()} if value == value else None  # pandas' NaT is unequal
+        return {"$date": value.isoformat()}
     if isinstance(value, bytes):
         return {"$bytes": base64.b64encode(value).decode()}
     if isinstance(value, list | tuple) and depth < 8:
@@ -113,7 +131,7 @@ def _storable(name: str, value: Any, depth: int = 0) -> Any:
 
 
 def _canonical(value: Any) -> Any:
-    if type(value) is float and value.is_integer() and -(2**63) <= value < 2**64:
+    if type(value) is float and value.is_integer() and -(2**63) <= value < 2**63:
         return int(value)
     return [_canonical(each) for each in value] if type(value) is list else value
 

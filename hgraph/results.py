@@ -7,11 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import Array, find
-from hgraph import records
+from hgraph import filters, records
 from hgraph.blocks import Block, EdgeBlock, Id, VertexBlock
 from hgraph.coordinator.snapshot import Snapshot, pair_keys
 from hgraph.records import PLAIN
 from hgraph.store import arrays, keys
+from hgraph.tables.cells import take
 
 VERTEX_BLOCK = 1 << 16
 
@@ -45,9 +46,10 @@ def blocks(
     snapshot: Snapshot,
     serials: Array | None = None,
     pairs: Array | None = None,
+    where: str | None = None,
     extra: Mapping[str, Array] = {},
 ) -> Iterator[Block]:
-    """The whole graph, or these vertices and the records of these ascending pairs.
+    """The whole graph, or these vertices and the matching records of these ascending pairs.
 
     `extra` holds more attributes for the vertices, by serial.
     """
@@ -66,7 +68,10 @@ def blocks(
     for u, v, values in snapshot.all_records():
         if pairs is not None:
             kept = np.flatnonzero(find(pairs, pair_keys(u, v))[1])
-            u, v, values = u[kept], v[kept], values.take(keys.to_arrow(kept))
+            if test := filters.parse(where):
+                texts = arrays.to_list(take(values, kept))
+                kept = kept[np.array([test(records.decode(value)) for value in texts], bool)]
+            u, v, values = u[kept], v[kept], take(values, kept)
         if len(u):
             plain = arrays.lengths(values).max() == len(PLAIN.value)
             attributes = None if plain else list(map(records.decode, arrays.to_list(values)))

@@ -1,6 +1,7 @@
 """What a `Graph` and its `View`s share: a reader's or a writer's session on one store."""
 
 import os
+import shutil
 import tempfile
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -14,7 +15,7 @@ from hgraph.coordinator.journal import read_head
 from hgraph.coordinator.options import Options
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.coordinator.writer import Writer
-from hgraph.errors import InputError, WriterError
+from hgraph.errors import WriterError
 from hgraph.store import open_store
 
 T = TypeVar("T")
@@ -37,20 +38,30 @@ class Session:
         self.options = options
         self.totals: Counter[str] = Counter()  # of workers other than the writer's
         self.store = open_store(location, create=create, readonly=readonly)
-        self.writer: Writer | None = None
+        self._process = os.getpid()
+        self._writer: Writer | None = None
         try:
             if readonly:
                 self._follower = Follower(self.store)
                 return
             if not create:
                 read_head(self.store)
-            self.writer = Writer(self.store, options)
-            self._commands = Commands(self.writer)
+            self._writer = Writer(self.store, options)
+            self._commands = Commands(self._writer)
         except BaseException:
-            if self.writer:
-                self.writer.release()
+            if self._writer:
+                self._writer.release()
             self.store.close()
             raise
+
+    @property
+    def writer(self) -> Writer | None:
+        """Every call passes here. A forked child would share the parent's sockets and epoch."""
+        if self._process != os.getpid():
+            raise WriterError(
+                "this handle was opened before a fork; open the graph in this process"
+            )
+        return self._writer
 
     @property
     def commands(self) -> Commands:
@@ -71,17 +82,16 @@ class Session:
     def export(
         self, blocks: Callable[[Snapshot], Iterable[Block]], path: PathName, format: str | None
     ) -> None:
-        """A read that is run again may first write a wrong file, so the path is taken last."""
-        from hgraph.writers import write_graph
+        """A read that is run again may first write a wrong file, so it writes to a scratch one."""
+        from hgraph.writers import files, graphs
 
-        target = Path(path)
-        try:
-            with tempfile.TemporaryDirectory(dir=target.parent, prefix=".hgraph-") as folder:
-                draft = Path(folder, target.name)
-                self.read(lambda snapshot: write_graph(lambda: blocks(snapshot), draft, format))
-                draft.replace(target)
-        except OSError as error:
-            raise InputError(f"cannot write {target}: {error.strerror}") from None
+        format = files.choose_format(path, format, graphs.FORMATS)
+        with files.replacing(path) as target, tempfile.TemporaryDirectory() as folder:
+            draft = Path(folder, "graph")
+            self.read(lambda snapshot: graphs.write_graph(lambda: blocks(snapshot), draft, format))
+            with draft.open("rb") as source:
+                shutil.copyfileobj(source, target)
 
     def close(self) -> None:
-        (self._commands if self.writer else self._follower).close()
+        if self._process == os.getpid():
+            (self._commands if self._writer else self._follower).close()

@@ -149,7 +149,8 @@ class View:
             u, v = core.edges(rung)
             serials = snapshot.directory.in_order()
             serials = serials[core.level[serials] >= rung]
-            return results.blocks(snapshot, serials, u << 32 | v, {"level": core.level})
+            where = snapshot.catalog.projection(core.view).where
+            return results.blocks(snapshot, serials, u << 32 | v, where, {"level": core.level})
 
         self._session.export(blocks, path, format)
 

@@ -1,6 +1,7 @@
 """The Python interface: writing, reading, ids and bad input."""
 
 import datetime
+import enum
 import subprocess
 import sys
 
@@ -140,14 +141,15 @@ def test_id_options_are_kept_and_cannot_change(tmp_path):
         lambda g: g.add_edge(None, 2),
         lambda g: g.add_edge(True, 2),
         lambda g: g.add_edge("", 2),
-        lambda g: g.add_edge(5, 6, text="x" * 2_000_000),
+        lambda g: g.add_edge(5, 6, text="x" * 1_200_000),
         lambda g: g.add_edge(5, 6, text="\ud800"),
-        lambda g: g.add_vertex(5, size=2**70),
+        lambda g: g.add_vertex(5, size=2**63),
         lambda g: g.remove_edge(1, 2, rating=None),
         lambda g: g.add_edges(np.zeros((3, 5, 2), int)),
         lambda g: g.ingest("no-such-file.txt"),
         lambda g: g.ingest([(5, 6)], colour="red"),
         lambda g: g.k_hop(1, -1),
+        lambda g: g.export(None),
         lambda g: g.create_view("v"),
         lambda g: g.create_view("no spaces"),
         lambda g: g.create_view("w", method="magic"),
@@ -314,3 +316,41 @@ with hgraph.open({str(tmp_path / "graph.hg")!r}, readonly=True) as g:
 assert "numba" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_a_handle_is_refused_after_a_fork(location):
+    script = f"""
+import os, sys, hgraph
+with hgraph.open({location!r}, create=True) as graph:
+    graph.ingest([(1, 2)])
+    if not os.fork():
+        for call in (lambda: graph.add_edge(8, 9), lambda: graph.has_edge(1, 2)):
+            try:
+                call()
+            except hgraph.WriterError as error:
+                print(error)
+        sys.exit()
+    os.wait()
+    print(graph.add_vertex(3).version, graph.num_vertices)
+"""
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert done.stdout.count("before a fork") == 2 and done.stdout.endswith("2 3\n")
+
+
+def test_an_export_keeps_the_link_and_the_mode_of_its_target(graph, tmp_path):
+    graph.add_edge(1, 2)
+    (real := tmp_path / "real.csv").touch(0o600)
+    (link := tmp_path / "link.csv").symlink_to(real)
+    graph.export(link)
+    assert link.is_symlink() and real.stat().st_mode & 0o777 == 0o600
+    assert real.read_text().split() == ["source,target", "1,2"]
+
+
+def test_ids_and_edges_in_other_libraries_types(graph):
+    number = enum.IntEnum("Number", {"SEVEN": 7})
+    graph.add_edge(number.SEVEN, np.int8(1))
+    graph.add_edges(nx.path_graph(3).edges)
+    graph.ingest(vertices=pd.DataFrame({"age": [51, 52]}, index=[7, 6]))
+    assert graph.neighbors(1) == [0, 2, 7] and graph.attributes(6) == {"age": 52}

@@ -196,3 +196,19 @@ def test_text(location):
             r.get("text") for r in graph.records(longest[source], longest[target])
         ]
         graph.verify()
+
+
+def test_values_from_pandas(graph):
+    moment = pd.Timestamp("2020-01-01 00:00:00.123456789")
+    graph.add_edge(1, 2, time=moment, never=pd.NaT, unknown=pd.NA)
+    graph.flush()
+    graph.verify()
+    assert graph.records(1, 2) == [{"time": datetime.datetime(2020, 1, 1, 0, 0, 0, 123456)}]
+
+
+def test_a_filtered_view_exports_only_the_matching_records(graph, tmp_path):
+    graph.apply([("+", 1, 2, {"µ": 1}), ("+", 1, 2, {"µ": 9}), ("+", 2, 3, {"µ": 1})])
+    graph.create_view("v", where="µ > 5").export(tmp_path / "v.parquet")
+    with hgraph.open(tmp_path / "copy", create=True) as copy:
+        copy.ingest(tmp_path / "v.parquet")
+        assert copy.to_arrow().to_pylist() == [{"source": 1, "target": 2, "µ": 9}]

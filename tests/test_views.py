@@ -177,3 +177,15 @@ def test_asking_for_more_than_is_kept_says_how_to_resynchronise(graph, monkeypat
     graph.flush()
     assert sum(len(cells.rows) for cells in graph._session.store.scan("log")) < 8
     graph.verify()
+
+
+def test_the_feed_does_not_span_a_drop(graph):
+    graph.ingest(PIECES)
+    graph.create_view("v")
+    before = graph.version
+    graph.drop_view("v")
+    graph.add_edge("q", "c")
+    view = graph.create_view("v")
+    with pytest.raises(hgraph.FeedGapError, match="dropped and made again"):
+        view.changes(before)
+    assert view.changes() == view.changes(graph.version) == []

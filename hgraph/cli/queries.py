@@ -25,7 +25,7 @@ def export(
         str | None, Argument(metavar="VIEW", help="Without one, -o writes the whole graph.")
     ] = None,
     k: Annotated[int | None, Option("-k", "--k", metavar="K", help="Only the k-core.")] = None,
-    edges: Annotated[bool, Option("--edges", help="The core's edges, as u and v.")] = False,
+    edges: Annotated[bool, Option("--edges", help="The core's edges.")] = False,
     shell: Annotated[bool, Option("--shell", help="The vertices at exactly level k.")] = False,
     crust: Annotated[bool, Option("--crust", help="The vertices at level k or below.")] = False,
     corona: Annotated[
@@ -47,6 +47,7 @@ def export(
     Example: hgraph export social.hg cores -k 20 -o core.graphml
     """
     from hgraph.writers.files import choose_format
+    from hgraph.writers.graphs import FORMATS
 
     flags = {"edges": edges, "shell": shell, "crust": crust, "corona": corona}
     parts = [name for name, given in flags.items() if given]
@@ -55,7 +56,7 @@ def export(
     if view is None and (output is None or parts or k is not None):
         raise InputError("name a view, or give only -o FILE to write the whole graph")
     if output is not None:
-        format = choose_format(output, format, ("csv", "parquet", "graphml"))
+        format = choose_format(output, format, FORMATS)
     elif format is not None:
         raise InputError("--format is that of the file to write, so it needs -o FILE")
     with hgraph.open(store, readonly=True) as graph:
@@ -150,5 +151,7 @@ def _export_view(
         put_vertices(getattr(view, str(part))(k), path, format)
     elif path is not None and format == "graphml":
         view.export(path, k, format)
+    elif part:  # under names that no reader takes for ids
+        put_table(view.edges_to_arrow(k).rename_columns(["source", "target"]), path, format)
     else:
-        put_table(view.edges_to_arrow(k) if part else view.to_arrow(k), path, format)
+        put_table(view.to_arrow(k), path, format)

@@ -16,6 +16,8 @@ from hgraph.tables import packed, rows, vectors
 from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Projection, ViewSpec
 from hgraph.tables.entries import Entry
 
+REMEMBERED_DROPS = 16
+
 
 class Builder:
     """Gathers changes to the catalog for one commit."""
@@ -35,11 +37,14 @@ class Builder:
             degrees = snapshot.whole(projection.vector)[snapshot.directory.in_order(), DEGREE]
         view.ladder = ladder.resolve(rungs, degrees)
         view.projection, view.number = projection.name, self.catalog.version + 1
+        view.replaces = self.catalog.dropped.pop(view.name, 0)
         self.catalog.views[view.name] = view
         self._build(view)
 
     def drop(self, view: ViewSpec) -> None:
         del self.catalog.views[view.name]
+        recent = list(self.catalog.dropped.items())[1 - REMEMBERED_DROPS :]
+        self.catalog.dropped = dict([*recent, (view.name, self.catalog.version + 1)])
         whole, *others = self.catalog.projections
         used = {each.projection for each in self.catalog.views.values()}
         self.catalog.projections = [whole, *(each for each in others if each.name in used)]

@@ -248,7 +248,7 @@ def _ring(reference: "weakref.ref[Commands]", view: ViewSpec) -> None:
             commands._schedule()
 
 
-def dropped(loops: int, repeats: int) -> list[str]:
-    counts = ((loops, "self-loop"), (repeats, "repeated record"))
+def dropped(loops: int, repeats: int, repeated: str = "record") -> list[str]:
+    counts = ((loops, "self-loop"), (repeats, f"repeated {repeated}"))
     parts = [f"{count:,} {noun}{'s' * (count > 1)}" for count, noun in counts if count]
     return [f"dropped {' and '.join(parts)}"] if parts else []

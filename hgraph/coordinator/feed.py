@@ -44,11 +44,11 @@ def since(snapshot: Snapshot, view: ViewSpec, version: int, limit: int | None) -
     if version > catalog.version:
         raise InputError(f"version {version} is in the future: the graph is at {catalog.version}")
     if max(version, view.number - 1) < catalog.feed_since:
-        raise FeedGapError(
-            f"the feed has only the changes after version {catalog.feed_since}, not {version}. To "
-            "resynchronise, note the graph's version, read all the view's levels (hgraph export), "
-            "and ask for the changes since that version"
+        raise _gap(
+            f"the feed has only the changes after version {catalog.feed_since}, not {version}"
         )
+    if 0 < version < view.replaces:
+        raise _gap(f"view {view.name} was dropped and made again after version {version}")
     if version == catalog.version:
         return np.empty((0, FEED.width), np.int64)
     found = np.empty((0, FEED.width), np.int64)
@@ -68,6 +68,13 @@ def read(snapshot: Snapshot, start: int, stop: int) -> Array:
         row = vectors.key(start + int(rows[:, VERSION].argmin())).hex()
         raise DamageError(f"table log has lost the feed's row {row}; run hgraph repair")
     return rows
+
+
+def _gap(cause: str) -> FeedGapError:
+    return FeedGapError(
+        f"{cause}. To resynchronise, note the graph's version, read all the view's levels "
+        "(hgraph export), and ask for the changes since that version"
+    )
 
 
 def _first_after(snapshot: Snapshot, version: int) -> int:

@@ -20,7 +20,7 @@ def checked(where: str | None, vertex_where: str | None, reciprocal: bool) -> Pr
     """A projection that has no name yet."""
     filters.parse(where)
     filters.parse(vertex_where)
-    if reciprocal not in (True, False):
+    if not isinstance(reciprocal, bool | np.bool_):
         raise InputError(f"reciprocal is true or false, not {reciprocal!r:.40}")
     return Projection("", where, vertex_where, bool(reciprocal))
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import os
 import threading
 import time
 import weakref
@@ -37,6 +38,12 @@ TRUST_SECONDS = 1.0  # far less than a newcomer must wait before it takes over
 WORKER_RESTARTS = 3
 
 
+def _let_go(store: Store, process: int) -> None:
+    """For a writer that was never closed. A forked child must leave its parent's lease alone."""
+    if process == os.getpid():
+        store.close()
+
+
 class Writer:
     """One lock serialises all calls.
 
@@ -56,7 +63,7 @@ class Writer:
         self._engine: Engine | None = None
         self._directory: Directory | None = None
         store.claim(holder())
-        weakref.finalize(self, store.close)
+        weakref.finalize(self, _let_go, store, os.getpid())
         self._recover(first=True)
         if isinstance(options.workers, str):
             self._open_runner()

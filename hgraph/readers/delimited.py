@@ -19,10 +19,11 @@ from hgraph.blocks import Block
 from hgraph.readers import ids
 from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
 from hgraph.readers.layout import Layout, is_total, sniff
-from hgraph.readers.options import MAX_ATTRIBUTE_BYTES, MAX_LINE_BYTES
+from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine
 from hgraph.readers.rows import RICH_BLOCK_ROWS, make_block
 from hgraph.readers.text import LINE_LIMIT, Text, count_lines
+from hgraph.records import MAX_ATTRIBUTE_BYTES
 
 _THREADS = min(4, pa.cpu_count())
 

@@ -11,10 +11,11 @@ from xml.parsers import expat
 from hgraph.blocks import Block
 from hgraph.readers import exported, rows
 from hgraph.readers.files import File
-from hgraph.readers.options import MAX_ATTRIBUTE_BYTES, MAX_LINE_BYTES
+from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
 from hgraph.readers.text import CHUNK_BYTES, LINE_LIMIT, transcoded, wide_encoding
+from hgraph.records import MAX_ATTRIBUTE_BYTES
 
 _MAX_DEPTH = 256
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")

@@ -1,7 +1,7 @@
 """Read graphs that are already in memory: arrays, lists, sparse matrices and networkx graphs."""
 
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -30,11 +30,9 @@ def read(data: Any, report: Report, vertices: bool) -> Iterator[Block]:
         return _read_sparse(data, report)
     if isinstance(data, np.ndarray):
         return _read_array(data, report)
-    if (
-        isinstance(data, Iterable)
-        and not isinstance(data, Mapping | bytes)
-        and not hasattr(data, "read")
-    ):
+    # networkx's views of edges are both a mapping and a set of pairs.
+    is_lookup = isinstance(data, Mapping | bytes) and not isinstance(data, Set)
+    if isinstance(data, Iterable) and not is_lookup and not hasattr(data, "read"):
         return _read_pairs(data, report)
     raise report.error(
         "expected a path, an (m, 2) array, pairs, a table, a sparse matrix or a networkx graph"

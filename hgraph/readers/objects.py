@@ -9,10 +9,10 @@ from typing import Any
 from hgraph.blocks import Block
 from hgraph.readers import columns, names, rows
 from hgraph.readers.fields import split_blanks
-from hgraph.readers.options import MAX_ATTRIBUTE_BYTES
 from hgraph.readers.report import BadLine
 from hgraph.readers.rows import Lone, Row
 from hgraph.readers.text import Text
+from hgraph.records import MAX_ATTRIBUTE_BYTES
 
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 

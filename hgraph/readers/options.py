@@ -8,7 +8,6 @@ from typing import Any
 from hgraph.errors import InputError
 
 MAX_ID_BYTES = 255
-MAX_ATTRIBUTE_BYTES = 1 << 20
 MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 4096
 MAX_VERTICES = 2**31 - 1

@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
+import numpy as np
 import pyarrow as pa
 
 from hgraph.blocks import Block
@@ -40,7 +41,7 @@ def read_frame(frame: Any, report: Report, vertices: bool) -> Iterator[Block]:
     is_named = any(name is not None and name not in frame.columns for name in frame.index.names)
     labels = list(map(str, frame.columns))
     has_ids = report.options.id is not None or names.usual_id(labels) is not None
-    if is_named or (vertices and not has_ids and frame.index.dtype.kind not in "iu"):
+    if is_named or (vertices and not has_ids and not _is_row_numbers(frame.index)):
         frame = frame.reset_index(names=None if is_named else "id", allow_duplicates=True)
         if (
             not vertices
@@ -54,6 +55,11 @@ def read_frame(frame: Any, report: Report, vertices: bool) -> Iterator[Block]:
     for start in range(0, len(frame), table.step):
         part = frame.iloc[start : start + table.step]
         yield from table.blocks({at: _from_series(part.iloc[:, at]) for at in table.used})
+
+
+def _is_row_numbers(index: Any) -> bool:
+    """As pandas numbers rows: 0, 1, 2 and so on."""
+    return index.dtype.kind in "iu" and np.array_equal(index, np.arange(len(index)))
 
 
 def _from_series(series: Any) -> pa.Array | list[Any]:

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from hgraph.readers.ids import INT64, is_integer, utf8_size
-from hgraph.readers.options import MAX_ATTRIBUTE_BYTES
 from hgraph.readers.report import BadLine, shown
+from hgraph.records import MAX_ATTRIBUTE_BYTES
 
 _MAX_NESTING = 16
 _WORDS: dict[str, Any] = {

@@ -30,7 +30,7 @@ def parse_id(text: str) -> Id:
 
 def from_python(values: Sequence[Any]) -> Array:
     """Integers if all of them are; otherwise text."""
-    if all(type(value) is int or isinstance(value, np.integer) for value in values):
+    if all(isinstance(value, int | np.integer) and type(value) is not bool for value in values):
         try:
             return np.array([int(value) for value in values], np.int64)
         except OverflowError:
@@ -160,7 +160,7 @@ def _utf8(value: Any) -> bytes:
     if isinstance(value, bool) or not isinstance(value, int | np.integer | str):
         raise InputError(f"an id is an integer or text, not {value!r:.60}")
     try:
-        text = str(value).encode()
+        text = str.encode(value) if isinstance(value, str) else b"%d" % value
     except ValueError:
         raise InputError("an id is not valid text, or is far too long") from None
     if not text or b"\0" in text or len(text) > MAX_WIDTH:

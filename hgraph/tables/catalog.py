@@ -57,6 +57,7 @@ class ViewSpec:
     projection: str = ""
     column: str = ""  # a rebuild fills a new one, so that no reader sees it half done
     number: int = 0  # the version that made it; names it in the feed
+    replaces: int = 0  # the version that dropped an earlier view of this name
     table: str | None = None  # of the core's edges, when materialised
     front: int = 0  # all ranks are at least this
     back: int = 0  # and less than this
@@ -94,6 +95,7 @@ class Catalog:
     vertices: int = 0
     projections: list[Projection] = field(default_factory=lambda: [Projection("adj")])
     views: dict[str, ViewSpec] = field(default_factory=dict)
+    dropped: dict[str, int] = field(default_factory=dict)  # the last few views, and when
     feed_start: int = 0  # the positions in the feed that are kept
     feed_end: int = 0
     feed_since: int = 0  # the feed has every change after this version

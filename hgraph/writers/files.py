@@ -12,6 +12,8 @@ PathName: TypeAlias = str | os.PathLike[str]
 
 
 def choose_format(path: PathName, format: str | None, known: Collection[str]) -> str:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"expected the path of a file to write, not {path!r:.60}")
     name = (format or Path(path).suffix[1:]).lower()
     if name not in known:
         cause = (

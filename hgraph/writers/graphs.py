@@ -16,6 +16,7 @@ from hgraph.writers.survey import Survey, column_names, encoded_column, id_colum
 from hgraph.writers.tables import quoted, write_lines
 
 _ORDINARY_ID = r"^[\pL\pN]([\pL\pN_./ -]*[\pL\pN])?$"
+FORMATS = ("csv", "parquet", "graphml")
 
 
 def write_graph(
@@ -26,7 +27,7 @@ def write_graph(
     `blocks` is called twice, and must give the same graph both times.
     """
     writers = {"csv": _write_csv, "parquet": _write_parquet, "graphml": graphml.write}
-    write = writers[choose_format(path, format, writers)]
+    write = writers[choose_format(path, format, FORMATS)]
     with replacing(path) as file:
         write(Survey(blocks()), blocks(), file)
 
