@@ -207,8 +207,9 @@ def sections(result: dict[str, Any]) -> str:
         f"are measured after a warm-up: {counts}. The "
         f"{paper[0]['cache']} cache is the paper's setting: {queries:,} queries, given without the "
         f"first {queries - warm[0]['totals']['lru']['queries']:,} as in the paper, and also from "
-        "empty. Sources are drawn uniformly or by degree. Answers are compared between the "
-        "contenders, and a sample with igraph.",
+        "empty, which includes the scans by which CBGA reads a graph that fits. Sources are drawn "
+        "uniformly or by degree. Answers are compared between the contenders, and a sample with "
+        "igraph.",
         f"At 2 hops, against LRU with one read for each vertex, CBGA's speed-up is {_span(warm)} "
         f"in the paper's setting, {_span(cold)} from empty, and {_span(grid)} with the smaller "
         f"caches (target: {TARGET}×). It has more misses than LRU with the same batching in "
