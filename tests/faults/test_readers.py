@@ -86,7 +86,8 @@ def test_a_reader_slower_than_every_flush_finishes(lmdb_site, name, monkeypatch)
 
     def grow(*_):
         vertex = next(vertices)
-        site.oracle.run(graph, Step("apply", ([("+", vertex, end) for end in (0, 1)],)), FLUSH)
+        ring = [("+-"[vertex % 2], 50 + at, 50 + (at + 1) % 9) for at in range(9)]  # fills a block
+        site.oracle.run(graph, Step("apply", ([("+", vertex, 0), ("+", vertex, 1), *ring],)), FLUSH)
         allowed.append(expect(site.oracle))
         store.arm(lambda method, _: method != "get_registers", grow)
 
