@@ -1,15 +1,12 @@
 """The k-hop workload of Aksu (2014, chapter 6) for each cache policy, with and without batching.
 
-    python -m bench.cache hbase://127.0.0.1:9090/bench_cache loc-gowalla.txt.gz [--quick]
-
 One worker answers `Graph.k_hop` with a limit of 10,000. Each contender is a cache of its own, and
 they take turns at the same queries, so that a change in the machine's load falls on all of them.
 """
 
-import argparse
 import time
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +14,8 @@ import igraph
 import numpy as np
 
 import hgraph
+from bench.measure import table
+from bench.workload import Setup
 from coprocessor_workers.arrays import Adjacency, Array, join_lists
 from coprocessor_workers.cache import Cache
 from coprocessor_workers.policies import POLICIES
@@ -137,15 +136,11 @@ class Workload:
 
 def measure(location: str, path: Path | str, quick: bool = False) -> dict[str, Any]:
     """Load an edge list of integer ids into a new graph at `location`, race, and drop the graph."""
-    with hgraph.open(location, create=True) as graph:
-        if graph.version:
-            raise SystemExit(f"there is already a graph at {location}")
     try:
-        with hgraph.open(location) as graph:
+        with hgraph.open(location, create=True) as graph:
             graph.ingest(path)
             workload, scale = Workload(graph, Path(path)), 10 if quick else 1
             return {
-                "graph": Path(path).name.partition(".")[0],
                 "graph_bytes": workload.adjacency.neighbours.nbytes,
                 "grid": _grid(workload, scale),
                 "paper": _paper(workload, scale),
@@ -218,18 +213,18 @@ def sections(result: dict[str, Any]) -> str:
         "Batching is the speed-up of LRU over LRU with one read for each vertex, and policy that "
         "of CBGA over LRU. Counts are CBGA's, then LRU's. A list that was fetched ahead is a hit, "
         "so the lists read are the stricter measure; LRU without batching makes a call for each.",
-        _table(
-            "Hops|Sources|Cache|Hit ratio|Misses|Lists read|Store calls|CBGA, ms a query|"
-            "Batching|Policy|Both",
+        table(
+            "Hops | Sources | Cache | Hit ratio | Misses | Lists read | Store calls | "
+            "CBGA, ms a query | Batching | Policy | Both",
             map(_effects, rows),
         ),
         "### Every policy at 2 hops",
-        _table(
-            "Sources|Cache|Policy|Hit ratio|Lists read|Store calls|ms a query",
+        table(
+            "Sources | Cache | Policy | Hit ratio | Lists read | Store calls | ms a query",
             (_policy(row, name) for row in rows if row["hops"] == 2 for name in row["totals"]),
         ),
     ]
-    return "\n\n".join(parts) + "\n"
+    return "\n\n".join(part.strip() for part in parts) + "\n"
 
 
 def _span(rows: list[dict[str, Any]]) -> str:
@@ -254,12 +249,6 @@ def _policy(row: dict[str, Any], name: str) -> list[Any]:
     counts = (f"{own[key]:,}" for key in ("lists", "calls"))
     ratio, time = f"{_hit_ratio(own):.2f}", f"{_milliseconds(own):.2f}"
     return [row["sources"], row["cache"], name, ratio, *counts, time]
-
-
-def _table(header: str, rows: Iterable[list[Any]]) -> str:
-    names = header.split("|")
-    lines = [names, ["---"] * len(names), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def _hit_ratio(figures: dict[str, float]) -> float:
@@ -296,14 +285,10 @@ def plot(result: dict[str, Any], path: Path | str) -> None:
     figure.savefig(path, dpi=110)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("location", help="where to make the graph, such as an HBase URL")
-    parser.add_argument("path", help="an edge list of integer ids")
-    parser.add_argument("--quick", action="store_true", help="a tenth of the queries")
-    parser.add_argument("--plot", help="a picture file for the warm-up curve")
-    arguments = parser.parse_args()
-    measured = measure(arguments.location, arguments.path, arguments.quick)
-    print(sections(measured))
-    if arguments.plot:
-        plot(measured, arguments.plot)
+def section(setup: Setup) -> str:
+    store = setup.stores[-1]
+    result = measure(setup.fresh(store), setup.path, setup.quick) | {
+        "graph": f"{setup.name} in {store}"
+    }
+    plot(result, setup.plots / "performance-cache.png")
+    return f"{sections(result)}\n![The warm-up of each cache](performance-cache.png)\n"

@@ -1,7 +1,5 @@
 """The memory bounds: a worker's bytes for each vertex, its cache's budget, and a first load's peak.
 
-    python -m bench.memory [--quick]
-
 The heap is what tracemalloc sees, which includes numpy's arrays, plus the peak of pyarrow's pool.
 Files that are mapped (the embedded store, and what a load spills) are the system's to page out.
 """
@@ -9,19 +7,17 @@ Files that are mapped (the embedded store, and what a load spills) are the syste
 import gc
 import multiprocessing
 import shutil
-import sys
 import tempfile
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
-import igraph
 import numpy as np
 import pyarrow as pa
-from pyarrow import csv
 
 import hgraph
+from bench.workload import Setup, check, core_numbers, write_plain
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.worker import Worker
 from hgraph.generate import social_graph
@@ -89,10 +85,10 @@ def _work(location: Path, edges: Array, k: Any, maintenance: str) -> dict[str, A
             arenas += crew.everyone(_arena_bytes)
         graph.flush()
         del crew
-        levels = view.to_arrow()["level"].to_numpy()
+        levels = view.to_arrow()
         worker, coordinator = _release(graph)
         peak = tracemalloc.get_traced_memory()[1]
-    _check(levels, np.concatenate([np.delete(edges, picked[:3], axis=0), fresh]), k)
+    check(levels, core_numbers(np.concatenate([np.delete(edges, picked[:3], axis=0), fresh])), k)
     return {
         "worker_bytes": (worker - arenas[-1]) / len(levels),
         "coordinator_bytes": coordinator / len(levels),
@@ -120,20 +116,9 @@ def _release(graph: hgraph.Graph) -> tuple[int, int]:
     return whole - without_worker, without_worker - heap()
 
 
-def _check(levels: Array, edges: Array, k: Any) -> None:
-    cores = np.array(igraph.Graph(len(levels), edges).coreness())
-    if k != "all":
-        rungs = np.array([0, *k])
-        cores = rungs[rungs.searchsorted(cores, "right") - 1]
-    np.testing.assert_array_equal(levels, cores)
-
-
 def _load(folder: Path, vertices: int, edges: int) -> dict[str, int]:
     """In a process of its own, since the peak of pyarrow's pool cannot be reset."""
-    path, options = folder / f"{edges}.txt", csv.WriteOptions(include_header=False, delimiter=" ")
-    with path.open("wb") as file:
-        for block in social_graph(vertices, edges):
-            csv.write_csv(pa.table({"u": block[:, 0], "v": block[:, 1]}), file, options)
+    write_plain(path := folder / f"{edges}.txt", social_graph(vertices, edges))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         peak, counts = pool.submit(_traced_load, path).result()
     assert counts == (vertices, edges)
@@ -180,5 +165,5 @@ def sections(result: dict[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
-if __name__ == "__main__":
-    print(sections(measure(tempfile.gettempdir(), quick="--quick" in sys.argv)))
+def section(setup: Setup) -> str:
+    return sections(measure(setup.folder, setup.quick))

@@ -1,7 +1,5 @@
 """Sixteen clients that write single edges, beside an empty FastAPI route.
 
-    python -m bench.service
-
 Both servers are processes of their own, with the same settings, and get the same requests from the
 same client: one thread and one kept-alive `http.client` connection for each. They take turns, so
 that a change in the machine's load falls on both.
@@ -13,7 +11,6 @@ import re
 import socket
 import subprocess
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -25,10 +22,26 @@ import igraph
 import numpy as np
 
 import hgraph
+from bench.measure import number, table
+from bench.workload import Setup
 from hgraph.generate import social_graph
 
 CLIENTS, ROUNDS, REQUESTS = 16, 5, 250  # requests from each client in each round
 VERTICES, EDGES = 200_000, 1_000_000
+
+
+def section(setup: Setup) -> str:
+    result = measure(setup.folder)
+    rates = (number(result[key]) for key in ("writes_per_second", "empty_per_second"))
+    share, met = f"{result['ratio']:.0%}", "yes" if result["ratio"] >= 0.6 else "**no**"
+    row = [*rates, share, "60%", met, number(result["requests_per_commit"])]
+    header = "Writes a second | Empty route | Share | Target | Met | Requests in a commit"
+    return f"""## The service
+
+{CLIENTS} clients write single edges to a generated graph of {EDGES:,} edges on LMDB, with a view
+for all k. An empty FastAPI route gets the same requests in turn; medians of {ROUNDS} rounds.
+
+{table(header, [row])}"""
 
 
 def measure(folder: Path) -> dict:
@@ -40,7 +53,7 @@ def measure(folder: Path) -> dict:
     pairs = np.random.default_rng(1).integers(VERTICES, size=(1 + ROUNDS, CLIENTS, REQUESTS, 2))
     with (
         _server("hgraph", "serve", str(store), "--port", "0") as service,
-        _server("bench.service", "--empty") as empty,
+        _server("bench.service") as empty,
     ):
         rounds = [(_drive(service, each), _drive(empty, each)) for each in pairs]
     _check(store, np.concatenate([edges, pairs.reshape(-1, 2)]))
@@ -115,8 +128,4 @@ def _serve_empty() -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1:] == ["--empty"]:
-        _serve_empty()
-    else:
-        with tempfile.TemporaryDirectory() as scratch:
-            print(json.dumps(measure(Path(scratch)), indent=2))
+    _serve_empty()

@@ -75,7 +75,9 @@ def write_plain(path: Path, blocks: Iterable[Array]) -> None:
 
 
 def read_plain(path: Path) -> Array:
-    table = csv.read_csv(path, csv.ReadOptions(column_names=["u", "v"]), csv.ParseOptions(delimiter=" "))
+    table = csv.read_csv(
+        path, csv.ReadOptions(column_names=["u", "v"]), csv.ParseOptions(delimiter=" ")
+    )
     return np.column_stack([column.to_numpy() for column in table.columns])
 
 

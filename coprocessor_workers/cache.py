@@ -22,7 +22,7 @@ READ_ENTRIES = 1 << 21  # neighbours in one read, which bounds what a fetch hold
 BULK_EDITS = 256  # past this many edits, merging a list anew beats shifting it for each
 SPARE = 8  # one part in so many of the budget is freed at a time, so that evictions are rare
 HUB = 1 << 14  # neighbours; a shorter list is one cell of the store, so it is always read whole
-CALL_ROWS, KEY_ROWS = 128, 4  # lists that a scan reads in the time of a store call, and of a key
+CALL_ROWS, KEY_ROWS = 256, 4  # lists that a scan reads in the time of a store call, and of a key
 SWEEP_ROWS = 4096  # the fewest lists in one step of a sweep
 HALF_LIFE = 16  # counts of use are halved when each vertex has had so many, on average
 
@@ -57,7 +57,8 @@ class Cache:
         self._distance = np.zeros(size, np.int8)
         self._end = 0
         self._halved = 0  # the hits and misses when the counts of use were last halved
-        self._spent = 0  # on reads since a sweep was last ruled out, in lists of a scan
+        # The cost of reads, in lists of a scan: lately, and since a sweep was last ruled out.
+        self._spent = self._wasted = 0
         self._unflushed = Log(3)
         self._unflushed.append(unflushed)
 
@@ -149,16 +150,21 @@ class Cache:
             missing = self._absent(reached[owner[reached] == me])
             if degree[missing].sum() <= self.budget // SPARE:
                 self._load(missing, hop.distance + 1, keep=reached)
-        if self.policy.sweeps and self._spent >= max(SWEEP_ROWS, self._size // 2):
-            self._sweep(np.flatnonzero(owner == me))
 
-    def _sweep(self, owned: Array) -> None:
-        """Misses have cost half of what a scan would: if all fits, read it, a part each time."""
-        fits = self.lists.degree[owned].sum() <= self.budget - self.budget // SPARE
-        if fits and len(missing := self._absent(owned)):
-            self._load(missing[: max(SWEEP_ROWS, len(owned) // 64)], 1)
-        else:
-            self._spent = 0
+    def sweep(self, owner: Array, me: int) -> None:
+        """Once misses have cost half of a scan, and if all fits, scan a part after each."""
+        if not (self._spent and self.policy.sweeps):
+            return
+        spent, size = self._spent, self._size
+        self._wasted += spent
+        if self._wasted >= max(SWEEP_ROWS, size // 2):
+            degree = self.lists.degree[:size] * (owner[:size] == me)
+            missing = np.flatnonzero((degree > 0) & (self.lists.start[:size] < 0))
+            if len(missing) and degree.sum() <= self.budget - self.budget // SPARE:
+                self._load(missing[: max(SWEEP_ROWS, size // 64, 4 * spent)], 1)
+            else:
+                self._wasted = 0
+        self._spent = 0
 
     def _complete(self, copy: Adjacency, vertices: Array, distance: int, most: int) -> None:
         """Fill in the lists that were not cached. Of a hub, only the start is read."""

@@ -26,7 +26,7 @@ class Policy:
     """Least recently used, without prefetching. Other policies override what differs."""
 
     prefetches = False  # a miss at a search's source also fetches the neighbours' lists
-    sweeps = False  # a graph that fits is read whole, once searches have missed often enough
+    sweeps = False  # a graph that fits is read whole, once it has missed often enough
 
     def tick(self, clock: float) -> float:
         """The clock for the next request. Kernels stamp each list they use with it."""

@@ -63,6 +63,8 @@ class Worker:
         answer = None
         for function, arguments in calls:
             answer = function(self, *arguments)
+        for cache in self.caches.values():
+            cache.sweep(self._work.owner, self.number)
         return answer
 
     @property

@@ -39,7 +39,9 @@ class Rig:
         self.cache = self.worker.caches["p"]
 
     def read(self, *vertices, distance=0, onward=False, most=10**6):
-        lists = self.worker.lists("p", np.array(vertices), Hop(distance, most, onward))
+        lists = self.worker.run(
+            [(Worker.lists, ("p", np.array(vertices), Hop(distance, most, onward)))]
+        )
         expected = [w for v in vertices for w in range(min(most, self.sizes[v]))]
         assert lists.neighbours.tolist() == expected
 
