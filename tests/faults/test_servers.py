@@ -18,7 +18,7 @@ from tests.faults import scale
 from tests.faults.injection import open_faulty
 from tests.faults.oracle import FLUSH, Oracle, Step, any_update, ingest, populate, update
 from tests.proxy import Proxy
-from tests.store.cells import cells, triples
+from tests.store.cells import cells, numbered, triples
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +117,18 @@ def test_a_commit_that_lands_unanswered_is_found_later(hbase_site, proxy):
         proxy.down = False
         assert site.oracle.settle(graph, step)
     scale.count(site.location, "server faults")
+
+
+def test_a_write_to_a_dropped_table_fails_without_waiting_for_the_deadline(hbase_location):
+    with contextlib.closing(open_store(hbase_location, create=True)) as store:
+        store.claim("successor")
+        store.create_table("adj")
+        with contextlib.closing(open_store(hbase_location)) as paused:
+            paused.get("adj", [b"row"], b"n")
+            store.drop_table("adj")
+            for count in (1, 50):
+                with pytest.raises(StoreError, match="has no table 'adj'"):
+                    paused.put("adj", cells(numbered(count)), 1)
 
 
 def split(location, table):

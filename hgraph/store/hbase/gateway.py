@@ -34,6 +34,10 @@ _LASTING = re.compile(
     r"NamespaceNotFound|AccessDenied|IllegalArgument|SpaceLimiting|RowTooBig)Exception\b"
     r"|Invalid method name"
 )
+# A batch of writes to a missing table gives only the table's name as its cause.
+_NO_TABLE = re.compile(
+    r"Failed \d+ actions?: (?!\w*(Exception|Error):)[\w:.-]+: \d+ times?, servers with issues: null"
+)
 
 
 class RefusedError(StoreError):
@@ -79,6 +83,8 @@ class Retries:
         where, reason = f"HBase at {self._address.endpoint}", describe(error)
         if lasting := _LASTING.search(_text(error)):
             raise RefusedError(f"{where} refused a call: {reason}", lasting[1]) from error
+        if _NO_TABLE.search(reason):
+            raise RefusedError(f"{where} refused a call: {reason}", "TableNotFound") from error
         left = self._end - time.monotonic() - self._pause
         if left <= 0:
             raise StoreError(
