@@ -138,7 +138,7 @@ def _lose_rival(cores: Cores, work: Work, v: int, amount: int, k: int) -> None:
 def peel(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
     """Unmark each candidate with fewer than k rivals left, and rank it at the end of its level.
 
-    With k = 0, each candidate is held to the rung above its level.
+    With k = 0, each candidate is held to the rung above its level; otherwise all share a level.
     """
     level, mark, owner, me = cores.level, cores.mark, work.owner, work.registers[ME]
     for index in range(len(pokes)):
@@ -149,7 +149,7 @@ def peel(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
         neighbours, own = use(lists, v), level[v]
         for index in range(len(neighbours)):
             w = neighbours[index]
-            if mark[w] > 0 and level[w] == own:
+            if mark[w] > 0 and (k or level[w] == own):
                 if owner[w] == me:
                     _lose_rival(cores, work, w, 1, k)
                 else:

@@ -3,12 +3,13 @@
 An *arc* here is `vertex << 32 | neighbour << 1 | outgoing`; each record gives two.
 """
 
+import sys
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from coprocessor_workers.arrays import Adjacency, Array, run_starts, slices
+from coprocessor_workers.arrays import NOTHING, Adjacency, Array, offsets_of, run_starts, slices
 from hgraph.coordinator.spill import Kept, Spill
 
 RUN_ARCS = 1 << 22  # sorted in memory at once
@@ -31,13 +32,13 @@ class Run(NamedTuple):
 
     def lists(self, reciprocal: bool = False) -> Adjacency:
         """With `reciprocal`, only the neighbours with a record each way; it needs no repeats."""
-        pairs = self.arcs >> 1
-        starts = run_starts(pairs)
-        if reciprocal or not starts.all():
-            pairs = pairs[~starts if reciprocal else starts]
-        neighbours = pairs.astype(np.int32)
-        neighbours &= 2**31 - 1
-        return Adjacency(pairs.searchsorted(np.arange(self.first, self.stop + 1) << 31), neighbours)
+        offsets, neighbours = self.offsets(), _halves(self.arcs)[:, 0] >> 1
+        repeats = np.append(~run_starts(neighbours), False)
+        repeats[offsets] = False
+        if reciprocal or repeats.any():
+            kept = (repeats if reciprocal else ~repeats)[:-1]
+            offsets, neighbours = offsets_of(kept)[offsets], neighbours[kept]
+        return Adjacency(offsets, neighbours.view(np.int32))
 
     def parts(self, size: int) -> Iterator["Run"]:
         """Runs of about `size` arcs, cut between vertices."""
@@ -51,7 +52,8 @@ class Run(NamedTuple):
 class Sorter:
     def __init__(self, size: int, with_records: bool = False, run_arcs: int | None = None) -> None:
         self._size, self._with_records, self._run_arcs = size, with_records, run_arcs or RUN_ARCS
-        self._arcs: list[Array] = []
+        self._edges: list[tuple[Array, Array]] = []
+        self._waiting = 0  # their arcs
         self._records: list[Array] = []
         self._runs: list[tuple[Kept, Kept | None]] = []
         self._spill = Spill(0)
@@ -59,11 +61,11 @@ class Sorter:
 
     def add(self, u: Array, v: Array, records: Array | None = None) -> None:
         """Records from serials u to serials v, none of them a loop."""
-        u, v = u.astype(np.int64, copy=False), v.astype(np.int64, copy=False)
-        self._arcs += (u << 32 | v << 1 | 1), (v << 32 | u << 1)
+        self._edges.append((u.astype(np.uint32), v.astype(np.uint32)))
+        self._waiting += 2 * len(u)
         if records is not None:
             self._records += records, records
-        if sum(map(len, self._arcs)) >= self._run_arcs:
+        if self._waiting >= self._run_arcs:
             self._close_run(self._spill)
 
     def finish(self) -> Array:
@@ -78,26 +80,39 @@ class Sorter:
             yield Run(part.start, part.stop, *self._merge(part))
 
     def _merge(self, vertices: slice) -> tuple[Array, Array | None]:
+        parts, records = [], []
         for kept_arcs, kept_records in self._runs:
             arcs = kept_arcs()
             own = slice(*arcs.searchsorted([vertices.start << 32, vertices.stop << 32]))
             if len(self._runs) == 1:
                 return arcs[own], kept_records()[own] if kept_records else None
-            self._arcs.append(arcs[own].copy())
+            parts.append(arcs[own].copy())
             if kept_records:
-                self._records.append(kept_records()[own].copy())
-        return self._sort()
+                records.append(kept_records()[own].copy())
+        arcs, parts = np.concatenate(parts), []
+        return self._sort(arcs, records)
 
     def _close_run(self, spill: Spill) -> None:
-        arcs, records = self._sort()
+        arcs, end = np.empty(self._waiting, np.int64), 0
+        for u, v in self._edges:
+            for vertex, neighbour, outgoing in ((u, v, 1), (v, u, 0)):
+                halves, end = _halves(arcs[end : end + len(u)]), end + len(u)
+                halves[:, 0], halves[:, 1] = neighbour << 1 | outgoing, vertex
+        waiting, self._edges, self._records, self._waiting = self._records, [], [], 0
+        arcs, records = self._sort(arcs, waiting)
         self._weights += np.diff(arcs.searchsorted(np.arange(self._size + 1) << 32))
         self._runs.append((spill.keep(arcs), None if records is None else spill.keep(records)))
 
-    def _sort(self) -> tuple[Array, Array | None]:
-        arcs, self._arcs = np.concatenate([np.empty(0, np.int64), *self._arcs]), []
+    def _sort(self, arcs: Array, parts: list[Array]) -> tuple[Array, Array | None]:
         if not self._with_records:
             arcs.sort()
             return arcs if (starts := run_starts(arcs)).all() else arcs[starts], None
-        records, self._records = np.concatenate([np.empty(0, np.int64), *self._records]), []
+        records = np.concatenate([NOTHING, *parts])
         order = np.lexsort((records, arcs))
         return arcs[order], records[order]
+
+
+def _halves(arcs: Array) -> Array:
+    """The low and the high word of each arc, in place: copies would cost more than the sort."""
+    words = arcs.view(np.uint32).reshape(-1, 2)
+    return words if sys.byteorder == "little" else words[:, ::-1]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from coprocessor_workers.arrays import NOTHING, Array, distinct, offsets_of
+from coprocessor_workers.arrays import NOTHING, Array, distinct, grown, offsets_of
 from hgraph import records
 from hgraph.blocks import Block, EdgeBlock, VertexBlock
 from hgraph.coordinator.batch import present
@@ -17,15 +17,15 @@ from hgraph.records import DIGEST_BYTES, PLAIN, Record
 from hgraph.store import arrays, keys
 
 MEMORY_BYTES = 16 << 20  # of edges; the rest waits in a temporary file
+SMALL_IDS = 1 << 22  # integers below this, or as dense, are numbered by a table and not a search
 MAX_VERTICES = 2**31 - 1
 
 
 class _Chunk(NamedTuple):
     """One block's edges, as indexes into its own list of ids."""
 
-    ids: Kept
+    ids: Kept | None  # None when the ids are small integers, which are their own indexes
     codes: Kept  # the sources, then the targets
-    direct: bool  # the codes are the ids themselves, which were small integers
     first_record: int  # the number of its first record, or 0 if none has attributes
 
 
@@ -73,13 +73,14 @@ class Stage:
         self._spill = Spill(memory_bytes or MEMORY_BYTES)
         self._chunks: list[_Chunk] = []
         self._ids: list[Array] = [NOTHING]
+        self._small = np.zeros(0, bool)  # which small integers are ids
         self._described: list[tuple[Array, list[Record]]] = []
         for block in blocks:
             if isinstance(block, EdgeBlock):
                 self._add_edges(block)
             else:
                 self._add_vertices(block)
-        ids = keys.join(self._ids)
+        ids = keys.join([*self._ids, np.flatnonzero(self._small)])
         self.codec = keys.choose_codec(ids, id_type, id_width)
         self.ids = distinct(self.codec.fit(ids))  # by serial
         if len(self.ids) > MAX_VERTICES:
@@ -89,9 +90,12 @@ class Stage:
         """Hand the edges, without loops, to a sorter."""
         with_records = self.texts.count > 1
         sorter = Sorter(len(self.ids), with_records, run_arcs)
+        small = np.zeros(len(self._small), np.int32)
+        small[self._small] = self._serials(np.flatnonzero(self._small))
         while self._chunks:
             chunk = self._chunks.pop()
-            u, v = self._serials(chunk).reshape(2, -1)
+            serials = self._serials(chunk.ids()) if chunk.ids else small
+            u, v = serials.take(chunk.codes()).reshape(2, -1)
             numbers = None
             if with_records:
                 numbers = (chunk.first_record + np.arange(len(u))) * (chunk.first_record > 0)
@@ -107,8 +111,7 @@ class Stage:
             return None
         merged = [PLAIN] * len(self.ids)
         for ids, batch in self._described:
-            serials = self.ids.searchsorted(self.codec.fit(ids))
-            for serial, record in zip(serials.tolist(), batch, strict=True):
+            for serial, record in zip(self._serials(ids).tolist(), batch, strict=True):
                 if merged[serial] is not PLAIN:
                     record = records.merge(merged[serial], records.decode(record.value))
                 merged[serial] = record
@@ -124,35 +127,29 @@ class Stage:
         if not len(block.sources):
             return
         self.records += len(block.sources)
-        ids, codes, direct = _encode(pa.concat_arrays([block.sources, block.targets]))
-        first = (
-            self.texts.add(list(map(records.encode, block.attributes))) if block.attributes else 0
+        ids, codes = self._encode(pa.concat_arrays([block.sources, block.targets]))
+        attributes = block.attributes
+        first = self.texts.add(list(map(records.encode, attributes))) if attributes else 0
+        self._chunks.append(_Chunk(ids, self._spill.keep(codes), first))
+
+    def _encode(self, ends: pa.Array) -> tuple[Kept | None, Array]:
+        if pa.types.is_integer(ends.type):
+            ids = keys.from_arrow(ends)
+            top = int(ids.view(np.uint64).max())
+            if top < SMALL_IDS or top < min(MAX_VERTICES, 8 * np.count_nonzero(self._small)):
+                self._small = grown(self._small, top + 1)
+                self._small[ids] = True
+                return None, ids.astype(np.int32)
+        encoded = ends.dictionary_encode()
+        self._note(ids := keys.from_arrow(encoded.dictionary))
+        return self._spill.keep(ids), np.frombuffer(
+            encoded.indices.buffers()[1], np.int32, len(ends)
         )
-        self._chunks.append(_Chunk(self._spill.keep(ids), self._spill.keep(codes), direct, first))
-        self._note(ids)
 
     def _note(self, ids: Array) -> None:
         self._ids.append(ids)
         if sum(map(len, self._ids)) > 2 * len(self._ids[0]) + (1 << 18):
             self._ids = [distinct(keys.join(self._ids))]
 
-    def _serials(self, chunk: _Chunk) -> Array:
-        ids = chunk.ids()
-        serials = self.ids.searchsorted(self.codec.fit(ids)).astype(np.int32)
-        if chunk.direct:
-            by_id = np.empty(ids[-1] + 1, np.int32)
-            by_id[ids] = serials
-            serials = by_id
-        return serials.take(chunk.codes())
-
-
-def _encode(ends: pa.Array) -> tuple[Array, Array, bool]:
-    if pa.types.is_integer(ends.type):
-        ids = keys.from_arrow(ends)
-        if (top := int(ids.view(np.uint64).max())) < 4 * len(ids):
-            seen = np.zeros(top + 1, bool)
-            seen[ids] = True
-            return np.flatnonzero(seen), ids.astype(np.int32), True
-    encoded = ends.dictionary_encode()
-    codes = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(ends))
-    return keys.from_arrow(encoded.dictionary), codes, False
+    def _serials(self, ids: Array) -> Array:
+        return self.ids.searchsorted(self.codec.fit(ids)).astype(np.int32)
