@@ -28,6 +28,7 @@ from coprocessor_workers.kernels.state import (
     count_at_least,
     dequeue,
     enqueue,
+    follows,
     h_index,
     has_work,
     owe,
@@ -87,12 +88,6 @@ def _gain_later(cores: Cores, work: Work, v: int, amount: int) -> None:
             enqueue(work, v)
 
 
-@step
-def _follows(rank: Array, w: int, v: int) -> bool:
-    """Whether w comes after v, within one level."""
-    return rank[w] > rank[v] or (rank[w] == rank[v] and w > v)
-
-
 @kernel
 def expand(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
     """Mark each vertex with enough later neighbours for the next rung as a candidate.
@@ -107,7 +102,7 @@ def expand(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
         neighbours, own, later = use(lists, v), level[v], 0
         for index in range(len(neighbours)):
             w = neighbours[index]
-            if level[w] > own or (level[w] == own and (mark[w] > 0 or _follows(rank, w, v))):
+            if level[w] > own or (level[w] == own and (mark[w] > 0 or follows(rank, w, v))):
                 later += 1
         cores.later[v] = later
         if later < rung_above(cores.ladder, own):
@@ -116,7 +111,7 @@ def expand(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
         announce(work, v)
         for index in range(len(neighbours)):
             w = neighbours[index]
-            if level[w] == own and mark[w] <= 0 and _follows(rank, w, v):
+            if level[w] == own and mark[w] <= 0 and follows(rank, w, v):
                 if work.owner[w] == work.registers[ME]:
                     _gain_later(cores, work, w, 1)
                 else:

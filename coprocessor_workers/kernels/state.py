@@ -71,6 +71,12 @@ def rung_within(ladder: Array, k: int) -> int:
 
 
 @step
+def follows(rank: Array, w: int, v: int) -> bool:
+    """Whether w comes after v, within one level."""
+    return rank[w] > rank[v] or (rank[w] == rank[v] and w > v)
+
+
+@step
 def cached(lists: Lists, v: int) -> bool:
     return lists.start[v] >= 0 or lists.degree[v] == 0
 

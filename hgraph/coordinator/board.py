@@ -6,6 +6,7 @@ import numpy as np
 
 from coprocessor_workers import rules
 from coprocessor_workers.arrays import NOTHING, Array, grown, table
+from coprocessor_workers.kernels.edits import record
 from coprocessor_workers.worker import Call, Outbox, Worker
 from hgraph.coordinator.crew import HEAVY, Crew
 from hgraph.tables.catalog import ViewSpec
@@ -146,6 +147,4 @@ class Board:
                 self.crew.sent(moves)
 
     def _record(self, moves: Array) -> None:
-        vertices = moves[:, 0].copy()
-        self.level[vertices], self.rank[vertices], self.mark[vertices] = moves[:, 1:].T
-        self.moved.append(vertices)
+        self.moved.append(record(self.level, self.rank, self.mark, moves))

@@ -5,7 +5,8 @@ from collections import Counter
 
 import numpy as np
 
-from coprocessor_workers.arrays import LOW, Array, grown, table
+from coprocessor_workers.arrays import Array, distinct, grown
+from coprocessor_workers.kernels import edits as kernels
 from coprocessor_workers.worker import Worker
 from hgraph.coordinator.crew import Crew, assign_owners
 from hgraph.coordinator.keeper import Keeper
@@ -76,22 +77,22 @@ class Engine:
 
     def has_edges(self, projection: Projection, pairs: Array) -> Array:
         """Each pair is looked for in the shorter of its two lists."""
-        degree, rows = self._shapes[projection.name][:, DEGREE], table(pairs >> 32, pairs & LOW)
-        degrees = degree[rows]
-        flip = degrees[:, 0] > degrees[:, 1]
-        rows[flip] = rows[flip, ::-1]
-        found, possible = np.zeros(len(pairs), bool), degrees.all(axis=1)
-        found[possible] = self.crew.ask(Worker.contains, projection.name, rows=rows[possible])
-        return found
+        rows = kernels.shorter_first(self._shapes[projection.name][:, DEGREE], pairs)
+        return self.crew.ask(Worker.contains, projection.name, rows=rows).astype(bool, copy=False)
 
-    def edit(self, projection: Projection, edits: Array, entry: Entry) -> None:
-        """Change the adjacency by rows of (vertex, neighbour, present), in both directions."""
-        signs = 2 * edits[:, 2] - 1
-        np.add.at(self._shapes[projection.name][:, DEGREE], edits[:, 0], signs)
-        projection.edges += int(signs.sum()) // 2
+    def edit(
+        self, projection: Projection, pairs: Array, before: Array, after: Array, entry: Entry
+    ) -> Array:
+        """Add and remove pairs. Returns rows of (vertex, neighbour, present), both ways."""
+        shape = self._shapes[projection.name]
+        edits, gain = kernels.toggle(shape[:, DEGREE], pairs, before, after)
+        projection.edges += gain
         entry.log(edits_log(projection.name), edits)
+        ends = edits[:, 0] if len(edits) <= 2 else distinct(edits[:, 0])
+        entry.set(projection.vector, ends, shape.take(ends, 0))
         for number, own in self.crew.split(edits).items():
             self.crew.post(number, Worker.edit, projection.name, own)
+        return edits
 
     def _open(self, snapshot: Snapshot, projection: Projection, shape: Array) -> None:
         self._shapes[projection.name] = shape

@@ -15,6 +15,9 @@ RETAINED = 1_000_000  # changes, at least
 VERSION, VIEW, SERIAL, OLD, NEW = range(5)
 PAGE = 1 << 16
 
+_LOG = vector_log(FEED)
+_NO_CHANGES = np.empty((0, FEED.width), np.int64)
+
 
 def append(entry: Entry, view: ViewSpec, changes: Array, ids: Array) -> None:
     """Add rows of (serial, old, new) to an entry that is about to be committed, by id."""
@@ -22,12 +25,12 @@ def append(entry: Entry, view: ViewSpec, changes: Array, ids: Array) -> None:
         return
     catalog, changes = entry.catalog, changes[ids[changes[:, 0]].argsort()]
     positions = np.arange(catalog.feed_end, catalog.feed_end + len(changes))
-    entry.log(vector_log(FEED), table(positions, catalog.version + 1, view.number, *changes.T))
+    entry.log(_LOG, table(positions, catalog.version + 1, view.number, *changes.T))
     catalog.feed_end += len(changes)
 
 
 def of_entry(entry: Entry) -> Array:
-    return entry.logs.get(vector_log(FEED), np.empty((0, 1 + FEED.width), np.int64))[:, 1:]
+    return entry.logs[_LOG][:, 1:] if _LOG in entry.logs else _NO_CHANGES
 
 
 def retire(snapshot: Snapshot, committed: int) -> None:
@@ -50,8 +53,8 @@ def since(snapshot: Snapshot, view: ViewSpec, version: int, limit: int | None) -
     if 0 < version < view.replaces:
         raise _gap(f"view {view.name} was dropped and made again after version {version}")
     if version == catalog.version:
-        return np.empty((0, FEED.width), np.int64)
-    found = np.empty((0, FEED.width), np.int64)
+        return _NO_CHANGES
+    found = _NO_CHANGES
     for start in range(_first_after(snapshot, version), catalog.feed_end, PAGE):
         rows = read(snapshot, start, min(start + PAGE, catalog.feed_end))
         found = np.concatenate([found, rows[rows[:, VIEW] == view.number]])

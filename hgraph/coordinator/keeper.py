@@ -47,7 +47,9 @@ class Keeper:
         else:
             recounted = counts.follow(board, self.rows, edits) if view.ladder else []
             present = edits[:, 2] > 0
-            self._maintain(board, edits[present], edits[~present], self.rows)
+            self._maintain(
+                board, edits.compress(present, 0), edits.compress(~present, 0), self.rows
+            )
             if not board.moved and not recounted and not view.table:
                 return np.empty((0, 3), np.int64)
             moved = distinct(np.concatenate([NOTHING, *board.moved]))

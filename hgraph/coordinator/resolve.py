@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coprocessor_workers.arrays import LOW, Array, run_starts, table
+from coprocessor_workers.arrays import LOW, Array, run_starts
 from hgraph import records
 from hgraph.coordinator.batch import MATCH
 from hgraph.coordinator.snapshot import Snapshot, pair_keys
@@ -39,18 +39,20 @@ def resolve(
     call, just for those that keep some of them.
     """
     keys = pair_keys(updates[:, 0], updates[:, 1])
-    order = keys.argsort(kind="stable")
-    keys, updates = keys[order], updates[order]
-    starts = run_starts(keys)
-    pairs, group = keys[starts], starts.cumsum() - 1
+    pairs, group = keys, np.arange(len(keys))
+    if len(keys) > 1:
+        order = keys.argsort(kind="stable")
+        keys, updates = keys[order], updates[order]
+        starts = run_starts(keys)
+        pairs, group = keys[starts], starts.cumsum() - 1
     before = has_edges(pairs)
     if keep_records or len(updates) <= FEW or len(texts) > 1:
-        after, kept = np.zeros(len(pairs), bool), np.ones(len(pairs), bool)
-    else:
-        after, kept = _resolve_plain(updates, group, before, entry)
-        updates, group = updates[kept[group]], group[kept[group]]
-    final = _resolve_each(updates, pairs[group], pairs[kept & before], texts, entry, snapshot)
-    after[kept] = [bool(each) for each in final.values()]
+        final = _resolve_each(updates, keys, pairs[before], texts, entry, snapshot)
+        return Net(pairs, before, np.array([bool(each) for each in final.values()], bool), final)
+    after, left = _resolve_plain(updates, group, before, entry)
+    rest = left[group]
+    final = _resolve_each(updates[rest], keys[rest], pairs[left], texts, entry, snapshot)
+    after[left] = [bool(each) for each in final.values()]
     return Net(pairs, before, after, final)
 
 
@@ -110,9 +112,3 @@ def _apply(own: PairRecords, operation: int, upward: bool, record: Record) -> No
             del own[key]
     else:
         own.clear()
-
-
-def both_ways(pairs: Array, present: Array) -> Array:
-    """Rows of (vertex, neighbour, present), two for each pair."""
-    edits = table(pairs >> 32, pairs & LOW, present)
-    return np.concatenate([edits, edits[:, [1, 0, 2]]])

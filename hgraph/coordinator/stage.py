@@ -136,7 +136,7 @@ class Stage:
         if pa.types.is_integer(ends.type):
             ids = keys.from_arrow(ends)
             top = int(ids.view(np.uint64).max())
-            if top < SMALL_IDS or top < min(MAX_VERTICES, 8 * np.count_nonzero(self._small)):
+            if top < SMALL_IDS or top < min(MAX_VERTICES, 8 * int(np.count_nonzero(self._small))):
                 self._small = grown(self._small, top + 1)
                 self._small[ids] = True
                 return None, ids.astype(np.int32)

@@ -11,7 +11,7 @@ from hgraph.coordinator import feed
 from hgraph.coordinator.backlog import net_edits, unseen
 from hgraph.coordinator.batch import Batch
 from hgraph.coordinator.projections import keeps_pair
-from hgraph.coordinator.resolve import Net, both_ways, resolve
+from hgraph.coordinator.resolve import Net, resolve
 from hgraph.coordinator.snapshot import Snapshot, pair_keys
 from hgraph.coordinator.stage import MAX_VERTICES
 from hgraph.errors import DamageError, InputError
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 def fit_ids(batch: Batch, codec: keys.Codec) -> Batch:
     """Put ids into the graph's type. One that does not fit is an error only when it is added."""
     ends, unfit = codec.convert(batch.ends)
+    if ends is batch.ends and not (len(batch.vertices) or len(batch.removed)):
+        return batch
     operations, indexes = batch.operations, batch.indexes
     if unfit is not None:
         if (refused := unfit & np.repeat(operations == PUT, 2)).any():
@@ -58,7 +60,7 @@ class Update:
         if len(batch.vertices):
             self._describe(batch)
         removed = self.directory.find(batch.removed) if len(batch.removed) else NOTHING
-        if len(removed := removed[removed >= 0]):
+        if len(removed) and len(removed := removed[removed >= 0]):
             pairs = self._edges_of(removed)
             updates = np.concatenate([updates, table(pairs >> 32, pairs & LOW, CLEAR, 0)])
         filtered = any(projection.reads_records for projection in catalog.projections)
@@ -84,11 +86,12 @@ class Update:
     def _edge_updates(self, batch: Batch) -> Array:
         """Rows of (u, v, operation, record) in serials, without loops or futile removals."""
         serials = self.directory.find(batch.ends) if len(batch.ends) else NOTHING
-        if (unknown := serials < 0).any():
+        if some_unknown := np.count_nonzero(unknown := serials < 0):
             self._add_vertices(batch.ends[unknown & np.repeat(batch.operations == PUT, 2)])
             serials[unknown] = self.directory.find(batch.ends[unknown])
         u, v = serials[0::2], serials[1::2]
-        return table(u, v, batch.operations, batch.indexes)[(u != v) & ((u | v) >= 0)]
+        kept = (u != v) & ((u | v) >= 0) if some_unknown else u != v
+        return table(u, v, batch.operations, batch.indexes).compress(kept, 0)
 
     def _add_vertices(self, ids: Array) -> None:
         if not len(ids := distinct(ids)):
@@ -134,19 +137,14 @@ class Update:
 
     def _edit(self, projection: Projection, net: Net) -> Array:
         """Bring a projection up to date. Returns its edits."""
-        shape, flipped = self.engine.shape(self.snapshot, projection), NOTHING
-        pairs, before, after = net.pairs, net.before, net.after
-        if projection is not self.catalog.whole:
-            flipped = self._admit(projection, shape)
-            pairs, after = self._filter(projection, shape, net, flipped)
-            before = self.engine.has_edges(projection, pairs)
-        changed = before != after
-        edits = both_ways(pairs[changed], after[changed])
-        if len(edits):
-            self.engine.edit(projection, edits, self.entry)
-        if len(touched := distinct(np.concatenate([edits[:, 0], flipped]))):
-            self.entry.set(projection.vector, touched, shape[touched])
-        return edits
+        if projection is self.catalog.whole:
+            return self.engine.edit(projection, net.pairs, net.before, net.after, self.entry)
+        shape = self.engine.shape(self.snapshot, projection)
+        flipped = self._admit(projection, shape)
+        self.entry.set(projection.vector, flipped, shape[flipped])
+        pairs, after = self._filter(projection, shape, net, flipped)
+        before = self.engine.has_edges(projection, pairs)
+        return self.engine.edit(projection, pairs, before, after, self.entry)
 
     def _admit(self, projection: Projection, shape: Array) -> Array:
         """Test the vertices whose attributes changed. Whose verdict did?"""

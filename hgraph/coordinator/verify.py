@@ -10,7 +10,6 @@ from coprocessor_workers.arrays import LOW, Adjacency, Array, find, latest, offs
 from coprocessor_workers.kernels.check import lower_to_cores
 from hgraph.coordinator import feed
 from hgraph.coordinator.backlog import undoing
-from hgraph.coordinator.methods.order import precedes
 from hgraph.coordinator.projections import Derivation
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.coordinator.verify_rows import row_flaws, row_name
@@ -99,7 +98,7 @@ def _verify_view(snapshot: Snapshot, view: ViewSpec, lists: Adjacency) -> None:
     if view.maintenance == "order":
         rank, ladder = stored[:, RANK], np.array([*view.ladder, 2**62])
         later = sum(
-            np.bincount(v[precedes(level, rank, v, w)], minlength=len(level))
+            np.bincount(v[_precedes(level, rank, v, w)], minlength=len(level))
             for v, w in _arcs(lists)
         )
         limit = ladder[ladder.searchsorted(level, "right")] if view.ladder else level + 1
@@ -151,6 +150,11 @@ def _verify_core_table(snapshot: Snapshot, table: str, lists: Adjacency, level: 
     if not seen.all():
         arc = expected[seen.argmin()]
         raise DamageError(f"table {table} lacks the row {_name(snapshot, arc >> 32, arc & LOW)}")
+
+
+def _precedes(level: Array, rank: Array, v: Array, w: Array) -> Array:
+    lower, behind = level[v] - level[w], rank[v] - rank[w]
+    return np.where(lower, lower, np.where(behind, behind, v - w)) < 0
 
 
 def _arcs(lists: Adjacency) -> Iterator[tuple[Array, Array]]:

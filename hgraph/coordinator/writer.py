@@ -141,9 +141,8 @@ class Writer:
             self._recover(first=False)
 
     def commit(self, entry: Entry) -> None:
-        feed.retire(
-            Snapshot(self.store, self.overlay), self.catalog.feed_end - len(feed.of_entry(entry))
-        )
+        if changes := len(feed.of_entry(entry)):
+            feed.retire(Snapshot(self.store, self.overlay), self.catalog.feed_end - changes)
         started = time.monotonic()
         self.journal.commit(entry)
         self.overlay.add(entry)

@@ -11,6 +11,7 @@ above as that level. The first proves that no level is too low, the second that 
 import numpy as np
 
 from coprocessor_workers.arrays import Array, table
+from coprocessor_workers.kernels.edits import earlier_ends
 from coprocessor_workers.worker import Worker
 from hgraph.coordinator.board import Board
 from hgraph.coordinator.methods import cascade
@@ -19,8 +20,7 @@ from hgraph.coordinator.methods import cascade
 def maintain(board: Board, added: Array, removed: Array, counts: Array) -> None:
     cascade.drop(board, removed)
     if len(added):
-        earlier = added[precedes(board.level, board.rank, added[:, 0], added[:, 1]), 0]
-        rise(board, table(earlier, 1), once=len(earlier) == 1)
+        rise(board, earlier_ends(board.level, board.rank, added), once=len(added) == 2)
 
 
 def rise(board: Board, pokes: Array, once: bool = False) -> None:
@@ -42,8 +42,3 @@ def arrange(board: Board) -> None:
     below_top = np.flatnonzero(level < ladder[-1]) if ladder else board.everyone
     board.place(below_top, mark=1)
     board.peel(board.enter(below_top), 0, heavy=True)
-
-
-def precedes(level: Array, rank: Array, v: Array, w: Array) -> Array:
-    lower, behind = level[v] - level[w], rank[v] - rank[w]
-    return np.where(lower, lower, np.where(behind, behind, v - w)) < 0

@@ -6,8 +6,8 @@ import numpy as np
 
 from coprocessor_workers import rules
 from coprocessor_workers.arrays import NOTHING, Array, distinct
+from coprocessor_workers.kernels.edits import lower_ends
 from hgraph.coordinator.board import Board
-from hgraph.coordinator.methods import cascade
 
 REJECTED = -1  # the mark of a vertex that was reached and cannot rise
 
@@ -17,7 +17,7 @@ def search_and_peel(board: Board, added: Array, admit: Callable[[Array], Array])
 
     A batch shares one search, and searches again from whoever rose, who may rise further.
     """
-    seeds = distinct(cascade.lower_ends(board, added))
+    seeds = distinct(lower_ends(board.level, added)[:, 0])
     while len(seeds):
         found, rejected, frontier = [NOTHING], [NOTHING], seeds
         while len(frontier):
