@@ -129,6 +129,9 @@ class Worker:
     def mirror(self, view: str, rows: Array) -> None:
         moves.mirror(self._views[view][1], rows)
 
+    def unmark(self, view: str, vertices: Array) -> None:
+        self._views[view][1].mark[vertices] = 0
+
     def edit(self, projection: str, edits: Array) -> None:
         self.caches[projection].edit(edits)
 

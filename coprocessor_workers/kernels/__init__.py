@@ -29,7 +29,7 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of other kernels. It allocates nothing, so it need not count references."""
-    return numba.extending.register_jitable(_nrt=False)(function)
+    return numba.extending.register_jitable(_nrt=False, forceinline=True)(function)
 
 
 def inline(function: Function) -> Function:

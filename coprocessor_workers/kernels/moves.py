@@ -32,6 +32,7 @@ from coprocessor_workers.kernels.state import (
     h_index,
     has_work,
     owe,
+    push,
     rung_above,
     rung_within,
     use,
@@ -120,13 +121,11 @@ def expand(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
 
 
 @step
-def _lose_rival(cores: Cores, work: Work, v: int, amount: int, k: int) -> None:
-    work.tally[v] -= amount
-    if work.tally[v] < (k if k else rung_above(cores.ladder, cores.level[v])):
-        # Ranked now, in the order of discovery, which leaves more slack than the stack's order.
-        cores.mark[v], cores.later[v] = 0, work.tally[v]
-        _send_to_end(cores, work, v)
-        enqueue(work, v)
+def _fall(cores: Cores, work: Work, v: int) -> None:
+    """Ranked now, in the order of discovery, which leaves more slack than the stack's order."""
+    cores.mark[v], cores.later[v] = 0, work.tally[v]
+    _send_to_end(cores, work, v)
+    enqueue(work, v)
 
 
 @kernel
@@ -135,20 +134,27 @@ def peel(lists: Lists, cores: Cores, work: Work, pokes: Array, k: int) -> int:
 
     With k = 0, each candidate is held to the rung above its level; otherwise all share a level.
     """
-    level, mark, owner, me = cores.level, cores.mark, work.owner, work.registers[ME]
+    level, mark, tally = cores.level, cores.mark, work.tally
     for index in range(len(pokes)):
-        if mark[pokes[index, 0]] > 0:
-            _lose_rival(cores, work, pokes[index, 0], pokes[index, 1], k)
+        v = pokes[index, 0]
+        tally[v] -= pokes[index, 1]
+        if mark[v] > 0 and tally[v] < (k if k else rung_above(cores.ladder, level[v])):
+            _fall(cores, work, v)
     while has_work(lists, work):
         v = dequeue(work)
-        neighbours, own = use(lists, v), level[v]
+        neighbours, own = use(lists, v), 0 if k else level[v]
+        short = (k if k else rung_above(cores.ladder, own)) - 1
+        # This loop is most of a build, so it has one rare branch: an owned candidate's tally
+        # falls short just once, and another worker's reaches -1 with the first poke it is owed.
         for index in range(len(neighbours)):
             w = neighbours[index]
-            if mark[w] > 0 and (k or level[w] == own):
-                if owner[w] == me:
-                    _lose_rival(cores, work, w, 1, k)
+            rival = mark[w] > 0 if k else (mark[w] > 0) & (level[w] == own)
+            left = tally[w] = tally[w] - rival
+            if rival & ((left == short) | (left == -1)):
+                if left < 0:
+                    push(work.poked, work.registers, POKED, w)
                 else:
-                    owe(work, w)
+                    _fall(cores, work, w)
     return work.registers[MISSED]
 
 
@@ -171,7 +177,7 @@ def take_pokes(work: Work) -> Array:
     pokes = np.empty((work.registers[POKED], 2), np.int64)
     for index in range(len(pokes)):
         w = work.poked[index]
-        pokes[index, 0], pokes[index, 1] = w, work.tally[w]
+        pokes[index, 0], pokes[index, 1] = w, -work.tally[w]
         work.tally[w] = 0
     work.registers[POKED] = 0
     return pokes

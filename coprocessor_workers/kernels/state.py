@@ -41,7 +41,7 @@ class Work(NamedTuple):
 
     owner: Array  # int16
     flags: Array  # int8
-    tally: Array  # int32: in a peel, an owned vertex's rivals; for others, the pokes owed
+    tally: Array  # int32: an owned vertex's rivals; for others, minus the pokes owed
     queue: Array  # int32: a stack of owned vertices whose lists must be looked at
     missed: Array  # int32: those taken from it whose lists are not cached
     moved: Array  # int32: those whose mirrors are out of date
@@ -138,7 +138,7 @@ def owe(work: Work, w: int) -> None:
     """Send one poke to another worker's vertex when this superstep ends."""
     if work.tally[w] == 0:
         push(work.poked, work.registers, POKED, w)
-    work.tally[w] += 1
+    work.tally[w] -= 1
 
 
 @step

@@ -129,7 +129,7 @@ class Board:
                 view.back = max(view.back, outbox.clock)
                 if len(outbox.moves):
                     self._record(outbox.moves)
-                    self._relay(sender, outbox.moves)
+                    self._relay(sender, outbox.moves, building=k > 0)
                 if len(outbox.pokes) and not alone:
                     owed.append(outbox.pokes)
             if not owed:
@@ -140,11 +140,13 @@ class Board:
         moved = self.moved[first:]
         return moved[0] if len(moved) == 1 else np.concatenate([NOTHING, *moved])
 
-    def _relay(self, sender: int, moves: Array) -> None:
+    def _relay(self, sender: int, moves: Array, building: bool) -> None:
+        """A build sets every level and rank at its end, so until then it shares only who is out."""
+        call, rows = (Worker.unmark, self.moved[-1]) if building else (Worker.mirror, moves)
         for number in range(self.crew.count):
             if number != sender:
-                self.crew.post(number, Worker.mirror, self.view.column, moves)
-                self.crew.sent(moves)
+                self.crew.post(number, call, self.view.column, rows)
+                self.crew.sent(rows)
 
     def _record(self, moves: Array) -> None:
         self.moved.append(record(self.level, self.rank, self.mark, moves))

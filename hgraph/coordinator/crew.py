@@ -46,7 +46,7 @@ class Crew:
         """Vertices, or rows that start with a vertex, by owner."""
         if self.count == 1 or not len(rows):
             return {0: rows} if len(rows) else {}
-        return {number: rows[mine] for number, mine in self._shares(rows).items()}
+        return {number: rows.take(mine, 0) for number, mine in self._shares(rows).items()}
 
     def post(self, number: int, function: Callable[..., Any], *arguments: Any) -> None:
         self._posted[number].append((function, arguments))
@@ -116,7 +116,7 @@ class Crew:
         return self._runner.run(batches, heavy)
 
     def _shares(self, rows: Array) -> dict[int, Array]:
-        owners = self.owner[rows if rows.ndim == 1 else rows[:, 0]]
+        owners = self.owner.take(rows if rows.ndim == 1 else rows[:, 0])
         shares = ((number, (owners == number).nonzero()[0]) for number in range(self.count))
         return {number: mine for number, mine in shares if len(mine)}
 
