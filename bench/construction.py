@@ -7,12 +7,12 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import hgraph
-from bench.measure import Counted, clock, number, race, seconds, table, times
+from bench.measure import Counted, number, race, seconds, stopwatches, table, times
 from bench.workload import LADDER, Setup, check, core_numbers
 from coprocessor_workers.arrays import Array
 from hgraph.coordinator.board import Board
 from hgraph.coordinator.crew import crew_in_memory
-from hgraph.coordinator.methods import CONSTRUCTIONS, hindex
+from hgraph.coordinator.methods import CONSTRUCTIONS, hindex, named
 from hgraph.coordinator.runners import Threads
 from hgraph.coordinator.stage import Stage
 from hgraph.generate import social_graph
@@ -27,17 +27,16 @@ def section(setup: Setup) -> str:
 
         def build(k: list[int], method: str) -> tuple[float, dict[str, int]]:
             def once() -> float:
-                with Counted(graph) as work:
-                    took = clock(
-                        lambda: graph.create_view("v", k, method=method, maintenance="qnc")
-                    )
+                watched = "method", named(method), "construct"
+                with Counted(graph) as work, stopwatches(watched) as spent:
+                    graph.create_view("v", k, method=method, maintenance="qnc")
                 check(graph.view("v").to_arrow(), cores, k)
                 graph.drop_view("v")
                 counts.update(work)
-                return took
+                return spent["method"]
 
             counts: dict[str, int] = {}
-            return race(3, once)[0], counts
+            return race(5, once)[0], counts
 
         ladders = {method: build(LADDER, method) for method in CONSTRUCTIONS}
         single = {
@@ -76,8 +75,9 @@ def section(setup: Setup) -> str:
         )
     return f"""## The papers: construction
 
-With 4 workers on threads, the graph in their caches, and the ladder {LADDER}. Times include degree,
-QNC and storing the view, which are the same for every method, but no peel order.
+With 4 workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of the method
+alone: storing the view, its degrees and its QNC costs the same for each. Aksu's methods scan HBase
+in every round, so skipping vertices saves far more there than in a cache.
 
 {table("Method | Time | Visited | Supersteps | Messages", methods)}
 {table("Comparison | In time | In vertices visited | Aksu, in time", ratios)}

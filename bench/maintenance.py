@@ -1,16 +1,25 @@
 """The papers' experiments on keeping a view: against rebuilding, and in batches."""
 
-import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 from unittest.mock import patch
 
 import matplotlib.pyplot as plt
 
 import hgraph
-from bench.measure import Counted, clock, mean_update, number, race, seconds, table, times
+from bench.measure import (
+    Counted,
+    clock,
+    mean_update,
+    number,
+    race,
+    seconds,
+    stopwatches,
+    table,
+    times,
+)
 from bench.workload import LADDER, Setup, Stream
 from hgraph.coordinator import counts, keeper, methods
 from hgraph.coordinator.writer import Writer
@@ -61,22 +70,11 @@ the method itself; the rest of an update is checking and bookkeeping. Aksu repor
 @contextmanager
 def _split(maintenance: str) -> Iterator[Counter[str]]:
     """Time the parts of an update, and keep batches from rebuilding by themselves."""
-    spent: Counter[str] = Counter()
-
-    def timed(part: str, function: Callable[..., Any]) -> Callable[..., Any]:
-        def wrapper(*arguments: Any) -> Any:
-            start = time.perf_counter()
-            answer = function(*arguments)
-            spent[part] += time.perf_counter() - start
-            return answer
-
-        return wrapper
-
     parts = [("store", Writer, "commit"), ("store", Writer, "flush"), ("counts", counts, "follow")]
-    with ExitStack() as stack:
-        for part, owner, name in [*parts, ("traversal", methods.named(maintenance), "maintain")]:
-            stack.enter_context(patch.object(owner, name, timed(part, getattr(owner, name))))
-        stack.enter_context(patch.object(keeper, "REBUILD_EDGES", 2**62))
+    with (
+        stopwatches(*parts, ("traversal", methods.named(maintenance), "maintain")) as spent,
+        patch.object(keeper, "REBUILD_EDGES", 2**62),
+    ):
         yield spent
 
 

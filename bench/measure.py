@@ -3,10 +3,13 @@
 import subprocess
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from statistics import median
 from typing import Any, Self
+from unittest.mock import patch
 
 import psutil
 
@@ -48,6 +51,26 @@ def mean_update(graph: hgraph.Graph, updates: Sequence[Update], batch: int = 1) 
         graph.apply(updates[first : first + batch])
     graph.flush()
     return (time.perf_counter() - start) / len(updates)
+
+
+@contextmanager
+def stopwatches(*parts: tuple[str, object, str]) -> Iterator[Counter[str]]:
+    """The seconds spent in functions, each given as a label, its owner and its name."""
+    spent: Counter[str] = Counter()
+
+    def timed(label: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def wrapper(*arguments: Any, **options: Any) -> Any:
+            start = time.perf_counter()
+            answer = function(*arguments, **options)
+            spent[label] += time.perf_counter() - start
+            return answer
+
+        return wrapper
+
+    with ExitStack() as stack:
+        for label, owner, name in parts:
+            stack.enter_context(patch.object(owner, name, timed(label, getattr(owner, name))))
+        yield spent
 
 
 class Counted:

@@ -110,7 +110,7 @@ def _release(graph: hgraph.Graph) -> tuple[int, int]:
         return tracemalloc.get_traced_memory()[0]
 
     writer, whole = graph._session.writer, heap()
-    writer.engine().crew.everyone(lambda worker: vars(worker).clear())
+    writer.engine().crew._runner.close()
     without_worker = heap()
     writer.unload()
     return whole - without_worker, without_worker - heap()

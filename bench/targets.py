@@ -50,8 +50,8 @@ def updating(setup: Setup) -> str:
     return f"""## Updates and reads
 
 The graph has a view for all k and was just reopened, so the cache starts empty. Updates are
-insertions and deletions in turn, 10,000 alone and then in batches of 10,000, and means include the
-flushes. Bare writes are timed between every 1,000 updates.
+insertions and deletions in turn, 10,000 alone and then five batches of 10,000. Means include the
+flushes, and one follows each batch. Bare writes are timed between every 1,000 updates.
 
 {table(HEADER, [*rows, *_visited(setup)])}"""
 
@@ -262,7 +262,7 @@ def _updates(setup: Setup, store: str) -> Rows:
             bare += [clock(write) for _ in range(300)]
         single = (sum(singles) + clock(graph.flush)) / len(singles)
     with hgraph.open(location) as graph:
-        batched = mean_update(graph, stream.mixed(50_000), batch=10_000)
+        batched = mean(mean_update(graph, stream.mixed(10_000), 10_000) for _ in range(5))
         stream.check(graph.view("cores"))
     with hgraph.open(location, readonly=True) as graph:
         view = graph.view("cores")

@@ -151,7 +151,11 @@ class Commands:
                     return Commit(catalog.version), Entry(catalog)
                 codec = keys.choose_codec(added, catalog.id_type, catalog.id_width)
             fitted = fit_ids(batch, codec)
-            return writer.change(apply)
+            try:
+                return writer.change(apply)
+            except BaseException:
+                self._schedule()  # the commit may have landed, and left a view behind
+                raise
 
     def _load_more(self, blocks: Iterable[Block]) -> tuple[Commit, int, int, int]:
         batch = batches.from_blocks(blocks)
