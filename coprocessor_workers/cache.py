@@ -91,6 +91,15 @@ class Cache:
             self._make_room(spare=spare)
         self._end = kernels.edit(self.lists, edits, self._end)
 
+    def edited_lists(self, longest: int) -> tuple[Array, Adjacency]:
+        """The edited lists that are cached and no longer than this, for a flush. Not a use."""
+        lists, vertices = self.lists, distinct(self._unflushed.rows[:, 0])
+        vertices = vertices[(lists.start[vertices] >= 0) & (lists.degree[vertices] <= longest)]
+        sizes = lists.degree[vertices].astype(np.int64)
+        copy = Adjacency(offsets_of(sizes), np.empty(sizes.sum(), np.int32))
+        kernels.move(lists.arena, lists.start[vertices], sizes, copy.neighbours, copy.offsets)
+        return vertices, copy
+
     def flushed(self) -> None:
         """The store now has every edit."""
         self._unflushed = Log(3)

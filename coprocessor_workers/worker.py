@@ -135,6 +135,9 @@ class Worker:
     def edit(self, projection: str, edits: Array) -> None:
         self.caches[projection].edit(edits)
 
+    def edited_lists(self, projection: str, longest: int) -> tuple[Array, Adjacency]:
+        return self.caches[projection].edited_lists(longest)
+
     def flushed(self) -> None:
         for cache in self.caches.values():
             cache.flushed()

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array, distinct, grown
+from coprocessor_workers.arrays import Adjacency, Array, distinct, grown
 from coprocessor_workers.kernels import edits as kernels
 from coprocessor_workers.worker import Worker
 from hgraph.coordinator.crew import Crew, assign_owners
@@ -14,9 +14,9 @@ from hgraph.coordinator.options import Options
 from hgraph.coordinator.runners import Runner
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.store.protocol import Store
+from hgraph.tables import packed
 from hgraph.tables.catalog import DEGREE, Catalog, Projection, ViewSpec
 from hgraph.tables.entries import Entry, edits_log
-from hgraph.tables.packed import PackedReader
 
 
 class Engine:
@@ -94,10 +94,16 @@ class Engine:
             self.crew.post(number, Worker.edit, projection.name, own)
         return edits
 
+    def edited_lists(self, projection: Projection) -> list[tuple[Array, Adjacency]]:
+        """What the workers have cached of the lists that a flush must write."""
+        if projection.name not in self._shapes:
+            return []
+        return self.crew.everyone(Worker.edited_lists, projection.name, packed.CHUNK)
+
     def _open(self, snapshot: Snapshot, projection: Projection, shape: Array) -> None:
         self._shapes[projection.name] = shape
         reader, degree = (
-            PackedReader(self._store, projection.name),
+            packed.PackedReader(self._store, projection.name),
             shape[:, DEGREE].astype(np.int32),
         )
         unflushed = snapshot.unflushed(projection).copy()

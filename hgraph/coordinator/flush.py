@@ -1,5 +1,7 @@
 """Writing an overlay to the tables. Doing it twice, or late, does no harm."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from coprocessor_workers.arrays import Array, find, latest, run_starts
@@ -21,8 +23,13 @@ from hgraph.tables.entries import (
     vector_log,
 )
 
+if TYPE_CHECKING:
+    from hgraph.coordinator.engine import Engine
 
-def write_overlay(store: Store, overlay: Overlay, ids: Array, feed_start: int) -> None:
+
+def write_overlay(
+    store: Store, overlay: Overlay, ids: Array, feed_start: int, engine: "Engine | None"
+) -> None:
     """`ids` is by serial, and the stored feed begins at `feed_start`.
 
     Logs that the catalog no longer names belong to something that was dropped or rebuilt.
@@ -31,7 +38,12 @@ def write_overlay(store: Store, overlay: Overlay, ids: Array, feed_start: int) -
     _write_vertices(store, overlay, ids)
     _write_records(store, overlay, ids)
     for projection in catalog.projections:
-        packed.update(store, projection.name, overlay.rows(edits_log(projection.name), 3), stamp)
+        edits = overlay.rows(edits_log(projection.name), 3)
+        # A list that a worker has cached need not be read back from the store.
+        for vertices, lists in engine.edited_lists(projection) if engine and len(edits) else ():
+            packed.write(store, projection.name, vertices, lists, stamp)
+            edits = edits[~find(vertices, edits[:, 0])[1]]
+        packed.update(store, projection.name, edits, stamp)
     for vector in catalog.vectors():
         log = overlay.rows(vector_log(vector), 1 + vector.width)
         vectors.update(

@@ -161,7 +161,9 @@ class Writer:
         journal.set_head(flushing=catalog.version)
         if self.overlay.bytes or catalog.feed_start > journal.head.catalog.feed_start:
             ids = self.snapshot().directory.ids
-            write_overlay(self.store, self.overlay, ids, journal.head.catalog.feed_start)
+            write_overlay(
+                self.store, self.overlay, ids, journal.head.catalog.feed_start, self._engine
+            )
         journal.checkpoint(catalog)
         self.overlay = Overlay(catalog)
         if self._engine:

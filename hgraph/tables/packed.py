@@ -81,7 +81,7 @@ def read_all(store: Reader, name: str, size: int) -> Adjacency:
 
 
 def write(store: Store, name: str, vertices: Array, lists: Adjacency, stamp: int) -> None:
-    """Store the whole lists of ascending vertices, none of which is a hub in the table yet."""
+    """Store the whole lists of ascending vertices. Chunks of a former hub are left unlisted."""
     large = lists.degrees > CHUNK
     if large.any():
         hubs = vertices[large]
