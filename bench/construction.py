@@ -75,8 +75,8 @@ def section(setup: Setup) -> str:
         )
     return f"""## The papers: construction
 
-With 4 workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of the method
-alone: storing the view, its degrees and its QNC costs the same for each. Aksu's methods scan HBase
+With 4 workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of the
+method alone: storing the view and its counts costs the same for each. Aksu's methods scan HBase
 in every round, so skipping vertices saves far more there than in a cache.
 
 {table("Method | Time | Visited | Supersteps | Messages", methods)}

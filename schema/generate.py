@@ -11,7 +11,7 @@ from hgraph.tables.vectors import BLOCK
 OVERVIEW = f"""\
 # Table layout
 
-Format version {FORMAT}. `python -m schema.generate` writes this page from the modules that it names.
+Format version {FORMAT}. `python -m schema.generate` writes this page from the code.
 
 | Table | In HBase, for the graph `social` | Holds |
 | --- | --- | --- |
@@ -39,6 +39,7 @@ SECTIONS = {
     "Rows in LMDB": "hgraph.store.lmdb.rows",
 }
 
+SETTINGS = "VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true"
 DDL_NOTES = """\
 # The tables of a graph named social, for a cluster that has no Thrift2 gateway. Elsewhere hgraph
 # makes them itself. Use it before the first write: hbase shell create-tables.rb
@@ -66,7 +67,7 @@ def ddl() -> str:
 
 
 def _create(name: str, prefix: int, configuration: dict[str, str]) -> str:
-    family = f"NAME => '{admin.family_name(0).decode()}', VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true"
+    family = f"NAME => '{admin.family_name(0).decode()}', {SETTINGS}"
     if configuration:
         family += f",\n   CONFIGURATION => {_hash(configuration)}"
     policy = {"SPLIT_POLICY": admin.SPLIT_POLICY, admin.PREFIX_LENGTH: str(prefix)}
