@@ -1,6 +1,6 @@
 """A graph of Orkut's size on the embedded store, and an estimate for a billion edges."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 import hgraph
 from bench.measure import Counted, Heap, clock, mean_update, number, seconds, size, table
 from bench.workload import Setup, write_plain
+from coprocessor_workers.arrays import Array
 from hgraph.generate import social_graph
 
 VERTICES, EDGES = 3_000_000, 117_000_000
@@ -19,9 +20,15 @@ LINK_BYTES, CALL_SECONDS = 1.25e9, 0.002  # assumed: 10 Gbit/s, and one superste
 def section(setup: Setup) -> str:
     vertices, edges = (each // (100 if setup.quick else 1) for each in (VERTICES, EDGES))
     path, location, random = setup.folder / "scale.txt", setup.fresh(), np.random.default_rng(0)
-    write_plain(path, social_graph(vertices, edges))
-    sample = next(social_graph(vertices, edges))
-    taken = sample[random.choice(len(sample), 5000, replace=False)].tolist()
+    samples = []
+
+    def blocks() -> Iterator[Array]:
+        for block in social_graph(vertices, edges):
+            samples.append(block[random.random(len(block)) < 6000 / edges])
+            yield block
+
+    write_plain(path, blocks())
+    taken = random.permutation(np.concatenate(samples))[:5000].tolist()
     added = random.integers(vertices, size=(5000, 2)).tolist()
     updates = [
         each for old, new in zip(taken, added, strict=True) for each in (("-", *old), ("+", *new))
@@ -58,6 +65,7 @@ def section(setup: Setup) -> str:
 A generated graph of Orkut's size, {vertices:,} vertices and {edges:,} edges, on LMDB with one
 worker and a cache of {size(CACHE_BYTES)}. The heap should stay within 4 GB. Its largest core number
 is {top}, and it takes {size(stored)} of disk. `verify` checks it here, in place of igraph.
+Updates delete random edges and join random vertices, in turn.
 
 {table("Step | Time | Peak heap", rows)}
 {_estimate(vertices, edges, build, stored, building, updating)}"""

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 import hgraph
-from hgraph.coordinator import writer
+from hgraph.coordinator import flush, writer
 from hgraph.coordinator.methods import CONSTRUCTIONS, MAINTENANCES
 from hgraph.tables import packed, vectors
 from tests.model import VERTEX_WHERE, WHERE, Model, levels_of
@@ -63,6 +63,7 @@ class History(RuleBasedStateMachine):
         self.patch = pytest.MonkeyPatch()
         self.patch.setattr(packed, "CHUNK", 4)
         self.patch.setattr(vectors, "BLOCK", 4)
+        self.patch.setattr(flush, "ASK_WORKERS", 6)
         self.patch.setattr(writer, "FLUSH_ENTRIES", 5)
 
     def teardown(self):

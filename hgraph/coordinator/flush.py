@@ -26,6 +26,8 @@ from hgraph.tables.entries import (
 if TYPE_CHECKING:
     from hgraph.coordinator.engine import Engine
 
+ASK_WORKERS = 64  # edits, from which taking lists from the caches beats reading them back
+
 
 def write_overlay(
     store: Store, overlay: Overlay, ids: Array, feed_start: int, engine: "Engine | None"
@@ -39,8 +41,8 @@ def write_overlay(
     _write_records(store, overlay, ids)
     for projection in catalog.projections:
         edits = overlay.rows(edits_log(projection.name), 3)
-        # A list that a worker has cached need not be read back from the store.
-        for vertices, lists in engine.edited_lists(projection) if engine and len(edits) else ():
+        cached = engine.edited_lists(projection) if engine and len(edits) >= ASK_WORKERS else []
+        for vertices, lists in cached:
             packed.write(store, projection.name, vertices, lists, stamp)
             edits = edits[~find(vertices, edits[:, 0])[1]]
         packed.update(store, projection.name, edits, stamp)

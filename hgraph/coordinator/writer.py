@@ -141,8 +141,8 @@ class Writer:
             self._recover(first=False)
 
     def commit(self, entry: Entry) -> None:
-        if changes := len(feed.of_entry(entry)):
-            feed.retire(Snapshot(self.store, self.overlay), self.catalog.feed_end - changes)
+        committed = self.catalog.feed_end - len(feed.of_entry(entry))
+        feed.retire(Snapshot(self.store, self.overlay), committed)
         started = time.monotonic()
         self.journal.commit(entry)
         self.overlay.add(entry)
