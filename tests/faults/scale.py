@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 
-from hgraph.coordinator import journal, writer
+from hgraph.coordinator import flush, journal, writer
 from hgraph.tables import packed, rows, vectors
 
 LONG = os.environ.get("HGRAPH_FAULTS") == "long"
@@ -13,6 +13,7 @@ SMALL = [
     (packed, "CHUNK", 6),
     (vectors, "BLOCK", 8),
     (rows, "BATCH", 100),
+    (flush, "ASK_WORKERS", 8),
     (journal, "CHUNK_BYTES", 6000),
     (journal, "KEEP_SECONDS", 0),
     (journal, "KEEP_ENTRIES", 0),

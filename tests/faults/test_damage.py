@@ -115,11 +115,7 @@ def harm_and_mend(site, kind, harm, unflushed, rng):
 def test_a_cell_is_named_and_mended(site, kind):
     rng, first = random.Random(kind), list(KINDS).index(kind)
     trials = [(harm, unflushed) for unflushed in (True, False) for harm in HARMS]
-    quick = (3, int(kind in ("edge", "view")))
-    count = times(site.location, quick, (len(trials), 1))
-    if not count:
-        pytest.skip("only in the long set")
-    for index in range(count):
+    for index in range(times(site.location, (3, 1), (len(trials), 1))):
         harm, unflushed = trials[(first + 5 * index) % len(trials)]
         print(harm, unflushed)
         harm_and_mend(site, kind, harm, unflushed, rng)

@@ -36,11 +36,11 @@ SCENES = {
     "flush": (lambda rng: [update(rng, 40), Step("remove_vertex", (2,)), FLUSH], 6, 110),
     "plain view": (creation(k=[1, 3]), 1, 15),
     "filtered view": (creation(where="w >= 2"), 1, 4),
-    "materialised view": (creation(materialize=True), 0, 4),
+    "materialised view": (creation(materialize=True), 1, 4),
     "deferred view": (creation(batch_size=9), 1, 15),
-    "rebuild": (on_new_view("rebuild"), 0, 2),
-    "drop": (on_new_view("drop_view"), 0, 3),
-    "repair": (lambda rng: [update(rng), Step("repair")], 0, 2),
+    "rebuild": (on_new_view("rebuild"), 1, 2),
+    "drop": (on_new_view("drop_view"), 1, 3),
+    "repair": (lambda rng: [update(rng), Step("repair")], 1, 2),
 }
 
 
@@ -118,8 +118,6 @@ def test_a_change_fails_at_any_call(site, name):
             abandon(graph)  # so that the step starts from the journal and from cold caches
         return *open_faulty(site.location), site.oracle, last
 
-    if hbase and not samples[LONG]:
-        pytest.skip("only in the long set")
     graph, *rest = set_scene(rng := random.Random(name))
     with graph:
         calls = rehearse(graph, *rest)
@@ -139,7 +137,7 @@ def test_a_first_write_fails_at_any_call(location, first):
     """It is rolled back, and the same step then does it."""
     step = update(random.Random(1), 30) if first == "update" else ingest(random.Random(1))
     views = VIEWS if first == "ingest with views" else {}
-    sample = {"ingest": (1, 6), "ingest with views": (0, 2), "update": (0, 2)}[first][LONG]
+    sample = {"ingest": (1, 6), "ingest with views": (1, 2), "update": (1, 2)}[first][LONG]
 
     def set_scene():
         if on_hbase(location):
@@ -151,8 +149,6 @@ def test_a_first_write_fails_at_any_call(location, first):
         oracle.run(graph, *(Step("create_view", (name,), own) for name, own in views.items()))
         return graph, store, oracle, step
 
-    if on_hbase(location) and not sample:
-        pytest.skip("only in the long set")
     graph, *rest = set_scene()
     with graph:
         calls = rehearse(graph, *rest)
