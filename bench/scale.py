@@ -1,13 +1,15 @@
 """A graph of Orkut's size on the embedded store, and an estimate for a billion edges."""
 
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 
 import hgraph
 from bench.measure import Counted, Heap, clock, mean_update, number, seconds, size, table
-from bench.workload import Setup, write_plain
+from bench.workload import Setup, check, write_plain
 from coprocessor_workers.arrays import Array
 from hgraph.generate import social_graph
 
@@ -45,10 +47,10 @@ def section(setup: Setup) -> str:
         step("Load", lambda: graph.ingest(path))
         path.unlink()
         build = step("Build a view for all k", lambda: graph.create_view("cores"))
+        with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+            check(graph.view("cores").to_arrow(), pool.submit(_networkit, vertices, edges).result())
         step("One update, mean of 10,000", lambda: mean_update(graph, updates), len(updates))
         top = max(graph.view("cores").sizes())
-    with hgraph.open(location, readonly=True) as graph:
-        step("Verify every table and level", graph.verify)
     stored = sum(file.stat().st_blocks * 512 for file in Path(location).iterdir())
     with hgraph.open(location, workers=MACHINES, cache_bytes=CACHE_BYTES // MACHINES * 2) as graph:
         with Counted(graph) as building:
@@ -64,11 +66,21 @@ def section(setup: Setup) -> str:
 
 A generated graph of Orkut's size, {vertices:,} vertices and {edges:,} edges, on LMDB with one
 worker and a cache of {size(CACHE_BYTES)}. The heap should stay within 4 GB. Its largest core number
-is {top}, and it takes {size(stored)} of disk. `verify` checks it here, in place of igraph.
-Updates delete random edges and join random vertices, in turn.
+is {top}, and it takes {size(stored)} of disk. Updates delete random edges and join random
+vertices, in turn. The build is checked against NetworKit, and the updates against another build.
 
 {table("Step | Time | Peak heap", rows)}
 {_estimate(vertices, edges, build, stored, building, updating)}"""
+
+
+def _networkit(vertices: int, edges: int) -> Array:
+    """In a process of its own, so that its memory is not counted."""
+    import networkit
+
+    graph = networkit.Graph(vertices)
+    for block in social_graph(vertices, edges):
+        graph.addEdges(tuple(np.ascontiguousarray(block.T, np.uint64)))
+    return np.array(networkit.centrality.CoreDecomposition(graph).run().scores(), int)
 
 
 def _estimate(

@@ -1,6 +1,8 @@
 """Reading and writing one table's rows through a cursor, within one transaction."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +16,7 @@ Cursor = Any  # py-lmdb's own type allows for buffers, which are never asked for
 
 FEW = 64  # below this many rows or cells, plain Python beats the arrays' fixed cost
 BATCH_BYTES = 4 << 20
+STEP_ROWS = 256  # taken from the cursor at once
 ROW_BYTES = 192  # what a row costs besides its value, roughly
 
 
@@ -37,15 +40,18 @@ def read_batch(
     values: list[bytes] = []
     if not (cursor.set_range(start) if start else cursor.first()):
         return keys, values, None
-    room = BATCH_BYTES
-    for key, value in cursor.iternext():
-        if stop and key >= stop:
-            break
+    rows, room, count = cursor.iternext(), BATCH_BYTES, 1
+    while step := list(islice(rows, count)):
         if room < 0:
-            return keys, values, key
-        room -= len(value) + ROW_BYTES
-        keys.append(key)
-        values.append(value)
+            return keys, values, step[0][0]
+        own_keys, own_values = zip(*step, strict=True)
+        end = bisect_left(own_keys, stop) if stop and own_keys[-1] >= stop else len(step)
+        keys += own_keys[:end]
+        values += own_values[:end]
+        if end < len(step):
+            break
+        room -= (size := sum(map(len, own_values)) + ROW_BYTES * end)
+        count = max(1, min(4 * count, STEP_ROWS, room * end // size))  # few, while rows are large
     return keys, values, None
 
 
