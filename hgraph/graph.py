@@ -21,7 +21,6 @@ from hgraph.coordinator.snapshot import Snapshot
 from hgraph.errors import InputError
 from hgraph.readers.reading import Progress
 from hgraph.session import PathName, Session
-from hgraph.store import keys
 from hgraph.store.protocol import GRAPH
 from hgraph.tables.catalog import DEGREE, ViewSpec
 from hgraph.tables.entries import CLEAR
@@ -106,19 +105,27 @@ class Graph(Analytics):
             batch.from_blocks(read(edges, {"attributes": False}), CLEAR)
         )
 
-    def apply(self, updates: Iterable[Sequence[Any]]) -> Commit:
-        """Apply `("+", u, v)` and `("-", u, v)`, each with optional attributes, as one batch."""
-        return self._session.commands.apply(batch.from_updates(updates))
+    def apply(
+        self,
+        updates: Iterable[Sequence[Any]] = (),
+        add_vertices: Iterable[Id | tuple[Id, Attributes]] = (),
+        remove_vertices: Iterable[Id] = (),
+    ) -> Commit:
+        """Apply `("+", u, v)` and `("-", u, v)`, each with optional attributes, as one batch.
+
+        `add_vertices` take effect first, then the updates in order, then `remove_vertices`.
+        """
+        return self._session.commands.apply(
+            batch.from_updates(updates, add_vertices, remove_vertices)
+        )
 
     def add_vertex(self, vertex: Id, /, **attributes: Any) -> Commit:
         """Add a vertex, or set some of its attributes. A value of None removes one."""
-        records.encode(attributes)
-        added = batch.Batch(vertices=keys.from_python([vertex]), attributes=[attributes])
-        return self._session.commands.apply(added)
+        return self.apply(add_vertices=[(vertex, attributes)])
 
     def remove_vertex(self, vertex: Id) -> Commit:
         """Remove a vertex with all its edges."""
-        return self._session.commands.apply(batch.Batch(removed=keys.from_python([vertex])))
+        return self.apply(remove_vertices=[vertex])
 
     # Views
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array
 from hgraph import records
-from hgraph.blocks import Attributes, Block, EdgeBlock
+from hgraph.blocks import Attributes, Block, EdgeBlock, Id
 from hgraph.errors import InputError
 from hgraph.records import PLAIN, Record
 from hgraph.store import keys
@@ -44,10 +44,13 @@ class Batch:
         return len(self.records) - 1
 
 
-def from_updates(updates: Iterable[Sequence[Any]]) -> Batch:
-    """From `("+", u, v)` and `("-", u, v)`, each with optional attributes."""
-    if not isinstance(updates, Iterable) or isinstance(updates, str | bytes):
-        raise InputError(f'a batch is a list of updates such as ("+", 1, 2), not {updates!r:.60}')
+def from_updates(
+    updates: Iterable[Sequence[Any]],
+    add_vertices: Iterable[Any] = (),
+    remove_vertices: Iterable[Id] = (),
+) -> Batch:
+    """From the arguments of `Graph.apply`."""
+    _check_list(updates, 'a batch is a list of updates such as ("+", 1, 2)')
     batch, operations, indexes = Batch(), [], []
     ends: list[Any] = []
     for number, update in enumerate(updates, 1):
@@ -68,7 +71,31 @@ def from_updates(updates: Iterable[Sequence[Any]]) -> Batch:
         ends += u, v
     batch.ends = keys.from_python(ends)
     batch.operations, batch.indexes = np.array(operations, np.int64), np.array(indexes, np.int64)
+    _check_list(add_vertices, "add_vertices is a list of ids, or of (id, attributes)")
+    if isinstance(add_vertices, Mapping):
+        add_vertices = add_vertices.items()
+    if added := list(map(_vertex, add_vertices)):
+        batch.vertices = keys.from_python([vertex for vertex, _ in added])
+        batch.attributes = [attributes for _, attributes in added]
+    _check_list(remove_vertices, "remove_vertices is a list of ids")
+    if removed := list(remove_vertices):
+        batch.removed = keys.from_python(removed)
     return batch
+
+
+def _check_list(given: object, expected: str) -> None:
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes):
+        raise InputError(f"{expected}, not {given!r:.60}")
+
+
+def _vertex(item: Any) -> tuple[Any, Attributes | None]:
+    match item:
+        case [vertex, Mapping() | None as attributes]:
+            records.encode(attributes)
+            return vertex, attributes
+        case list() | tuple():
+            raise InputError(f"a vertex to add is an id or (id, attributes), not {item!r:.60}")
+    return item, None
 
 
 def from_blocks(blocks: Iterable[Block], operation: int = PUT) -> Batch:

@@ -10,7 +10,7 @@ from hgraph.coordinator import counts, methods
 from hgraph.coordinator.board import Board
 from hgraph.coordinator.crew import Crew
 from hgraph.coordinator.methods import order
-from hgraph.tables.catalog import LEVEL, RANK, ViewSpec
+from hgraph.tables.catalog import FIRST_RANK, LEVEL, RANK, ViewSpec
 from hgraph.tables.entries import Entry, core_log
 
 # A batch that changes this share of the edges, and at least so many, is cheaper to rebuild after.
@@ -75,7 +75,7 @@ class Keeper:
 
     def _construct(self, name: str) -> None:
         board, method = self.board, methods.named(name)
-        self.view.front = self.view.back = 0
+        self.view.front, self.view.back = 0, FIRST_RANK
         board.crew.everyone(Worker.warm, self.view.projection)
         method.construct(board)
         if self._ordered and not method.ORDERS:

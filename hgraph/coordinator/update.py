@@ -59,9 +59,11 @@ class Update:
         updates = self._edge_updates(batch)
         if len(batch.vertices):
             self._describe(batch)
-        removed = self.directory.find(batch.removed) if len(batch.removed) else NOTHING
+        removed = distinct(self.directory.find(batch.removed)) if len(batch.removed) else NOTHING
         if len(removed) and len(removed := removed[removed >= 0]):
-            pairs = self._edges_of(removed)
+            # A vertex goes with the edges that it had, and with those that this batch gave it.
+            own = find(removed, updates[:, 0])[1] | find(removed, updates[:, 1])[1]
+            updates, pairs = updates[~own], distinct(self._edges_of(removed))
             updates = np.concatenate([updates, table(pairs >> 32, pairs & LOW, CLEAR, 0)])
         filtered = any(projection.reads_records for projection in catalog.projections)
         has_edges = partial(self.engine.has_edges, catalog.whole)

@@ -23,6 +23,7 @@ from hgraph.tables.vectors import AUX, LOG, Vector
 DEGREE, ADMITTED = range(2)  # the fields of a projection's vector
 LEVEL, RANK, VIEW_DEGREE, QNC = range(4)  # those of a view's; one QNC for each rung of a ladder
 FEED = Vector(LOG, "feed", 5)
+FIRST_RANK = 1  # a fresh rank must follow the 0 of a vertex that is new or was never peeled
 
 
 @dataclass
@@ -60,7 +61,7 @@ class ViewSpec:
     replaces: int = 0  # the version that dropped an earlier view of this name
     table: str | None = None  # of the core's edges, when materialised
     front: int = 0  # all ranks are at least this
-    back: int = 0  # and less than this
+    back: int = FIRST_RANK  # and less than this
     batch_size: int | None = None
     batch_seconds: float | None = None
     lag: int = 0  # updates not yet seen
