@@ -8,6 +8,7 @@ import base64
 import math
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from enum import Enum
 from hashlib import blake2b
@@ -21,12 +22,13 @@ from hgraph.errors import InputError
 
 MAX_ATTRIBUTE_BYTES = 1 << 20
 MAX_BYTES = 1_500_000  # a record has to fit into one Thrift frame
+MAX_NESTING = 16
 DIGEST_BYTES = 32  # as hexadecimal digits
 
 _UNTAG: dict[str, Callable[[str], Any]] = {
     "$date": date.fromisoformat,
     "$datetime": datetime.fromisoformat,
-    "$bytes": base64.b64decode,
+    "$bytes": lambda text: base64.b64decode(text, validate=True),
     "$float": float,
 }
 
@@ -69,6 +71,25 @@ def decode(value: bytes) -> dict[str, Any]:
     if b'{"$' in value:
         return {name: _untagged(each) for name, each in attributes.items()}
     return attributes
+
+
+def from_json(attributes: Attributes) -> dict[str, Any]:
+    """Attributes from someone's JSON, with tagged values turned back into what they stand for."""
+    if not isinstance(attributes, Mapping):
+        raise InputError(f"attributes must be a mapping, not {attributes!r:.60}")
+    return {name: _from_json(name, value, 0) for name, value in attributes.items()}
+
+
+def _from_json(name: str, value: Any, depth: int) -> Any:
+    if isinstance(value, list) and depth <= MAX_NESTING:  # `encode` refuses a deeper one
+        return [_from_json(name, each, depth + 1) for each in value]
+    if not (isinstance(value, dict) and len(value) == 1 and value.keys() <= _UNTAG.keys()):
+        return value
+    ((tag, text),) = value.items()
+    if isinstance(text, str):
+        with suppress(ValueError):
+            return _UNTAG[tag](text)
+    raise InputError(f"attribute {name!r:.60} has a bad {tag}: {text!r:.60}")
 
 
 def merge(old: Record, attributes: Attributes) -> Record:
