@@ -38,6 +38,9 @@ class Store(Protocol):
     def tables(self) -> list[str]:
         """The graph's tables, without whatever holds the registers."""
 
+    def full_name(self, table: str) -> str:
+        """The name by which another client of the store finds a table. Makes no call."""
+
     def create_table(
         self, table: str, splits: Sequence[bytes] = (), prefix: int = 0, generation: int = 0
     ) -> None:

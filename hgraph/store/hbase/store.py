@@ -57,6 +57,9 @@ class HBaseStore(Handle):
         names = map(self._address.short_name, self._admin.names())
         return sorted(name for name in names if name and name != registers.TABLE)
 
+    def full_name(self, table: str) -> str:
+        return self._address.full_name(table).decode()
+
     def create_table(
         self, table: str, splits: Sequence[bytes] = (), prefix: int = 0, generation: int = 0
     ) -> None:

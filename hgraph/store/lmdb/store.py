@@ -50,6 +50,9 @@ class LmdbStore(Handle):
         self._begin_read()
         return self._env.read(self._table_names)
 
+    def full_name(self, table: str) -> str:
+        return table  # the folder holds one graph, so there is no prefix
+
     def create_table(
         self, table: str, splits: Sequence[bytes] = (), prefix: int = 0, generation: int = 0
     ) -> None:
