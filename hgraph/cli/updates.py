@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
+from hgraph import records
 from hgraph.blocks import Id
 from hgraph.coordinator.batch import from_updates
 from hgraph.coordinator.commands import Commit
@@ -121,7 +122,9 @@ class Updates:
             raise self._error(number, f"expected {expected}, not {shown(line)}")
         sign, u, v, attributes = match.groups()
         try:
-            return sign, _id(u), _id(v), attributes and json.loads(attributes)
+            return sign, _id(u), _id(v), attributes and records.from_json(json.loads(attributes))
+        except InputError as error:
+            raise self._error(number, error) from None
         except (ValueError, RecursionError) as error:
             reason = getattr(error, "msg", "too long or too deep")
             raise self._error(number, f"the attributes are not a JSON object: {reason}") from None

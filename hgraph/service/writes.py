@@ -9,13 +9,11 @@ from http import HTTPStatus
 from typing import Any, NamedTuple, NoReturn
 
 from hgraph import records
-from hgraph.coordinator.batch import Batch, from_updates
 from hgraph.coordinator.commands import Commit
 from hgraph.errors import InputError
 from hgraph.graph import Graph
 from hgraph.service import limits
 from hgraph.service.replies import Refusal
-from hgraph.store import keys
 
 _GATHER_SECONDS = 0.005  # the longest that a commit waits for company
 
@@ -60,11 +58,19 @@ def parse_write(body: bytes) -> Write:
             if sum(map(len, parts)) > limits.BATCH:
                 reason = f"a request holds at most {limits.BATCH:,} updates and vertices"
                 raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, reason)
-            return Write(*parts)
+            updates, added, removed = parts
+            return Write(list(map(_untagged, updates)), list(map(_untagged, added)), removed)
     raise InputError(
         'the body must be like {"updates": [["+", 1, 5]]}, '
         'with "add_vertices" and "remove_vertices" as the only other lists'
     )
+
+
+def _untagged(item: Any) -> Any:
+    """An update or a vertex, either of which may end in attributes."""
+    if type(item) is list and item and type(item[-1]) is dict:
+        item[-1] = records.from_json(item[-1])
+    return item
 
 
 class Committer:
@@ -130,31 +136,14 @@ class Committer:
 
     def _commit(self, writes: tuple[Write, ...]) -> list[Commit | Exception]:
         """Bad input changes nothing, so a refused group is halved until its cause stands alone."""
+        updates = [update for write in writes for update in write.updates]
+        _, added, removed = writes[0]  # a request with vertices is alone
         try:
-            return [self._graph._session.commands.apply(_batch(writes))] * len(writes)
+            commit = self._graph.apply(updates, add_vertices=added, remove_vertices=removed)
+            return [commit] * len(writes)
         except InputError as error:
             if half := len(writes) // 2:
                 return self._commit(writes[:half]) + self._commit(writes[half:])
             return [error]
         except Exception as error:
             return [error] * len(writes)
-
-
-def _batch(writes: tuple[Write, ...]) -> Batch:
-    batch = from_updates([update for write in writes for update in write.updates])
-    if not (write := writes[0]).can_share:
-        added = list(map(_vertex, write.add_vertices))
-        batch.vertices = keys.from_python([vertex for vertex, _ in added])
-        batch.attributes = [attributes for _, attributes in added]
-        batch.removed = keys.from_python(write.remove_vertices)
-    return batch
-
-
-def _vertex(item: Any) -> tuple[Any, dict[str, Any] | None]:
-    match item:
-        case [vertex, dict() as attributes]:
-            records.encode(attributes)
-            return vertex, attributes
-        case list():
-            raise InputError(f"a vertex to add is an id or [id, attributes], not {item!r:.60}")
-    return item, None

@@ -1,3 +1,4 @@
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,16 @@ def test_updates_as_people_save_them(cli, store, encoding, line_end, source):
     with hgraph.open(store, readonly=True) as graph:
         assert graph.neighbors("é") == ["New York"]
         assert graph.records('say "hi"', "007") == [{"n": 5, "s": "a b"}]
+
+
+def test_tagged_values_are_those_of_the_service(cli, store):
+    day = b'{"on": {"$date": "2024-01-31"}}'
+    cli("apply", store, "-", stdin=b"+ x y %s\n+ x z %s\n- x z %s\n" % (day, day, day))
+    with hgraph.open(store, readonly=True) as graph:
+        assert graph.records("x", "y") == [{"on": date(2024, 1, 31)}]
+        assert graph.neighbors("x") == ["y"]
+    bad = b'+ x y {"on": {"$date": "soon"}}'
+    assert "line 1: attribute 'on' has a bad $date" in cli.error("apply", store, "-", stdin=bad)
 
 
 def test_a_code_page_is_named_not_guessed(cli, store):

@@ -58,6 +58,33 @@ def test_vertices_views_and_pages(client):
     assert [view["name"] for view in get(client, "/views", models.Views)["views"]] == ["cores"]
 
 
+def test_tagged_values_go_in_as_they_come_out(client):
+    tagged = {
+        "on": {"$date": "2024-01-31"},
+        "at": [{"$datetime": "2024-01-31T12:00:00+01:00"}, {"$float": "-inf"}],
+        "key": {"$bytes": "AP8="},
+    }
+    write(client, ["+", 30, 31, tagged], ["+", 30, 31], add_vertices=[[30, tagged]])
+    assert get(client, "/attributes", models.Vertex, vertex=30)["attributes"] == tagged
+
+    def stored():
+        found = get(client, "/records", models.Records, u=30, v=31)["records"]
+        return sorted((record["attributes"] for record in found), key=len)
+
+    assert stored() == [{}, tagged]
+    write(client, ["-", 30, 31, {"on": tagged["on"]}])
+    assert stored() == [{}]
+
+
+def test_a_removed_vertex_takes_the_edges_of_its_own_request(client):
+    before = client.get("/info").json()
+    write(client, ["+", 40, 41], add_vertices=[43])
+    write(client, ["+", 40, 42], ["+", 41, 42], remove_vertices=[42, 43, 43])
+    after = client.get("/info").json()
+    assert [after[key] - before[key] for key in ("vertices", "edges")] == [2, 1]
+    assert get(client, "/views/cores/level", models.Level, vertex=40)["level"] == 1
+
+
 def test_large_ids_stay_exact(client):
     a, b, c = 2**53 + 1, 2**63 - 1, -(2**63)
     changes = write(client, ["+", a, b], ["+", str(a), str(c)])["changes"]
@@ -85,7 +112,8 @@ def test_large_ids_stay_exact(client):
         (b'{"updates": [["+", 70, 71, {"a": NaN}]]}', "NaN"),
         (b'{"updates": [["+", 70, 71, {"a": {}}]]}', "attribute 'a'"),
         (b'{"updates": [["+", 70, 71]], "remove_vertices": [1.5]}', "1.5"),
-        (b'{"add_vertices": [[70, 71]]}', "[id, attributes]"),
+        (b'{"add_vertices": [[70, 71]]}', "(id, attributes)"),
+        (b'{"updates": [["+", 70, 71, {"a": {"$date": "soon"}}]]}', "bad $date"),
         pytest.param(b"[" * 100_000, "too deep", id="deep"),
     ],
 )
