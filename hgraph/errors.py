@@ -20,6 +20,10 @@ class StoreError(HGraphError):
     """The store cannot be reached, is full, or refused a call."""
 
 
+class WorkersError(HGraphError):
+    """Dask's scheduler or workers are gone, or cannot run hgraph."""
+
+
 class WriterError(HGraphError):
     """This handle may not write: it is read-only or closed, or another writer holds the graph."""
 

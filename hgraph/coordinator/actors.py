@@ -1,46 +1,41 @@
 """Workers as Dask actors: one for each Dask worker that is there when the graph is opened."""
 
 import pickle
-import socket
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
+from urllib.parse import urlsplit
 
 from coprocessor_workers.actor import Actor
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.regions import StaleListError, WorkerLostError
 from coprocessor_workers.worker import Call
-from hgraph.errors import HGraphError, require
+from hgraph.coordinator.cluster import Cluster
+from hgraph.errors import HGraphError
 
 CONNECT_SECONDS = 5
-WAIT_FOR_WORKER_SECONDS = 20
 POLL_SECONDS = 0.25
 
 
 class Actors:
     def __init__(self, address: str) -> None:
-        distributed = require("distributed", "dask")
-        self._address = address
+        self._cluster = Cluster(address, CONNECT_SECONDS)
         self._tasks: list[Any] = []
         self._actors: list[Any] = []
         self.places: list[str] = []  # the address of each one's Dask worker
         try:
-            self._client = distributed.Client(
-                address, timeout=CONNECT_SECONDS, set_as_default=False, direct_to_workers=True
-            )
-        except (OSError, ValueError, TypeError) as error:
-            raise HGraphError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-        try:
             self.count = len(self._dask_workers())
+            self._client = self._cluster.client()  # the one that the actors belong to
         except BaseException:
             self.close()
             raise
 
     def start(self, owner: Array, hosts: Sequence[str], cache_bytes: int, policy: str) -> None:
         self._tasks = self._actors = []
+        self.places = place(self.count, hosts, self._dask_workers())
+        self._client = self._cluster.client()
         with self._watched():
-            self.places = place(self.count, hosts, self._dask_workers())
             # Pinned, or Dask would quietly start a lost one again elsewhere, without its state.
             self._tasks = [
                 self._client.submit(
@@ -62,31 +57,27 @@ class Actors:
             }
             return [pickle.loads(self._await(call, number)) for number, call in pending.items()]
 
+    def check(self) -> None:
+        self._cluster.check()
+
     def close(self) -> None:
         self._tasks = self._actors = []
-        with suppress(OSError):
-            self._client.close()
+        self._cluster.close()
 
     def _await(self, future: Any, number: int) -> Any:
-        """A call to a worker that dies may never be answered, so watch the scheduler meanwhile."""
+        """A call to a worker that dies may never be answered, so watch the worker meanwhile."""
         while True:
             with suppress(TimeoutError):
                 return future.result(POLL_SECONDS)
-            if self.places[number] not in self._client.nthreads():
-                raise WorkerLostError(f"the Dask worker at {self.places[number]} is gone")
+            place = self.places[number]
+            if self._client.status != "running" or not self._cluster.answers([place]):
+                raise WorkerLostError(f"the Dask worker at {place} is gone")
 
     def _dask_workers(self) -> dict[str, set[str]]:
         """The names by which each one's host may be known."""
-        try:
-            self._client.wait_for_workers(1, timeout=WAIT_FOR_WORKER_SECONDS)
-        except TimeoutError:
-            raise HGraphError(f"the Dask scheduler at {self._address} has no workers") from None
-        listed = self._client.scheduler_info(n_workers=-1)["workers"]
-        names = self._client.run(socket.gethostname, on_error="ignore")
         return {
-            address: {host_label(listed[address]["host"]), host_label(name)}
-            for address, name in names.items()
-            if address in listed
+            address: {host_label(urlsplit(address).hostname or ""), host_label(name)}
+            for address, name in self._cluster.workers().items()
         }
 
     @contextmanager
@@ -97,10 +88,6 @@ class Actors:
         except (HGraphError, StaleListError, WorkerLostError):
             raise
         except Exception as error:
-            if self._client.status != "running":
-                raise HGraphError(
-                    f"the Dask scheduler at {self._address} is gone; the graph must be reopened"
-                ) from error
             # Dask reports a dead worker in half a dozen ways, none of them a class of its own.
             raise WorkerLostError(f"{type(error).__name__}: {error}") from error
 

@@ -18,6 +18,9 @@ class Runner(Protocol):
     def run(self, calls: Mapping[int, Sequence[Call]], heavy: bool) -> list[Any]:
         """Each worker's answer to its calls. `heavy` says that running them at once may pay."""
 
+    def check(self) -> None:
+        """Raise a `WorkersError` unless workers can be had. Any thread may ask, at any time."""
+
     def close(self) -> None: ...
 
 
@@ -41,6 +44,9 @@ class Threads:
         finally:
             wait(futures)
         return [answer, *(future.result() for future in futures)]
+
+    def check(self) -> None:
+        pass
 
     def close(self) -> None:
         self._pool.shutdown()
