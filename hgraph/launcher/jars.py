@@ -19,6 +19,8 @@ def jar_folder() -> Path:
 
 
 def find_java() -> str:
+    if not hasattr(os, "fork"):  # which the guard of each Java process needs
+        raise HGraphError("a local HBase cannot be started on Windows: use Docker or WSL")
     home = os.environ.get("JAVA_HOME")
     java = (home and shutil.which(str(Path(home, "bin", "java")))) or shutil.which("java")
     if not java:

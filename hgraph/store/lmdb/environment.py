@@ -14,14 +14,15 @@ import errno
 import os
 import threading
 from collections.abc import Callable
+from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
 import lmdb
 
-from hgraph.errors import DamageError, HGraphError, InputError, StoreError
+from hgraph.errors import DamageError, HGraphError, StoreError
+from hgraph.store.lmdb.folder import DATA_FILE, READERS_FILE, check_databases, is_marked
 
-DATA_FILE, READERS_FILE = "data.mdb", "lock.mdb"
 SLOTS = 1024
 FIRST_MAP_BYTES = 256 << 20
 MAX_READERS = 1024  # a process reads with one transaction at a time
@@ -45,6 +46,9 @@ class Environment:
         self._writing = threading.Lock()
         self._slots: dict[int, Database] = {}
         self._closed = False
+        if not is_marked(folder):  # it may be another program's, so look without leaving a trace
+            self._open(writable=False, lock=False)
+            self._env.close()
         _reserve(folder / READERS_FILE)
         data = folder / DATA_FILE
         try:
@@ -133,7 +137,7 @@ class Environment:
             return isinstance(error, lmdb.ReadersFullError) and self._env.reader_check() > 0
         return True
 
-    def _open(self, writable: bool) -> None:
+    def _open(self, writable: bool, lock: bool = True) -> None:
         self._writable = writable
         self._slots.clear()
         self._env = lmdb.open(
@@ -143,17 +147,16 @@ class Environment:
             max_readers=MAX_READERS,
             mode=0o777,
             readonly=not writable,
+            lock=lock,
         )
         try:
             self._env.reader_check()
             self._check_length()
+            check_databases(self._folder, self._database_names())
             self.catalog = self._open_database(b"tables")
             self.registers = self._open_database(b"registers")
-        except BaseException as error:
-            foreign = isinstance(error, lmdb.NotFoundError) and self._is_foreign()
+        except BaseException:
             self._env.close()
-            if foreign:
-                raise InputError(f"{self._folder} holds an LMDB database, but no graph") from None
             raise
 
     def _become_writable(self) -> None:
@@ -195,9 +198,14 @@ class Environment:
         if any("beyond" in problem for problem in problems):
             raise DamageError(f"{data} is damaged: its end is missing")
 
-    def _is_foreign(self) -> bool:
-        with self._env.begin() as main:
-            return main.cursor().first() and main.get(b"tables") is None
+    def _database_names(self) -> set[bytes]:
+        while True:
+            try:
+                with self._env.begin() as main:
+                    return set(islice(main.cursor().iternext(values=False), 2 * SLOTS))
+            except lmdb.Error as error:
+                if not self._make_room(error):
+                    raise
 
 
 def _reserve(path: Path) -> None:
@@ -233,4 +241,5 @@ def _forget_after_fork() -> None:
     _shared.clear()
 
 
-os.register_at_fork(after_in_child=_forget_after_fork)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_forget_after_fork)

@@ -15,16 +15,14 @@ from typing import Any, TypeVar
 
 import pyarrow as pa
 
-from hgraph.errors import DamageError, InputError, NotFoundError, StoreError, WriterError
+from hgraph.errors import DamageError, StoreError, WriterError
 from hgraph.store.filelock import FileLock, LockedError
 from hgraph.store.handle import Handle, check_cells, check_register, check_rows, region_starts
 from hgraph.store.lmdb import tables
-from hgraph.store.lmdb.environment import DATA_FILE, READERS_FILE, SLOTS, Environment
+from hgraph.store.lmdb.environment import SLOTS, Environment
+from hgraph.store.lmdb.folder import DATA_FILE, READERS_FILE, WRITER_FILE, prepare
 from hgraph.store.lmdb.rows import decode_row
 from hgraph.store.protocol import Cells, Region
-
-WRITER_FILE = "writer.lock"
-FILES = (DATA_FILE, READERS_FILE, WRITER_FILE)
 
 # entry := slot:u16 generation:u64 (" " split-in-hex)*      little-endian; frozen
 _ENTRY = struct.Struct("<HQ")
@@ -38,7 +36,7 @@ class LmdbStore(Handle):
         self._folder = Path(os.path.realpath(os.path.expanduser(location)))  # noqa: PTH111
         super().__init__(str(self._folder), readonly)
         try:
-            _prepare(self._folder, create)
+            prepare(self._folder, create)
         except OSError as error:
             raise StoreError(f"cannot use {self._folder}: {error.strerror}") from error
         self._env = Environment.acquire(self._folder)
@@ -144,8 +142,9 @@ class LmdbStore(Handle):
             self._env.write(self._forget_all)
         self._env.close()
         try:
-            for name in FILES:
+            for name in (DATA_FILE, READERS_FILE):
                 (self._folder / name).unlink(missing_ok=True)
+            self._claim.remove()
         except OSError as error:
             raise StoreError(f"cannot remove {self.location}: {error.strerror}") from error
         finally:
@@ -215,18 +214,3 @@ class LmdbStore(Handle):
     ) -> bool:
         registers = self._env.registers
         return txn.get(guard, None, registers) == expected and txn.put(name, value, db=registers)
-
-
-def _prepare(folder: Path, create: bool) -> None:
-    """Make sure that the folder holds a graph, or may be given one."""
-    if (folder / DATA_FILE).is_file():
-        return
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"{folder} is a file, but a graph is kept in a folder")
-    if folder.exists() and any(entry.name not in FILES for entry in folder.iterdir()):
-        if create:
-            raise InputError(f"{folder} holds other files: give a new or empty folder")
-        raise NotFoundError(f"there is no graph in {folder}, which holds other files")
-    if not create:
-        raise NotFoundError(f"there is no graph at {folder}")
-    folder.mkdir(parents=True, exist_ok=True)

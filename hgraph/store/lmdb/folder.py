@@ -1,0 +1,56 @@
+"""Telling a graph's folder from another program's.
+
+A new graph's first file is the writer's lock, which so marks the LMDB files beside it as its own
+even before they hold anything.
+"""
+
+import re
+from pathlib import Path
+
+from hgraph.errors import InputError, NotFoundError
+
+DATA_FILE, READERS_FILE, WRITER_FILE = "data.mdb", "lock.mdb", "writer.lock"
+
+_DATABASE = re.compile(rb"tables|registers|slot-\d+")
+_HOLDER = re.compile(rb"\0?process \d+ on |\Z")
+
+
+def is_marked(folder: Path) -> bool:
+    return (folder / WRITER_FILE).is_file()
+
+
+def prepare(folder: Path, create: bool) -> None:
+    """Make sure that the folder holds a database, or may be given one."""
+    data = folder / DATA_FILE
+    if data.is_file() and (data.stat().st_size or is_marked(folder)):
+        return
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} is a file, but a graph is kept in a folder")
+    if folder.exists() and not _is_vacant(folder):
+        if create:
+            raise InputError(f"{folder} holds other files: give a new or empty folder")
+        raise NotFoundError(f"there is no graph in {folder}, which holds other files")
+    if not create:
+        raise NotFoundError(f"there is no graph at {folder}")
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / WRITER_FILE).touch()
+
+
+def check_databases(folder: Path, names: set[bytes]) -> None:
+    """Any two signs will do: a copy may lack the mark, and a killed maker the databases."""
+    signs = (
+        is_marked(folder),
+        names >= {b"tables", b"registers"},
+        all(map(_DATABASE.fullmatch, names)),
+    )
+    if sum(signs) < 2:
+        raise InputError(f"{folder} holds an LMDB database, but no graph")
+
+
+def _is_vacant(folder: Path) -> bool:
+    """Empty, or with only what the making or dropping of a graph leaves on its way."""
+    names = {entry.name for entry in folder.iterdir()}
+    if not (WRITER_FILE in names and names <= {DATA_FILE, READERS_FILE, WRITER_FILE}):
+        return not names
+    with (folder / WRITER_FILE).open("rb") as file:
+        return bool(_HOLDER.match(file.read(64)))
