@@ -6,9 +6,9 @@ import pyarrow as pa
 
 from hgraph import ladder
 from hgraph.coordinator import methods
-from hgraph.coordinator.journal import HEAD, holder
+from hgraph.coordinator.journal import holder
 from hgraph.coordinator.options import CACHE_BYTES, Options, whole_number
-from hgraph.errors import InputError, NotFoundError
+from hgraph.errors import InputError
 from hgraph.graph import Graph, read
 from hgraph.readers.reading import Progress
 from hgraph.session import PathName, Session
@@ -39,12 +39,10 @@ def open(
 
 
 def drop(location: PathName) -> None:
-    """Delete a graph with all its views. It must have no writer."""
+    """Delete a graph with all its views, or what a drop left of it. It must have no writer."""
     store = open_store(location)
     try:
         store.claim(holder())
-        if store.get_registers([HEAD]) == [None] and not store.tables():
-            raise NotFoundError(f"there is no graph at {store.location}")
         store.destroy()
     finally:
         store.close()

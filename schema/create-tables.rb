@@ -1,5 +1,6 @@
 # The tables of a graph named social, for a cluster that has no Thrift2 gateway. Elsewhere hgraph
 # makes them itself. Use it before the first write: hbase shell create-tables.rb
+# Make all five and leave them empty, or hgraph takes them for another program's.
 #
 # The prefix length of the first table is the id width: 8 for integers, and for text the id_width
 # that the graph is opened with. To pre-split, add SPLITS with keys as in tables.md.

@@ -20,7 +20,7 @@ Format version {FORMAT}. `python -m schema.generate` writes this page from the c
 | `aux` | `social.aux` | ids, degrees, levels, ranks and QNC, in blocks of {BLOCK} vertices |
 | `log` | `social.log` | the change feed, and the chunks of large journal entries |
 | `core-…` | `social.core-…` | the edges of a materialised view; `hgraph info` gives its name |
-| registers | `social.registers` | the head, the journal and the writer's lease |
+| registers | `social.registers` | the head, the journal, the writer's lease and the ledger |
 
 The tables are complete after `flush()` or `close()`; until then the journal has the rest. Other
 programs may read them, but must not write to them. In HBase every column is in the family `d`, or
@@ -35,6 +35,7 @@ SECTIONS = {
     "Vectors": "hgraph.tables.vectors",
     "Catalog": "hgraph.tables.catalog",
     "Registers": "hgraph.coordinator.journal",
+    "The ledger in HBase": "hgraph.store.hbase.ledger",
     "Journal entries": "hgraph.tables.entries",
     "Rows in LMDB": "hgraph.store.lmdb.rows",
 }
@@ -43,6 +44,7 @@ SETTINGS = "VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true"
 DDL_NOTES = """\
 # The tables of a graph named social, for a cluster that has no Thrift2 gateway. Elsewhere hgraph
 # makes them itself. Use it before the first write: hbase shell create-tables.rb
+# Make all five and leave them empty, or hgraph takes them for another program's.
 #
 # The prefix length of the first table is the id width: 8 for integers, and for text the id_width
 # that the graph is opened with. To pre-split, add SPLITS with keys as in tables.md.

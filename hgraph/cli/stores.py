@@ -70,12 +70,11 @@ def drop(
 
     Example: hgraph drop social.hg --yes
     """
-    if not yes and sys.stdin.isatty():
-        if not _exists(store):
-            raise hgraph.NotFoundError(f"there is no graph at {store}")
-        if not typer.confirm(harmless(f"Delete the graph {store} and its views?"), err=True):
-            note("nothing was deleted")
-            raise typer.Exit(1)
+    question = harmless(f"Delete the graph {store} and its views?")
+    asks = not yes and sys.stdin.isatty() and _may_exist(store)
+    if asks and not typer.confirm(question, err=True):
+        note("nothing was deleted")
+        raise typer.Exit(1)
     hgraph.drop(store)
     note(f"deleted {store}")
 
@@ -86,6 +85,7 @@ def creating(store: str, **options: Any) -> Iterator["Graph"]:
     is_new, had_folder = not _exists(store), Path(store).is_dir()
     try:
         with hgraph.open(store, create=True, **options) as graph:
+            is_new = is_new and not _has_tables(store)  # made beforehand, by someone else
             yield graph
     except BaseException:
         with contextlib.suppress(hgraph.HGraphError, OSError):  # the first error is the one to tell
@@ -103,6 +103,20 @@ def _drop_if_empty(store: str, keep_folder: bool) -> None:
     # A folder goes with its graph, unless there is another file in it.
     with tempfile.NamedTemporaryFile(dir=store) if keep_folder else contextlib.nullcontext():
         hgraph.drop(store)
+
+
+def _has_tables(store: str) -> bool:
+    from hgraph.store import open_store
+
+    with contextlib.closing(open_store(store, readonly=True)) as opened:
+        return bool(opened.tables())
+
+
+def _may_exist(store: str) -> bool:
+    try:
+        return _exists(store)
+    except hgraph.StoreError:  # a drop that was cut short can leave it unreadable
+        return True
 
 
 def _exists(store: str) -> bool:

@@ -36,7 +36,7 @@ class Store(Protocol):
     writes: int
 
     def tables(self) -> list[str]:
-        """The graph's tables, without whatever holds the registers."""
+        """The graph's tables, without whatever holds the registers, and never another program's."""
 
     def full_name(self, table: str) -> str:
         """The name by which another client of the store finds a table. Makes no call."""
@@ -49,10 +49,11 @@ class Store(Protocol):
         Later splits keep together the rows that share their first `prefix` bytes. A table that
         is dropped and made again with another `generation` refuses writes from a handle that
         made or wrote the earlier one, so a paused writer cannot wake up and add to it.
+        If another program's table has the name, this raises an `InputError`.
         """
 
     def drop_table(self, table: str) -> None:
-        """Remove a table, if it exists."""
+        """Remove a table, if it exists and is the graph's."""
 
     def regions(self, table: str) -> list[Region]:
         """The table's regions in key order; none if it is missing."""
@@ -99,7 +100,7 @@ class Store(Protocol):
         """
 
     def destroy(self) -> None:
-        """Remove the whole graph. Requires the claim."""
+        """Remove the whole graph, or what an earlier attempt left of it. Requires the claim."""
 
     def close(self) -> None:
         """Give up the claim and the connections. Safe to repeat."""

@@ -63,7 +63,8 @@ def put(store, row, value, stamp=None, table=GRAPH):
 
 def test_another_client_reads_the_graph_table(store, plain, name):
     put(store, b"plain", b"v", 1234)
-    table = plain.table(name)
+    table = plain.table(store.full_name(GRAPH))
+    assert (table.name, list(table.families())) == (name.encode(), [b"d"])
     assert table.row(b"plain", include_timestamp=True) == {b"d:c": (b"v", 1234)}
     check_family(table.families()[b"d"])
 
@@ -188,6 +189,36 @@ def test_without_thrift2_tables_are_unsplit(store, plain, name, caplog):
     alone.close()
 
 
+def test_without_thrift2_a_create_whose_reply_is_lost_ends_well(store, proxy, name):
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        location = proxy.location(name, admin_port=reserved.getsockname()[1], deadline=20)
+        with contextlib.closing(open_store(location)) as alone:
+            lost = proxy.lose_reply(b"createTable")
+            alone.create_table("twice")
+    assert lost.is_set()
+    assert "twice" in store.tables()
+
+
+def make_with(store, table, attributes, splits=()):
+    address = Address.parse(store.location)
+    thrift2.create_table(
+        address, "binary", 60, address.full_name(table), [b"d"], splits, attributes, {}
+    )
+
+
+def test_a_lasting_refusal_is_not_waited_out(store, proxied):
+    make_with(store, "frozen", {"READONLY": "true"})
+    for count in (1, 100):
+        with pytest.raises(StoreError, match=r"refused a call.*read only"):
+            proxied.put("frozen", cells(numbered(count)), next(stamps))
+
+
+def test_a_replicated_region_is_listed_once(store, proxied):
+    make_with(store, "replicas", {"REGION_REPLICATION": "2"}, [b"m"])
+    assert [region[:2] for region in proxied.regions("replicas")] == [(b"", b"m"), (b"m", b"")]
+
+
 def test_a_drop_that_was_killed_is_undone_or_finished(store, plain, name):
     store.create_table("half")
     put(store, b"a", b"kept", table="half")
@@ -206,7 +237,7 @@ def test_regions_stay_whole_through_a_split(store, name):
     limits = {"MAX_FILESIZE": str(2 << 20), "MEMSTORE_FLUSHSIZE": str(1 << 20)}
     policy = {"SPLIT_POLICY": admin.SPLIT_POLICY, admin.PREFIX_LENGTH: "7"}
     address, table = Address.parse(store.location), f"{name}.splits".encode()
-    thrift2.create_table(address, "binary", 60, table, b"d", (), limits | policy, {})
+    thrift2.create_table(address, "binary", 60, table, [b"d"], (), limits | policy, {})
     written = numbered(4000, b"v" * 2000)
     while len(regions := store.regions("splits")) < 2:
         assert regions == [(b"", b"", regions[0].host)]

@@ -42,6 +42,10 @@ class Address:
                     "it must end in the graph's name, of up to 100 letters, digits, _ and - "
                     "(no dots, and no - first)"
                 )
+            if graph.startswith("hbase:"):
+                raise ValueError("the namespace hbase is reserved for HBase's own tables")
+            if graph.rpartition(":")[2] == "zookeeper":
+                raise ValueError("the name zookeeper is reserved by HBase")
             pairs = parse_qsl(parts.query, keep_blank_values=True)
             options = {name: _option(name, text) for name, text in pairs}
             port = DEFAULT_PORT if parts.port is None else _port("the port", str(parts.port))
@@ -66,11 +70,10 @@ class Address:
         return self.admin_port or self.port + 1
 
     def full_name(self, table: str) -> bytes:
-        """A byte that HBase does not allow in a name is written as a dot and two hex digits."""
         graph = self.graph.encode()
         if table == GRAPH:
             return graph
-        name = graph + b"." + re.sub(rb"[^\w-]", lambda m: b".%02x" % m[0][0], table.encode())
+        name = graph + b"." + _escape(table)
         if len(name) > MAX_TABLE_NAME:
             raise InputError(f"the name {table!r} is too long for a table in HBase")
         return name
@@ -83,7 +86,12 @@ class Address:
         if not dot:
             return GRAPH
         short = unquote_to_bytes(table.replace(b".", b"%")).decode(errors="ignore")
-        return short if short and self.full_name(short) == name else None
+        return short if short not in ("", GRAPH) and _escape(short) == table else None
+
+
+def _escape(table: str) -> bytes:
+    """A byte that HBase does not allow in a name is written as a dot and two hex digits."""
+    return re.sub(rb"[^\w-]", lambda match: b".%02x" % match[0][0], table.encode())
 
 
 def _option(name: str, text: str) -> Any:

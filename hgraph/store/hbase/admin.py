@@ -2,11 +2,10 @@
 
 import logging
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from hgraph.errors import InputError, WriterError
 from hgraph.store.hbase import thrift2
 from hgraph.store.hbase.gateway import (
     ADMIN_SECONDS,
@@ -25,11 +24,18 @@ PREFIX_LENGTH = "KeyPrefixRegionSplitPolicy.prefix_length"
 KEEP_DELETES = {"hbase.hstore.time.to.purge.deletes": str(24 * 60 * 60 * 1000)}
 FOREVER = 2**31 - 1
 
+_REPLICA = re.compile(rb"_[0-9A-F]{4}\.[0-9a-f]{32}\.\Z")  # how a secondary region's name ends
+
 log = logging.getLogger("hgraph")
 
 
 def family_name(generation: int) -> bytes:
     return b"d%d" % generation if generation else b"d"
+
+
+def is_data_family(families: Sequence[bytes]) -> bool:
+    """Whether a table has just the one family that `family_name` gives."""
+    return len(families) == 1 and bool(re.fullmatch(rb"d\d*", families[0]))
 
 
 class Admin:
@@ -42,22 +48,29 @@ class Admin:
     def names(self) -> list[bytes]:
         return self._gateway.call("getTableNames")
 
-    def family(self, name: bytes) -> bytes | None:
-        """A table's one column family, or None if there is no such table."""
+    def families(self, name: bytes) -> list[bytes]:
+        """A table's column families in order; none if there is no such table."""
         try:
-            families = list(self._gateway.call("getColumnDescriptors", name))
+            descriptors = self._gateway.call("getColumnDescriptors", name)
         except RefusedError as error:
             if error.kind in ("TableNotFound", "NamespaceNotFound"):
-                return None
+                return []
             raise
-        if len(families) != 1 or not re.fullmatch(rb"d\d*:?", families[0]):
-            raise InputError(
-                f"HBase's table {name.decode()} is not hgraph's: give the graph another name"
-            )
-        return families[0].removesuffix(b":")
+        return sorted(family.removesuffix(b":") for family in descriptors)
+
+    def is_enabled(self, name: bytes) -> bool:
+        return self._gateway.call("isTableEnabled", name)
+
+    def is_empty(self, name: bytes) -> bool:
+        return self._gateway.run(lambda link: _is_empty(link, name))
 
     def create(
-        self, name: bytes, family: bytes, splits: Sequence[bytes], prefix: int, stamped: bool
+        self,
+        name: bytes,
+        families: list[bytes],
+        splits: Sequence[bytes],
+        prefix: int,
+        stamped: bool,
     ) -> None:
         """Make a table. `stamped` says that its writes carry stamps, and may arrive late."""
         # Once Thrift2 has answered, its silence is a fault to wait out, not its absence.
@@ -66,24 +79,26 @@ class Admin:
         layout = (splits, policy if prefix else {}, KEEP_DELETES if stamped else {})
         try:
             if protocol:
-                self._create_split(protocol, name, family, layout)
+                self._create_split(protocol, name, families, layout)
             else:
-                self._create_unsplit(name, family, warn=stamped)
+                self._create_unsplit(name, families, warn=stamped)
         except RefusedError as error:
             if error.kind != "TableExists":  # by our own first attempt, or by a rival
                 raise
         self._gateway.run(lambda link: _regions(link, name, expected=True))  # until they open
 
-    def _create_split(self, protocol: str, name: bytes, family: bytes, layout: Any) -> None:
+    def _create_split(self, protocol: str, name: bytes, families: list[bytes], layout: Any) -> None:
         retries = self._gateway.retries()
         while True:
             try:
-                thrift2.create_table(self._address, protocol, ADMIN_SECONDS, name, family, *layout)
+                thrift2.create_table(
+                    self._address, protocol, ADMIN_SECONDS, name, families, *layout
+                )
                 return
             except FAILURES as error:
                 retries.failed(error)
 
-    def _create_unsplit(self, name: bytes, family: bytes, warn: bool) -> None:
+    def _create_unsplit(self, name: bytes, families: list[bytes], warn: bool) -> None:
         if warn and not self._warned:
             self._warned = True
             log.warning(
@@ -92,30 +107,29 @@ class Admin:
                 "make the tables beforehand in the HBase shell.",
                 *(self._address.host, self._address.thrift2_port, self._address.graph),
             )
-        descriptor = TYPES.ColumnDescriptor(
-            family + b":",
-            maxVersions=1,
-            bloomFilterType="ROW",
-            blockCacheEnabled=True,
-            timeToLive=FOREVER,
-        )
-        self._gateway.run(lambda link: link.client.createTable(name, [descriptor]), ADMIN_SECONDS)
+        columns = [
+            TYPES.ColumnDescriptor(
+                family + b":",
+                maxVersions=1,
+                bloomFilterType="ROW",
+                blockCacheEnabled=True,
+                timeToLive=FOREVER,
+            )
+            for family in families
+        ]
+        self._gateway.run(lambda link: link.client.createTable(name, columns), ADMIN_SECONDS)
 
     def enable(self, name: bytes) -> None:
         """Undo a drop that was killed after it had disabled the table."""
-        if not self._gateway.call("isTableEnabled", name):
+        if not self.is_enabled(name):
             self._change("enableTable", name, "TableNotDisabled")
 
-    def drop(self, name: bytes, confirm: Callable[[], None] = lambda: None) -> None:
-        """`confirm` raises if the table may be a successor's by now, which then gets it back."""
-        if self.family(name) is not None:
-            self._change("disableTable", name, "TableNotEnabled")
-            try:
-                confirm()
-            except WriterError:
-                self._change("enableTable", name, "TableNotDisabled")
-                raise
-            self._gateway.run(lambda link: _delete(link, name), ADMIN_SECONDS)
+    def disable(self, name: bytes) -> None:
+        self._change("disableTable", name, "TableNotEnabled")
+
+    def delete(self, name: bytes) -> None:
+        """Delete a disabled table, if it exists."""
+        self._gateway.run(lambda link: _delete(link, name), ADMIN_SECONDS)
 
     def regions(self, name: bytes) -> list[Region]:
         return self._gateway.run(lambda link: _regions(link, name))
@@ -126,6 +140,14 @@ class Admin:
         except RefusedError as error:
             if error.kind not in (already, "TableNotFound"):
                 raise
+
+
+def _is_empty(link: Link, name: bytes) -> bool:
+    scan = TYPES.TScan(caching=1, batchSize=1, filterString=b"KeyOnlyFilter()")
+    scanner = link.client.scannerOpenWithScan(name, scan, None)
+    rows = link.client.scannerGetList(scanner, 1)
+    link.client.scannerClose(scanner)
+    return not rows
 
 
 def _delete(link: Link, name: bytes) -> None:
@@ -144,6 +166,7 @@ def _regions(link: Link, name: bytes, expected: bool = False) -> list[Region]:
     regions = sorted(
         Region(region.startKey or b"", region.endKey or b"", (region.serverName or b"").decode())
         for region in link.client.getTableRegions(name)
+        if not _REPLICA.search(region.name)
     )
     if not (regions or expected) and name not in link.client.getTableNames():
         return []

@@ -31,9 +31,12 @@ FAILURES = (OSError, EOFError, TException, ProtocolError, struct.error)
 # Thrift1 tells Java's exceptions apart only in the text. These do not pass with time.
 _LASTING = re.compile(
     r"\b(TableNotFound|TableExists|TableNotEnabled|TableNotDisabled|NoSuchColumnFamily|"
-    r"NamespaceNotFound|AccessDenied|IllegalArgument|SpaceLimiting|RowTooBig)Exception\b"
+    r"NamespaceNotFound|AccessDenied|IllegalArgument|SpaceLimiting|RowTooBig|"
+    r"Constraint|FailedSanityCheck|QuotaExceeded)Exception\b"
     r"|Invalid method name"
 )
+# HBase says the same of a lost scanner or connection, which a new one does mend.
+_DO_NOT_RETRY = re.compile(r"\bDoNotRetryIOException\b(?!.*(?i:scanner|closed))")
 # A batch of writes to a missing table gives only the table's name as its cause.
 _NO_TABLE = re.compile(
     r"Failed \d+ actions?: (?!\w*(Exception|Error):)[\w:.-]+: \d+ times?, servers with issues: null"
@@ -43,7 +46,7 @@ _NO_TABLE = re.compile(
 class RefusedError(StoreError):
     """HBase answered no. `kind` is the Java exception's name, without "Exception"."""
 
-    def __init__(self, message: str, kind: str = "") -> None:
+    def __init__(self, message: str, kind: str) -> None:
         super().__init__(message)
         self.kind = kind
 
@@ -81,10 +84,8 @@ class Retries:
     def failed(self, error: Exception) -> None:
         """Wait for the next attempt, or raise."""
         where, reason = f"HBase at {self._address.endpoint}", describe(error)
-        if lasting := _LASTING.search(_text(error)):
-            raise RefusedError(f"{where} refused a call: {reason}", lasting[1]) from error
-        if _NO_TABLE.search(reason):
-            raise RefusedError(f"{where} refused a call: {reason}", "TableNotFound") from error
+        if kind := _refusal(error):
+            raise RefusedError(f"{where} refused a call: {reason}", kind) from error
         left = self._end - time.monotonic() - self._pause
         if left <= 0:
             raise StoreError(
@@ -95,6 +96,17 @@ class Retries:
         self._pause = min(2 * self._pause or 0.05, 1.0)
         slow = isinstance(error, TimeoutError)
         self.timeout = min(self.timeout * (2 if slow else 1), max(left, 0.1))
+
+
+def _refusal(error: Exception) -> str | None:
+    """The kind of an error that no further attempt would get past."""
+    if isinstance(error, TYPES.AlreadyExists):
+        return "TableExists"
+    if lasting := _LASTING.search(_text(error)):
+        return lasting[1] or "InvalidMethod"
+    if _NO_TABLE.search(describe(error)):
+        return "TableNotFound"
+    return "DoNotRetryIO" if _DO_NOT_RETRY.search(describe(error)) else None
 
 
 def describe(error: Exception) -> str:

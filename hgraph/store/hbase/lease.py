@@ -16,7 +16,7 @@ import weakref
 from hgraph.errors import HGraphError, WriterError
 from hgraph.store.hbase.registers import Registers
 
-NAME = b"lease"
+ROW = NAME = b"lease"
 FREE = b"free"
 BEAT_SECONDS = 0.5
 WATCH_SECONDS = 7.0

@@ -1,11 +1,12 @@
 """Registers as the columns of one row, which HBase reads and changes atomically."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hgraph.store.hbase.gateway import TYPES, Gateway
 
 TABLE = "registers"
+ROW = b"registers"
 FAMILY = b"d"
 PREFIX = FAMILY + b":"
 DELETES_PER_CALL = 2048
@@ -30,6 +31,16 @@ class Registers:
         )
         cells: dict[bytes, Any] = rows[0].columns if rows else {}
         return [cells[column].value if column in cells else None for column in columns]
+
+    def read(self) -> dict[bytes, bytes]:
+        """The whole row. Only for one whose registers are never deleted."""
+        rows = self._gateway.call("getRowWithColumns", self._table, self._row, [FAMILY], None)
+        cells: dict[bytes, Any] = rows[0].columns if rows else {}
+        return {column.removeprefix(PREFIX): cell.value for column, cell in cells.items()}
+
+    def write(self, values: Mapping[bytes, bytes]) -> None:
+        changes = [TYPES.Mutation(False, PREFIX + name, value) for name, value in values.items()]
+        self._gateway.call("mutateRow", self._table, self._row, changes, None)
 
     def put(
         self, name: bytes, value: bytes, guard: bytes, expected: bytes | None, *limits: float

@@ -1,8 +1,9 @@
 """The store protocol on HBase.
 
 The graph table is named as the graph, and the others `<graph>.<table>`. A graph exists once
-`<graph>.registers` does. A table's generation is in the name of its one column family, so HBase
-itself refuses a write meant for an earlier table of the same name.
+`<graph>.registers` does, whose ledger says which tables are its own. A table's generation is in
+the name of its one column family, so HBase itself refuses a write meant for an earlier table of
+the same name.
 """
 
 import threading
@@ -23,9 +24,11 @@ from hgraph.store.handle import (
 )
 from hgraph.store.hbase import registers
 from hgraph.store.hbase.address import Address
-from hgraph.store.hbase.admin import Admin, family_name
+from hgraph.store.hbase.admin import Admin, family_name, is_data_family
 from hgraph.store.hbase.gateway import Gateway, RefusedError
+from hgraph.store.hbase.lease import ROW as LEASE_ROW
 from hgraph.store.hbase.lease import Lease
+from hgraph.store.hbase.ledger import MADE, UNSETTLED, Ledger
 from hgraph.store.hbase.table import Table
 from hgraph.store.protocol import GRAPH, Cells, Region
 
@@ -38,24 +41,26 @@ class HBaseStore(Handle):
         super().__init__(str(self._address), readonly)
         self._gateway = Gateway(self._address)
         self._admin = Admin(self._gateway)
-        self._registers = registers.Registers(self._gateway, b"registers")
+        self._registers = registers.Registers(self._gateway, registers.ROW)
+        self._ledger = Ledger(self._gateway, self._admin)
         self._registers_table = self._address.full_name(registers.TABLE)
         self._tables: dict[str, Table] = {}
         self._lease: Lease | None = None
         self._state = threading.RLock()
         try:
-            if self._registers_table not in self._gateway.probe():
-                if not create:
-                    raise NotFoundError(f"there is no graph at {self.location}")
-                self._admin.family(self._address.full_name(GRAPH))  # refuses another's table
+            self._gateway.probe()
+            exists = self._ledger.exists(wake=not readonly)
+            if create:
+                self._ledger.check_vacant()
+            elif not exists:
+                raise NotFoundError(f"there is no graph at {self.location}")
         except BaseException:
             self._gateway.close()
             raise
 
     def tables(self) -> list[str]:
         self._begin_read()
-        names = map(self._address.short_name, self._admin.names())
-        return sorted(name for name in names if name and name != registers.TABLE)
+        return sorted(self._ledger.tables())
 
     def full_name(self, table: str) -> str:
         return self._address.full_name(table).decode()
@@ -64,17 +69,31 @@ class HBaseStore(Handle):
         self, table: str, splits: Sequence[bytes] = (), prefix: int = 0, generation: int = 0
     ) -> None:
         name = self._begin_change(table)
-        if family := self._admin.family(name):
+        if self._admin.families(name):
+            family = self._own_family(table)
             self._confirm_claim()  # after a pause, the table would be a successor's
+            self._ledger.mark(table, family, MADE)
             self._admin.enable(name)
             self._tables.setdefault(table, Table(self._gateway, table, family))
         else:
             family = family_name(generation)
-            self._admin.create(name, family, region_starts(splits), prefix, stamped=True)
+            self._ledger.announce(table, family)
+            self._admin.create(name, [family], region_starts(splits), prefix, stamped=True)
+            if self._own_family(table) == family:  # someone else may have made it first
+                self._ledger.mark(table, family, MADE)
             self._tables[table] = Table(self._gateway, table, family)
 
     def drop_table(self, table: str) -> None:
-        self._admin.drop(self._begin_change(table), self._confirm_claim)
+        name = self._begin_change(table)
+        if family := self._ledger.tables(only=table).get(table):
+            self._admin.disable(name)
+            try:
+                self._confirm_claim()
+            except WriterError:  # it may be a successor's by now, who gets it back
+                self._admin.enable(name)
+                raise
+            self._ledger.mark(table, family, UNSETTLED)
+            self._admin.delete(name)
         self._tables.pop(table, None)
 
     def regions(self, table: str) -> list[Region]:
@@ -141,13 +160,11 @@ class HBaseStore(Handle):
             if self._lease:
                 self._confirm_claim()
                 return
-            if self._admin.family(self._registers_table):
-                self._admin.enable(self._registers_table)
-            else:
-                self._admin.create(self._registers_table, registers.FAMILY, (), 0, stamped=False)
-            lease = Lease(registers.Registers(self._gateway, b"lease"), self.location, holder)
+            self._ledger.prepare()
+            lease = Lease(registers.Registers(self._gateway, LEASE_ROW), self.location, holder)
             lease.acquire()
             self._lease = lease
+            self._ledger.adopt()
             self._tables.clear()  # what was learnt before may be the last writer's
 
     def destroy(self) -> None:
@@ -158,7 +175,8 @@ class HBaseStore(Handle):
         for table in self.tables():
             self.drop_table(table)
         self._lease.stop()
-        self._admin.drop(self._registers_table)
+        self._admin.disable(self._registers_table)
+        self._admin.delete(self._registers_table)
         self._lease = None
         self.close()
 
@@ -200,10 +218,16 @@ class HBaseStore(Handle):
                 self._tables.pop(table, None)
 
     def _learn(self, table: str) -> Table:
-        family = self._admin.family(self._address.full_name(table))
-        if family is None:
-            raise self._missing(table)
-        return self._tables.setdefault(table, Table(self._gateway, table, family))
+        families = self._admin.families(self._address.full_name(table))
+        if not is_data_family(families):
+            raise self._ledger.foreign(table) if families else self._missing(table)
+        return self._tables.setdefault(table, Table(self._gateway, table, families[0]))
+
+    def _own_family(self, table: str) -> bytes:
+        if family := self._ledger.tables(only=table).get(table):
+            return family
+        self._confirm_claim()  # a successor may have dropped it
+        raise self._ledger.foreign(table)
 
     def _explain(self, table: str, error: RefusedError) -> HGraphError:
         if error.kind == "NoSuchColumnFamily" and not self._readonly:

@@ -39,15 +39,15 @@ def create_table(
     protocol: str,
     timeout: float,
     name: bytes,
-    family: bytes,
+    families: Sequence[bytes],
     splits: Sequence[bytes],
     attributes: Mapping[str, str],
     configuration: Mapping[str, str],
 ) -> None:
-    """Make a table of one family. `attributes` are the table's, `configuration` the family's."""
+    """`attributes` are the table's, and `configuration` is each family's."""
     versions, block_cache = 1, True
-    column = {1: family, 3: configuration, 5: _BLOOM_ON_ROWS, 10: versions, 14: block_cache}
-    table = {1: _name(name), 2: [column], 3: attributes}
+    settings = {3: configuration, 5: _BLOOM_ON_ROWS, 10: versions, 14: block_cache}
+    table = {1: _name(name), 2: [{1: family, **settings} for family in families], 3: attributes}
     _call(address, protocol, timeout, "createTable", {1: table, 2: list(splits)})
 
 
