@@ -4,8 +4,9 @@ import ast
 import operator
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import UTC, date, datetime
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NoReturn, TypeAlias
 
 from hgraph.blocks import Attributes
@@ -16,21 +17,12 @@ MAX_DEPTH = 20
 
 _Term: TypeAlias = Callable[[Attributes], Any]
 
-_COMPARISONS: dict[type, Callable[[Any, Any], bool]] = {
-    ast.Eq: operator.eq,
-    ast.NotEq: operator.ne,
-    ast.Lt: operator.lt,
-    ast.LtE: operator.le,
-    ast.Gt: operator.gt,
-    ast.GtE: operator.ge,
-    ast.In: lambda item, container: item in container,
-    ast.NotIn: lambda item, container: item not in container,
-}
+_MAY_HOLD_TIMES = frozenset((date, datetime, list))
 _ALLOWED = "a filter has attributes, constants, comparisons, in, and, or and not"
 
 
 class Filter:
-    """A test of attributes. A comparison with a missing one, or of unlike kinds, is false."""
+    """A test of attributes. A comparison with a missing one, or that Python refuses, is false."""
 
     def __init__(self, text: str) -> None:
         if len(text) > MAX_LENGTH:
@@ -122,16 +114,43 @@ def _holds(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
     if left is None or right is None:
         return False
     try:
-        if isinstance(left, date) or isinstance(right, date):
-            left, right = _moment(left), _moment(right)
         return test(left, right)
     except (TypeError, ValueError):
         return False
 
 
-def _moment(value: Any) -> Any:
-    """Dates compare with ISO text. Without a zone they count as UTC."""
-    if isinstance(value, list):
-        return [_moment(each) for each in value]
+def _compare(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
+    """As in Python, except that a date meets another, or ISO text, as a moment."""
+    if isinstance(left, date) or isinstance(right, date):
+        with suppress(TypeError, ValueError):
+            left, right = _moment(left), _moment(right)
+    elif type(left) is list and type(right) is list:
+        for pair in zip(left, right, strict=False):
+            if not _compare(operator.eq, *pair):
+                return _compare(test, *pair)
+        return test(len(left), len(right))
+    return test(left, right)
+
+
+def _is_in(item: Any, container: Any) -> bool:
+    if type(container) is not list or _MAY_HOLD_TIMES.isdisjoint(map(type, (item, *container))):
+        return item in container
+    return any(_compare(operator.eq, item, each) for each in container)
+
+
+def _moment(value: Any) -> datetime:
+    """Without a zone it counts as UTC."""
     moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
     return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+_COMPARISONS: dict[type, Callable[[Any, Any], bool]] = {
+    ast.Eq: partial(_compare, operator.eq),
+    ast.NotEq: partial(_compare, operator.ne),
+    ast.Lt: partial(_compare, operator.lt),
+    ast.LtE: partial(_compare, operator.le),
+    ast.Gt: partial(_compare, operator.gt),
+    ast.GtE: partial(_compare, operator.ge),
+    ast.In: _is_in,
+    ast.NotIn: lambda item, container: not _is_in(item, container),
+}

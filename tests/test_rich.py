@@ -102,6 +102,39 @@ def test_filters(text, verdict):
 
 
 @pytest.mark.parametrize(
+    ("text", "verdict"),
+    [
+        ('closed != "open" and "open" != closed and closed != 5 and closed != [5]', True),
+        ('closed == "open" or closed < "open" or closed >= 5 or closed != "2024-01-01"', False),
+        ('closed in ["2024-01-01", "open"] and closed in ["open", 5, "2024-01-01"]', True),
+        ('closed not in ["2024-01-01", "open"] or closed not in ["open", "2024-01-01"]', False),
+        ('closed not in ["2024-01-02", "open"] and closed not in []', True),
+        ('"2024-01-01" in days and closed in days and "open" in days and closed in texts', True),
+        ('"2024-01-01" not in days or "2024-01-02" in days or 5 in days', False),
+        ('"shut" not in days and midnight in days', True),
+        (
+            'span == ["2024-01-01", "open"] and span < ["2024-01-02"] and span > ["2024-01-01"]',
+            True,
+        ),
+        ('span != ["2024-01-01", "open"] or span == ["2024-01-01"] or span < [5]', False),
+        ('"2024-01-01T00:00" in texts or "2024" in closed or "2024" not in closed', False),
+        ('closed in "2024-01-01" or closed not in "2024-01-01"', False),
+    ],
+)
+def test_filters_on_dates_beside_other_values(text, verdict):
+    day = datetime.date(2024, 1, 1)
+    attributes = {"closed": day, "midnight": datetime.datetime(2024, 1, 1), "span": [day, "open"]}
+    attributes |= {"days": [None, "open", day], "texts": ["open", "2024-01-01"]}
+    assert Filter(text)(attributes) is verdict
+
+
+def test_a_view_keeps_the_dates_that_are_not_a_word(graph):
+    graph.add_edge(1, 2, closed=datetime.date(2024, 1, 1))
+    graph.add_edge(2, 3, closed="open")
+    assert graph.create_view("v", k=1, where='closed != "open"').members() == [1, 2]
+
+
+@pytest.mark.parametrize(
     ("text", "message"),
     [
         ("rating >= ", "column 10"),
