@@ -8,7 +8,7 @@ import pyarrow as pa
 Id: TypeAlias = int | str
 
 # Values are bool, int (64 bits), float, str, bytes, date, datetime or lists of these.
-# None and NaN mean that the attribute is missing.
+# None and NaN mean that the attribute is missing; in a list, None is a gap.
 Attributes: TypeAlias = Mapping[str, Any]
 
 

@@ -1,21 +1,28 @@
 """Attributes as they are stored: a JSON object, named by a digest of what it means.
 
+Every way in passes through `plain`, so a value gives the same record however it arrives.
 JSON keeps integers, floats, booleans, text and lists apart. Other values are tagged:
 `{"$date": ISO}`, `{"$datetime": ISO}`, `{"$bytes": base64}` and `{"$float": "inf"}`.
 """
 
 import base64
+import decimal
+import json
 import math
+import re
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, time, timedelta
 from enum import Enum
 from hashlib import blake2b
+from types import ModuleType
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import numpy as np
 import orjson
+import pyarrow as pa
 
 from hgraph.blocks import Attributes
 from hgraph.errors import InputError
@@ -25,6 +32,12 @@ MAX_BYTES = 1_500_000  # a record has to fit into one Thrift frame
 MAX_NESTING = 16
 DIGEST_BYTES = 32  # as hexadecimal digits
 
+_SIMPLE = frozenset((str, bool, bytes, date, datetime, type(None)))
+_AS_TEXT = frozenset((UUID, time))
+_NUMPY = (np.generic, np.ndarray)
+_PER_SECOND = {"ns": 10**9, "ps": 10**12, "fs": 10**15, "as": 10**18}  # finer than Python's times
+_UNROUNDED = decimal.Context(decimal.MAX_PREC, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX)
+_has_address = re.compile(r" at 0x[0-9a-fA-F]+>").search
 _UNTAG: dict[str, Callable[[str], Any]] = {
     "$date": date.fromisoformat,
     "$datetime": datetime.fromisoformat,
@@ -48,12 +61,14 @@ def encode(attributes: Attributes | None) -> Record:
     if not isinstance(attributes, dict | Mapping):
         raise InputError(f"attributes must be a mapping, not {attributes!r:.60}")
     stored, canonical = {}, {}
-    for name, given in attributes.items():
-        if not isinstance(name, str):
-            raise InputError(f"an attribute's name must be text, not {name!r:.60}")
-        value = given if type(given) is str else _storable(name, given)
-        if value is not None:
-            stored[name], canonical[name] = value, _canonical(value)
+    for name, value in attributes.items():
+        if type(name) is not str:
+            name = str(name)
+        if type(value) is str or (type(value) is int and -(2**63) <= value < 2**63):
+            stored[name] = canonical[name] = value
+        elif (value := plain(name, value)) is not None:
+            stored[name] = value = _tagged(value)
+            canonical[name] = _canonical(value)
     if not stored:
         return PLAIN
     try:
@@ -61,7 +76,7 @@ def encode(attributes: Attributes | None) -> Record:
     except orjson.JSONEncodeError as error:
         raise InputError(f"the attributes {attributes!r:.60} cannot be stored: {error}") from None
     if len(value) > MAX_ATTRIBUTE_BYTES:
-        _check_sizes(stored, len(value))
+        _check_sizes(decode(value), len(value))
     meaning = orjson.dumps(canonical, option=orjson.OPT_SORT_KEYS)
     return Record(blake2b(meaning, digest_size=DIGEST_BYTES // 2).hexdigest().encode(), value)
 
@@ -94,13 +109,13 @@ def _from_json(name: str, value: Any, depth: int) -> Any:
 
 def merge(old: Record, attributes: Attributes) -> Record:
     """A vertex's attributes after an update, in which None removes one."""
-    return encode({**decode(old.value), **attributes})
+    return encode(decode(old.value) | {str(name): value for name, value in attributes.items()})
 
 
 def contains(value: bytes, pattern: bytes) -> bool:
     """Whether a record has every attribute of another, with an equal value."""
     attributes = decode(value)
-    return all(name in attributes and attributes[name] == v for name, v in decode(pattern).items())
+    return all(_same(attributes.get(name), each) for name, each in decode(pattern).items())
 
 
 def is_intact(record: Record) -> bool:
@@ -110,45 +125,169 @@ def is_intact(record: Record) -> bool:
         return False
 
 
-def _check_sizes(stored: dict[str, Any], total: int) -> None:
-    for name, value in stored.items():
-        size = len(value.encode() if isinstance(value, str) else orjson.dumps(value))
-        if size > MAX_ATTRIBUTE_BYTES:
-            raise InputError(f"attribute {name!r} takes {size:,} bytes; the limit is 1 MiB")
+def plain(name: str, value: Any) -> Any:
+    """A value from any library as one of the types that `hgraph.blocks` lists; None if missing."""
+    try:
+        return _plain(value, 0)
+    except RecursionError:
+        raise InputError(f"attribute {name!r:.60} is nested too deep") from None
+    except (TypeError, ValueError, OverflowError, NotImplementedError) as error:
+        raise InputError(f"attribute {name!r:.60} cannot be stored: {error!s:.100}") from None
+
+
+def check_size(name: str, value: Any) -> None:
+    """Of a plain value."""
+    size = len(value.encode() if isinstance(value, str) else orjson.dumps(_tagged(value)))
+    if size > MAX_ATTRIBUTE_BYTES:
+        raise InputError(f"attribute {name!r:.60} takes {size:,} bytes; the limit is 1 MiB")
+
+
+def _check_sizes(attributes: Attributes, total: int) -> None:
+    for name, value in attributes.items():
+        check_size(name, value)
     if total > MAX_BYTES:
         raise InputError(f"a record takes {total:,} bytes; the limit is {MAX_BYTES:,}")
 
 
-def _storable(name: str, value: Any, depth: int = 0) -> Any:
-    if isinstance(value, np.datetime64):
-        value = value.astype("datetime64[us]")
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, Enum):
-        value = value.value
-    if value is None or isinstance(value, bool | str):
+def _plain(value: Any, depth: int) -> Any:
+    kind = type(value)
+    if kind is float:
+        return value if value == value else None
+    if kind in _SIMPLE:
         return value
-    if isinstance(value, int):
-        if not -(2**63) <= value < 2**63:
-            raise InputError(f"attribute {name!r} does not fit into int64; pass it as text")
-        return value
-    if isinstance(value, float):
-        return None if math.isnan(value) else {"$float": str(value)} if math.isinf(value) else value
-    if (pandas := sys.modules.get("pandas")) and (value is pandas.NA or value is pandas.NaT):
+    if kind is int:
+        return value if -(2**63) <= value < 2**63 else str(value)
+    if kind is list or kind is tuple:
+        if depth >= MAX_NESTING:
+            raise ValueError(f"it is nested more than {MAX_NESTING} deep")
+        return [_plain(each, depth + 1) for each in value]
+    if kind is dict:
+        return _dict_text({str(key): each for key, each in value.items()})
+    if kind in _AS_TEXT:
+        return str(value)
+    if kind is decimal.Decimal:
+        return _from_decimal(value)
+    if kind is np.datetime64:
+        moment = _from_numpy(value)
+        return datetime.combine(moment, time()) if type(moment) is date else moment
+    if isinstance(value, timedelta):  # pandas' own total_seconds rounds twice, or drops digits
+        whole = (value.days * 86_400 + value.seconds) * 10**6 + value.microseconds
+        return (whole * 1000 + getattr(value, "nanoseconds", 0)) / 10**9
+    return _plain(_simpler(value), depth)
+
+
+def _simpler(value: Any) -> Any:
+    """One step from a library's type, or from a subclass, towards Python's own."""
+    if isinstance(value, _NUMPY):
+        return _from_numpy(value)
+    if _is_pandas_gap(value):
         return None
-    if isinstance(value, datetime):
-        # Through the base class, which drops the nanoseconds that could not be read back.
-        return {"$datetime": datetime.isoformat(value)}
-    if isinstance(value, date):
-        return {"$date": value.isoformat()}
-    if isinstance(value, bytes):
-        return {"$bytes": base64.b64encode(value).decode()}
-    if isinstance(value, list | tuple) and depth < 8:
-        return [_storable(name, each, depth + 1) for each in value]
-    raise InputError(
-        f"attribute {name!r} is a {type(value).__name__}; "
-        "it can be a number, boolean, text, bytes, date, datetime or a list of these"
-    )
+    if isinstance(value, datetime):  # drops the nanoseconds that could not be read back
+        return datetime.combine(value.date(), value.timetz())
+    if isinstance(value, Enum):
+        return value.value
+    if isinstance(value, Set):  # it has no positions, and so no gaps
+        return [each for each in sorted(value, key=repr) if _plain(each, 1) is not None]
+    for kinds, convert in _CONVERSIONS:
+        if isinstance(value, kinds):
+            return convert(value)
+    return value.tolist() if _is_column(value) else _text(value)
+
+
+_CONVERSIONS: list[tuple[Any, Callable[[Any], Any]]] = [
+    (str, str.__str__),
+    (int, int),
+    (float, float),
+    (decimal.Decimal, decimal.Decimal),
+    (bytes | bytearray | memoryview, bytes),
+    (date, lambda day: date(day.year, day.month, day.day)),
+    (Mapping, dict),
+    (Sequence, list),
+    (pa.Scalar, lambda scalar: scalar.as_py()),
+    (pa.ChunkedArray, lambda column: column.to_pylist()),
+]
+
+
+def _is_pandas_gap(value: Any) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and (value is pandas.NA or value is pandas.NaT)
+
+
+def _is_column(value: Any) -> bool:
+    """Such as a Series, whose own text would leave out the middle."""
+    return hasattr(type(value), "tolist")
+
+
+def _from_decimal(number: decimal.Decimal) -> int | float | str | None:
+    """A float where that loses no digit; otherwise an integer, or else the digits as text."""
+    if not number.is_finite():
+        return None if number.is_nan() else float(number)
+    near = float(number)
+    is_spelt = decimal.Decimal(repr(near)) == number
+    if abs(near) >= 2**53 and -(2**63) <= number < 2**63 and number == (whole := int(number)):
+        # Here a float counts as the integer that it is, which its shortest form may not be.
+        return near if is_spelt and near == whole else whole
+    if is_spelt and near != -(2**63):
+        return near
+    return format(number.normalize(_UNROUNDED), "f" if abs(number.adjusted()) < 5000 else "E")
+
+
+def _from_numpy(value: Any) -> Any:
+    """`tolist` alone gives a bare integer for any time that Python cannot hold."""
+    kind = value.dtype.kind
+    if kind not in "mM" and not value.dtype.names:
+        item = value.tolist()
+        if isinstance(item, np.generic):  # a long double
+            return None if np.isnan(item) else str(item)
+        return item
+    if value.ndim:
+        return [_from_numpy(each) for each in value]
+    if value.dtype.names:
+        return [_from_numpy(np.asanyarray(value[field])) for field in value.dtype.names]
+    if not isinstance(item := value.item(), int):
+        return item
+    unit, step = np.datetime_data(value.dtype)
+    if unit not in _PER_SECOND:  # past the year 9999, or a span of months
+        return str(value)
+    return item * step / _PER_SECOND[unit] if kind == "m" else value.astype("M8[us]").item()
+
+
+def _in_dict(value: Any) -> Any:
+    """What stands in a dict's JSON text for a value that JSON lacks."""
+    if isinstance(value, (date, bytes, decimal.Decimal, UUID)) and not _is_pandas_gap(value):
+        return str(value)
+    if isinstance(value, (_NUMPY, Set, Mapping)) or _is_column(value):
+        return _simpler(value)
+    return None if _is_pandas_gap(value) else _text(value)
+
+
+_dict_text = json.JSONEncoder(ensure_ascii=False, default=_in_dict).encode
+
+
+def _text(value: Any) -> str:
+    text = str(value)
+    is_machinery = callable(value) or isinstance(value, Iterator | ModuleType)
+    if _has_address(text) or (is_machinery and text.startswith("<")):
+        raise TypeError(f"a value of type {type(value).__name__} has no text of its own")
+    return text
+
+
+def _tagged(value: Any) -> Any:
+    kind = type(value)
+    if kind is float:
+        return {"$float": str(value)} if math.isinf(value) else value
+    if kind is list:
+        return [_tagged(each) for each in value]
+    if kind is datetime or kind is date:
+        return {f"${kind.__name__}": value.isoformat()}
+    return {"$bytes": base64.b64encode(value).decode()} if kind is bytes else value
+
+
+def _same(left: Any, right: Any) -> bool:
+    """As `==`, by which 5 is 5.0, except that a truth value is no number."""
+    if type(left) is list and type(right) is list:
+        return len(left) == len(right) and all(map(_same, left, right))
+    return (type(left) is bool) == (type(right) is bool) and left == right
 
 
 def _canonical(value: Any) -> Any:

@@ -7,12 +7,15 @@ Arrays are built from buffers and viewed through them, because `pa.array`, `pa.s
 import numbers
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
 
+from hgraph import records
 from hgraph.blocks import Id
+from hgraph.errors import InputError
 from hgraph.readers.options import MAX_ID_BYTES
 from hgraph.readers.report import BadLine, Report, shown
 
@@ -54,9 +57,7 @@ def utf8_size(text: str) -> int:
 def _whole_number(value: object) -> int:
     if type(value) is int:
         return value
-    if value is None or (isinstance(value, float | np.floating) and np.isnan(value)):
-        raise BadLine("an id is missing")
-    if isinstance(value, numbers.Integral) and not isinstance(value, bool):
+    if isinstance(value, numbers.Integral) and not isinstance(value, bool | np.timedelta64):
         return int(value)
     if isinstance(value, Decimal) and value.is_finite() and value == value.to_integral_value():
         return int(value)
@@ -64,6 +65,9 @@ def _whole_number(value: object) -> int:
         if abs(value) >= 2 ** (np.finfo(type(value)).nmant + 1):
             raise BadLine(f"the id {value} is a float too large to be exact; store it as text")
         return int(value)
+    with suppress(InputError):
+        if records.plain("id", value) is None:
+            raise BadLine("an id is missing")
     raise BadLine(f"the id {shown(value)} is neither an integer nor text")
 
 

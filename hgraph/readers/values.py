@@ -1,20 +1,16 @@
-"""Attribute values: what a written cell means, and which Python values can be kept."""
+"""Attribute values: what a written cell means, and the checks on a row's attributes."""
 
-import datetime
-import json
 import math
 import re
 from collections.abc import Iterable
-from decimal import Decimal
 from typing import Any
 
-import numpy as np
+from hgraph import records
+from hgraph.errors import InputError
+from hgraph.readers.ids import is_integer, utf8_size
+from hgraph.readers.report import BadLine
 
-from hgraph.readers.ids import INT64, is_integer, utf8_size
-from hgraph.readers.report import BadLine, shown
-from hgraph.records import MAX_ATTRIBUTE_BYTES
-
-_MAX_NESTING = 16
+_SURELY_SMALL = records.MAX_ATTRIBUTE_BYTES // 16  # `size_of` is only an estimate
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(("", "\\N", "NaN", "nan")),
     **dict.fromkeys(("true", "True", "TRUE"), True),
@@ -57,11 +53,13 @@ def checked_attributes(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
     """Attributes as a block may carry them, without the missing ones. Raises `BadLine`."""
     attributes = {}
     for name, value in pairs:
-        if (value := _plain(value, 0)) is None:
-            continue
-        if size_of(value) > MAX_ATTRIBUTE_BYTES:
-            limit = MAX_ATTRIBUTE_BYTES >> 20
-            raise BadLine(f"the attribute {shown(name)} is longer than the limit of {limit} MiB")
+        try:
+            if (value := records.plain(name, value)) is None:
+                continue
+            if size_of(value) > _SURELY_SMALL:
+                records.check_size(name, value)
+        except InputError as error:
+            raise BadLine(error) from None
         name = str(name)
         if not name.isascii():
             utf8_size(name)
@@ -75,38 +73,3 @@ def size_of(value: Any) -> int:
     if isinstance(value, list):
         return sum(map(size_of, value)) + len(value)
     return len(value) if isinstance(value, bytes) else 8
-
-
-def _plain(value: Any, depth: int) -> Any:
-    """Turn a value from any library into one of the types that `hgraph.blocks` lists."""
-    if value is None or type(value) in (str, bool, bytes):
-        return value
-    if isinstance(value, np.datetime64):
-        return value.astype("datetime64[us]").item()
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, int):
-        return value if value in INT64 else str(value)
-    if isinstance(value, float | Decimal):
-        return None if math.isnan(value) else float(value)
-    if isinstance(value, datetime.datetime):
-        return datetime.datetime.combine(value.date(), value.timetz()) if value == value else None
-    if isinstance(value, datetime.date | bytes):
-        return value
-    if isinstance(value, datetime.timedelta):
-        return value.total_seconds()
-    return _plain_compound(value, depth)
-
-
-def _plain_compound(value: Any, depth: int) -> Any:
-    if depth > _MAX_NESTING:
-        raise BadLine(f"an attribute is nested more than {_MAX_NESTING} deep")
-    if isinstance(value, set | frozenset):
-        value = sorted(value, key=repr)
-    if isinstance(value, list | tuple):
-        items = (_plain(item, depth + 1) for item in value)
-        return [item for item in items if item is not None]
-    if isinstance(value, dict):
-        entries = {str(key): item for key, item in value.items()}
-        return json.dumps(entries, ensure_ascii=False, default=str)
-    return str(value)
