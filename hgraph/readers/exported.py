@@ -11,7 +11,9 @@ import json
 import math
 import re
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
+
+import pyarrow as pa
 
 from hgraph.blocks import Block
 from hgraph.readers import delimited, rows
@@ -71,6 +73,26 @@ def decode(cell: str) -> Any:
 def _untagged(entry: dict[str, str]) -> Any:
     ((tag, text),) = entry.items()
     return _TAGS[tag](text)
+
+
+class Note(NamedTuple):
+    """What an Arrow or Parquet column holds: which attribute, and whether spelt by `encode`."""
+
+    name: str
+    encoded: bool
+
+    def field(self, column: str, kind: pa.DataType) -> pa.Field:
+        return pa.field(column, kind, metadata={MARK: json.dumps(self._asdict())})
+
+
+def read_note(field: pa.Field) -> Note | None:
+    """None for a column that hgraph did not write. One that was renamed keeps its new name."""
+    try:
+        note = Note(**json.loads((field.metadata or {})[MARK.encode()]))
+    except (KeyError, TypeError, ValueError):
+        return None
+    is_moved = note.name in ("source", "target") and field.name.rstrip("_") == note.name
+    return note if is_moved else note._replace(name=field.name)
 
 
 def _header(text: Text) -> tuple[str, list[str]] | None:

@@ -178,6 +178,12 @@ def lay_out(
     labels = columns.column_names(labels, rows, width, report)
     ends = columns.choose_ids(labels, [row for row in rows if len(row) > 1], report, vertices)
     attributes = names.attribute_names(labels, ends)
+    if "hgraph" in map(str.casefold, labels) and report.options.attributes:
+        report.remark(
+            "export",
+            "it looks like an edited export, so its lists and dates stay text; to read it as an "
+            "export, make line 1 source,target,...,hgraph, with hgraph as the last column",
+        )
     report.list_attributes(attributes)
     ids = [row[at] for row in rows if columns.filled_width(row) > max(ends) for at in ends]
     return Layout(

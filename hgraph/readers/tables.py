@@ -1,8 +1,8 @@
 """Tables whose columns have types: Arrow, Parquet and pandas."""
 
 import itertools
-import json
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -64,7 +64,12 @@ def _is_row_numbers(index: Any) -> bool:
 
 def _from_series(series: Any) -> pa.Array | list[Any]:
     """Arrow would make one type of a column of Python objects, so those stay as they are."""
-    if series.dtype != object:
+    if series.dtype.name == "category":
+        kinds = series.cat.categories
+        is_typed = kinds.dtype != object or kinds.inferred_type == "string"
+    else:
+        is_typed = series.dtype != object
+    if is_typed:
         try:
             array = pa.array(series)
             if not isinstance(array.type, pa.ExtensionType):
@@ -81,8 +86,7 @@ def _read_batches(
     first = list(itertools.islice(batches, 1))
     sample = _as_text(column[:SAMPLE_LINES] for batch in first for column in batch.columns)
     labels = ["" if name.isdecimal() else name for name in schema.names]
-    table = _Table(labels, sample, report, vertices)
-    table.apply_export_notes(schema)
+    table = _Table(labels, sample, report, vertices, schema)
     for batch in itertools.chain(first, batches):
         for start in range(0, batch.num_rows, table.step):
             yield from table.blocks(
@@ -98,12 +102,25 @@ def _as_text(head: Iterable[pa.Array | list[Any]]) -> columns.Rows:
 def _values(column: pa.Array | list[Any]) -> list[Any]:
     if isinstance(column, list):
         return column
+    if pa.types.is_dictionary(column.type) and pa.types.is_timestamp(column.type.value_type):
+        column = column.dictionary_decode()
     if pa.types.is_timestamp(column.type):
         column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
     try:
         return column.to_pylist()
-    except (OverflowError, ValueError):  # such as a date after the year 9999
-        return column.cast(pa.string()).to_pylist()
+    except (OverflowError, ValueError):
+        return list(map(_value, column))
+
+
+def _value(cell: pa.Scalar) -> Any:
+    """For a column with a time that Python cannot hold, which must not change the others."""
+    with suppress(OverflowError, ValueError):
+        return cell.as_py()
+    if isinstance(cell, pa.ListScalar):
+        return _values(cell.values)
+    if isinstance(cell, pa.DurationScalar):
+        return np.timedelta64(cell.value, cell.type.unit)
+    return cell.cast(pa.string()).as_py()
 
 
 def _id_values(column: pa.Array | list[Any]) -> Iterable[Any]:
@@ -115,34 +132,38 @@ def _id_values(column: pa.Array | list[Any]) -> Iterable[Any]:
 
 class _Table:
     def __init__(
-        self, labels: list[str], sample: columns.Rows, report: Report, vertices: bool
+        self,
+        labels: list[str],
+        sample: columns.Rows,
+        report: Report,
+        vertices: bool,
+        schema: pa.Schema | None = None,
     ) -> None:
         self.report = report
         labels = columns.column_names(labels, sample, len(labels), report)
         if not labels:
             raise report.error("it has no columns")
         self.ends = columns.choose_ids(labels, sample, report, vertices)
-        kept = names.attribute_names(labels, self.ends) if report.options.attributes else {}
-        self.attributes = {
-            at: name for at, name in kept.items() if not name.startswith("__index_level_")
+        found = {
+            at: name
+            for at, name in names.attribute_names(labels, self.ends).items()
+            if not name.startswith("__index_level_")
         }
+        # A column that hgraph wrote says what it holds, whatever its name would mean elsewhere.
+        notes = {
+            at: note
+            for at, field in enumerate(schema or ())
+            if at not in self.ends and (note := exported.read_note(field))
+        }
+        found |= {at: note.name for at, note in notes.items()}
+        self.attributes = dict(sorted(found.items())) if report.options.attributes else {}
         report.list_attributes(self.attributes)
         self.used = [*self.ends, *self.attributes]
         self.step = RICH_BLOCK_ROWS if self.attributes else BLOCK_ROWS
-        self._encoded: set[int] = set()
-        self._is_export = False
+        self._encoded = {at for at in self.attributes if at in notes and notes[at].encoded}
+        # In an export, no target means a vertex.
+        self._is_export = schema is not None and exported.MARK.encode() in (schema.metadata or {})
         self._row = 1
-
-    def apply_export_notes(self, schema: pa.Schema) -> None:
-        """In an export, each column carries its attribute's name, and no target means a vertex."""
-        self._is_export = exported.MARK.encode() in (schema.metadata or {})
-        for at in self.attributes if self._is_export else ():
-            try:
-                note = json.loads((schema.field(at).metadata or {})[exported.MARK.encode()])
-                self.attributes[at] = note["name"]
-                self._encoded |= {at} if note["encoded"] else set()
-            except (KeyError, TypeError, ValueError):
-                continue  # a column that was added since
 
     def blocks(self, part: dict[int, Any]) -> Iterator[Block]:
         first, self._row = self._row, self._row + len(part[self.ends[0]])

@@ -1,6 +1,7 @@
 """A graph as an object of networkx, scipy or Arrow."""
 
 from collections.abc import Iterable
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,9 @@ import pyarrow.compute as pc
 
 from hgraph.blocks import Block, EdgeBlock, Id
 from hgraph.errors import require
-from hgraph.writers.survey import column_names, encoded_column, id_columns, joined, kind_of, records
+from hgraph.readers import exported
+from hgraph.readers.ids import EXACT_FLOAT, INT64
+from hgraph.writers.survey import column_names, encoded_column, id_columns, joined, records
 
 
 def to_networkx(blocks: Iterable[Block]) -> Any:
@@ -38,6 +41,7 @@ def to_scipy(blocks: Iterable[Block]) -> tuple[Any, list[Id]]:
     rows = np.concatenate([sources[is_edge], targets[is_edge]])
     columns = np.concatenate([targets[is_edge], sources[is_edge]])
     present = sparse.csr_array((np.ones(len(rows), bool), (rows, columns)), (len(ids), len(ids)))
+    present.sum_duplicates()  # scipy 1.13.0 leaves them, and would add them up as integers
     return present.astype(np.int64), ids.to_pylist()
 
 
@@ -50,16 +54,45 @@ def to_arrow(blocks: Iterable[Block]) -> pa.Table:
     is_rich = any(block.attributes for block in edges)
     found = [record for block in edges for record in records(block)] if is_rich else []
     names = list(dict.fromkeys(name for record in found for name in record))
-    columns += [_column([record.get(name) for record in found]) for name in names]
-    return pa.table(columns, names=["source", "target", *column_names(names)])
+    fields = [pa.field("source", id_type), pa.field("target", id_type)]
+    for name, column_name in zip(names, column_names(names), strict=True):
+        values = [record.get(name) for record in found]
+        exact = _exact_column(values)
+        columns.append(encoded_column(values) if exact is None else exact)
+        fields.append(exported.Note(name, exact is None).field(column_name, columns[-1].type))
+    return pa.table(columns, schema=pa.schema(fields))
 
 
-def _column(values: list[Any]) -> pa.Array:
-    """One Arrow type where the values share one, counting 5 as 5.0; otherwise text."""
-    kinds = {kind_of(value) for value in values if value is not None}
-    if len(kinds) == 1 or kinds in ({"int", "float"}, {"str", "unprintable"}):
-        try:
-            return pa.array(values)
-        except pa.ArrowException:
-            pass
-    return encoded_column(values)
+def _exact_column(values: list[Any]) -> pa.Array | None:
+    """The values in one Arrow type, if one holds them all unchanged, counting 5 as 5.0.
+
+    Left to itself, Arrow takes a type from the first value and bends the others to fit.
+    """
+    present = [value for value in values if value is not None]
+    kinds = set(map(type, present))
+    if kinds == {list}:
+        items = _exact_column([item for value in present for item in value])
+        if items is None:
+            return None
+        offsets = pa.array(np.cumsum([0, *(len(value or ()) for value in values)]), pa.int32())
+        return pa.ListArray.from_arrays(offsets, items, mask=pa.array([v is None for v in values]))
+    if kinds == {int, float}:
+        if all(type(value) is float or abs(value) <= EXACT_FLOAT for value in present):
+            return pa.array(values, pa.float64())
+        if all(value % 1 == 0 and int(value) in INT64 for value in present):
+            return pa.array([None if value is None else int(value) for value in values])
+    if len(kinds) > 1 or (kinds == {datetime} and not _share_a_zone(present)):
+        return None
+    return pa.array(values)
+
+
+def _share_a_zone(moments: list[datetime]) -> bool:
+    """A column has one offset, in whole minutes, and keeps its times in UTC."""
+    offset, *others = {moment.utcoffset() for moment in moments}
+    if others or not offset:
+        return not others
+    try:
+        min(moments).astimezone(UTC), max(moments).astimezone(UTC)
+    except OverflowError:
+        return False
+    return not offset % timedelta(minutes=1)

@@ -1,6 +1,5 @@
 """A whole graph as one CSV, Parquet or GraphML file that loads again unchanged."""
 
-import json
 from collections.abc import Callable, Iterable
 from typing import IO, Any
 
@@ -76,8 +75,7 @@ def _write_parquet(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> 
     kinds = {name: survey.arrow_type(name) for name in survey.names}
     fields = [pa.field("source", survey.id_type), pa.field("target", survey.id_type)]
     for (name, kind), column in zip(kinds.items(), column_names(kinds), strict=True):
-        note = json.dumps({"name": name, "encoded": kind is None})
-        fields.append(pa.field(column, kind or pa.string(), metadata={exported.MARK: note}))
+        fields.append(exported.Note(name, kind is None).field(column, kind or pa.string()))
     schema = pa.schema(fields, {exported.MARK: "a row without a target is a vertex"})
     with parquet.ParquetWriter(file, schema) as writer:
         for block in survey.needed_rows(blocks):
