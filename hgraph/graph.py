@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from numbers import Real
 from typing import Any, NamedTuple, Self
@@ -15,7 +15,7 @@ from hgraph.analytics import Analytics
 from hgraph.blocks import Attributes, Id
 from hgraph.coordinator import batch, methods, projections, traversal
 from hgraph.coordinator.commands import Commit
-from hgraph.coordinator.journal import FORMAT, verify_journal
+from hgraph.coordinator.journal import read_head, verify_journal
 from hgraph.coordinator.options import whole_number
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.errors import InputError
@@ -276,13 +276,13 @@ class Graph(Analytics):
             catalog = snapshot.catalog
             return {
                 "location": store.location,
-                "format": FORMAT,
+                "format": read_head(store).format,
                 "version": catalog.version,
                 "vertices": catalog.vertices,
                 "edges": catalog.whole.edges,
                 "id_type": catalog.id_type,
                 "id_width": catalog.id_width,
-                "views": [describe(catalog, view) for view in catalog.views.values()],
+                "views": [describe(store, catalog, view) for view in catalog.views.values()],
                 "regions": [
                     {"start": region.start.hex(), "stop": region.stop.hex(), "host": region.host}
                     for region in (store.regions(GRAPH) if catalog.serials else [])
@@ -305,6 +305,23 @@ class Graph(Analytics):
     def repair(self) -> Commit:
         """Make the packed adjacency, the views and the list of ids anew from the graph's rows."""
         return self._session.commands.repair()
+
+    # For the service
+
+    def _probes(self) -> dict[str, Callable[[], None]]:
+        """For each thing that a writer depends on, a check that waits for no other call."""
+        writer = self._session.commands.writer
+        return {"the store": writer.check_store, "the workers": writer.check_workers}
+
+    def _gauges(self) -> tuple[dict[str, int], dict[str, int]]:
+        """The graph's sizes and each view's lag. Unlike `info`, it asks for no regions."""
+
+        def query(snapshot: Snapshot) -> tuple[dict[str, int], dict[str, int]]:
+            now = snapshot.catalog
+            sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
+            return sizes, {name: view.lag for name, view in now.views.items()}
+
+        return self._session.read(query, brief=True)
 
 
 def read(data: Any, options: dict[str, Any], progress: Progress | None = None) -> readers.Reading:

@@ -51,7 +51,8 @@ def blocks(
 ) -> Iterator[Block]:
     """The whole graph, or these vertices and the matching records of these ascending pairs.
 
-    `extra` holds more attributes for the vertices, by serial.
+    A pair that has no such record gets a bare one. `extra` holds more attributes for the
+    vertices, by serial.
     """
     ids, described = snapshot.directory.ids, snapshot.all_vertex_records()
     serials = snapshot.directory.in_order() if serials is None else serials
@@ -65,14 +66,19 @@ def blocks(
                 for serial in own.tolist()
             ]
         yield VertexBlock(keys.to_arrow(ids[own]), attributes)
+    bare = np.ones(0 if pairs is None else len(pairs), bool)
     for u, v, values in snapshot.all_records():
         if pairs is not None:
-            kept = np.flatnonzero(find(pairs, pair_keys(u, v))[1])
+            at, found = find(pairs, pair_keys(u, v))
+            kept = np.flatnonzero(found)
             if test := filters.parse(where):
                 texts = arrays.to_list(take(values, kept))
                 kept = kept[np.array([test(records.decode(value)) for value in texts], bool)]
+            bare[at[kept]] = False
             u, v, values = u[kept], v[kept], take(values, kept)
         if len(u):
             plain = arrays.lengths(values).max() == len(PLAIN.value)
             attributes = None if plain else list(map(records.decode, arrays.to_list(values)))
             yield EdgeBlock(keys.to_arrow(ids[u]), keys.to_arrow(ids[v]), attributes)
+    if pairs is not None and bare.any():
+        yield EdgeBlock(*(keys.to_arrow(ids[ends]) for ends in np.divmod(pairs[bare], 1 << 32)))

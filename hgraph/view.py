@@ -16,6 +16,7 @@ from hgraph.coordinator.snapshot import Snapshot
 from hgraph.queries import Cores
 from hgraph.session import PathName, Session
 from hgraph.store import keys
+from hgraph.store.protocol import Store
 from hgraph.tables.catalog import LEVEL, Catalog, ViewSpec
 
 
@@ -61,7 +62,8 @@ class View:
     def info(self) -> dict[str, Any]:
         """How the view was declared, and how far it has got."""
         return self._session.read(
-            lambda s: describe(s.catalog, s.catalog.view(self.name)), brief=True
+            lambda s: describe(self._session.store, s.catalog, s.catalog.view(self.name)),
+            brief=True,
         )
 
     def level(self, vertex: Id) -> int:
@@ -141,7 +143,11 @@ class View:
         return self._session.read(query)
 
     def export(self, path: PathName, k: int | None = None, format: str | None = None) -> None:
-        """Write the projection, or its k-core, as a graph whose vertices have a `level`."""
+        """Write the projection, or its k-core, as a graph whose vertices have a `level`.
+
+        Levels and edges are those of the view's version. Only today's attributes are kept, so
+        an edge that a deferred view has not seen go is written without any.
+        """
 
         def blocks(snapshot: Snapshot) -> Iterator[Block]:
             core = Cores(snapshot, self.name)
@@ -176,7 +182,7 @@ class View:
         return self._session.read(lambda s: results.sorted_ids(s, choose(Cores(s, self.name))))
 
 
-def describe(catalog: Catalog, view: ViewSpec) -> dict[str, Any]:
+def describe(store: Store, catalog: Catalog, view: ViewSpec) -> dict[str, Any]:
     projection = catalog.projection(view)
     return {
         "name": view.name,
@@ -187,6 +193,7 @@ def describe(catalog: Catalog, view: ViewSpec) -> dict[str, Any]:
         "vertex_where": projection.vertex_where,
         "reciprocal": projection.reciprocal,
         "table": view.table,
+        "full_table": store.full_name(view.table) if view.table else None,
         "batch_size": view.batch_size,
         "batch_seconds": view.batch_seconds,
         "lag": view.lag,

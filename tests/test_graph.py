@@ -224,11 +224,10 @@ def test_read_only_and_closed_handles_refuse(graph, tmp_path):
 
 
 def test_a_newer_format_is_refused(graph, tmp_path, monkeypatch):
-    graph._session.writer.journal.set_head(format=journal.FORMAT)
     graph.close()
-    monkeypatch.setattr(journal, "FORMAT", 0)
+    monkeypatch.setattr(journal, "FORMAT", 1)
     for readonly in (False, True):
-        with pytest.raises(hgraph.HGraphError, match="format version 1"):
+        with pytest.raises(hgraph.HGraphError, match="format version 2"):
             hgraph.open(tmp_path / "graph.hg", readonly=readonly)
 
 

@@ -1,7 +1,7 @@
 """Graphs stored by earlier releases open whole.
 
-`formats/N.mdb.gz` is what `write_sample` left in format version N. Never write one again: for a
-new version, add a file with `python -m tests.test_stored_formats`.
+`formats/N.mdb.gz` is what `write_sample` left in format version N. Never write one again: when a
+new version is released, add a file with `python -m tests.test_stored_formats`.
 """
 
 import datetime
@@ -13,6 +13,7 @@ import pytest
 
 import hgraph
 from hgraph.coordinator.journal import FORMAT
+from tests.releases import COMMITS
 
 FOLDER = Path(__file__).with_name("formats")
 
@@ -33,7 +34,7 @@ def write_sample(location):
     graph._session.writer.release()
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+@pytest.mark.parametrize("version", COMMITS)
 def test_a_stored_graph_opens_whole(tmp_path, version):
     (tmp_path / "data.mdb").write_bytes(
         gzip.decompress((FOLDER / f"{version}.mdb.gz").read_bytes())

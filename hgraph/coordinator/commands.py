@@ -15,6 +15,7 @@ from hgraph.coordinator import feed
 from hgraph.coordinator.batch import Batch
 from hgraph.coordinator.builder import Builder
 from hgraph.coordinator.load import FirstLoad, create_tables
+from hgraph.coordinator.migrate import migrate
 from hgraph.coordinator.repair import repair
 from hgraph.coordinator.stage import Stage
 from hgraph.coordinator.update import Update, fit_ids
@@ -48,6 +49,7 @@ class Commands:
     def __init__(self, writer: Writer) -> None:
         self.writer = writer
         self._timers: dict[int, threading.Timer] = {}  # by the view's number
+        migrate(writer)
         self._declare_ids()
         self._schedule()
 
@@ -103,7 +105,10 @@ class Commands:
         return self.writer.change(rebuild)
 
     def repair(self) -> Commit:
-        return self.writer.change(lambda: self._publish(repair(self.writer)))
+        with self.writer.lock:
+            commit = self.writer.change(lambda: self._publish(repair(self.writer)))
+            migrate(self.writer)
+            return commit
 
     def refresh(self, name: str) -> Commit:
         writer = self.writer

@@ -22,12 +22,13 @@ import orjson
 
 from hgraph.errors import DamageError, HGraphError, NotFoundError, WriterError
 from hgraph.store import arrays
+from hgraph.store.handle import MissingTableError
 from hgraph.store.protocol import Cells, Store
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.entries import Entry
 from hgraph.tables.vectors import LOG
 
-FORMAT = 1
+FORMAT = 2
 HEAD = b"head"
 CHUNK_BYTES = 1 << 19
 CHUNK_COLUMN = b"chunk"
@@ -91,7 +92,8 @@ class Tail:
                 [HEAD, *map(_name, range(first, first + count))]
             )
             if head is None or head != self._bytes:
-                if (decoded := _decode_head(self._store, head)).graph != self.head.graph:
+                decoded = _decode_head(self._store, head)
+                if (decoded.graph, decoded.format) != (self.head.graph, self.head.format):
                     raise TrimmedError
                 self.head, self._bytes = decoded, head
             for version, value in enumerate(values, first):
@@ -238,7 +240,10 @@ def _chunk_key(version: int, epoch: int, index: int) -> bytes:
 
 def _refuse_remains(store: Store) -> None:
     """Rows without a head must not be taken for no graph, or a new one would inherit them."""
-    remains = any(next(store.scan(table), None) for table in store.tables())
+    try:
+        remains = any(next(store.scan(table), None) for table in store.tables())
+    except MissingTableError:  # disabled by a removal
+        remains = True
     if remains and store.get_registers([HEAD]) == [None]:  # and was not made just now
         raise DamageError(
             f"{store.location} has tables but no catalog (register head): that was lost, or a "

@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from coprocessor_workers.arrays import LOW, Array, latest
+from coprocessor_workers.arrays import LOW, NOTHING, Array, distinct, find, latest, table
 from hgraph.coordinator import feed
 from hgraph.coordinator.builder import Builder
 from hgraph.coordinator.directory import directory_rows, ids_of
-from hgraph.coordinator.snapshot import Snapshot
+from hgraph.coordinator.snapshot import Snapshot, pair_keys
 from hgraph.coordinator.verify_rows import Flaw, row_flaws
 from hgraph.coordinator.verify_strays import vector_strays
 from hgraph.coordinator.writer import Writer
@@ -18,7 +18,7 @@ from hgraph.store import arrays, keys
 from hgraph.store.protocol import GRAPH, Cells
 from hgraph.tables import rows, vectors
 from hgraph.tables.catalog import Catalog, Projection
-from hgraph.tables.entries import Entry, vector_log
+from hgraph.tables.entries import CLEAR, RECORDS, VERTICES, Entry, vector_log
 from hgraph.tables.vectors import AUX, LOG
 
 
@@ -30,6 +30,7 @@ def repair(writer: Writer) -> Builder:
         _delete_unreadable_rows(writer)
         _mend(writer, vector_strays(_snapshot(writer)))
         _relist_ids(writer)
+        _clear_ghost_edges(writer)
         _mend(writer, row_flaws(writer.snapshot()))
     try:
         feed.read(_snapshot(writer), catalog.feed_start, catalog.feed_end)
@@ -50,9 +51,10 @@ def _snapshot(writer: Writer) -> Snapshot:
     return Snapshot(writer.store, writer.overlay)
 
 
-def _reserve_stamp(writer: Writer) -> int:
-    """Commit nothing, for a stamp that beats the damage and that every later flush beats."""
+def _reserve_stamp(writer: Writer, cleared: Array = NOTHING) -> int:
+    """Commit, for a stamp that beats the damage and that every later flush beats."""
     entry = Entry(writer.catalog)
+    entry.log(RECORDS, table(cleared >> 32, cleared & LOW, CLEAR, 0))
     writer.journal.commit(entry)
     writer.overlay.add(entry)
     writer.journal.set_head(flushing=entry.catalog.version)
@@ -64,28 +66,25 @@ def _mend(writer: Writer, found: Iterable[Flaw]) -> None:
     if incurable := next((flaw for flaw in flaws if flaw.remedy), None):
         raise incurable.error(writer.catalog.codec)
     stamp = _reserve_stamp(writer) if flaws else 0
-    for table in sorted({flaw.table for flaw in flaws}):
-        own = [(flaw.row, flaw.column, flaw.cure) for flaw in flaws if flaw.table == table]
-        writer.store.put(table, Cells._make(map(arrays.from_list, zip(*own, strict=True))), stamp)
+    for name in sorted({flaw.table for flaw in flaws}):
+        own = [(flaw.row, flaw.column, flaw.cure) for flaw in flaws if flaw.table == name]
+        writer.store.put(name, Cells._make(map(arrays.from_list, zip(*own, strict=True))), stamp)
 
 
 def _delete_unreadable_rows(writer: Writer) -> None:
     """The embedded store keeps a row's cells in one value, so damage can take them all."""
     catalog, store = writer.catalog, writer.store
     spans = {AUX: (0, catalog.serials), LOG: (catalog.feed_start, catalog.feed_end)}
-    for table, (start, stop) in spans.items():
-        for row in (
-            map(vectors.key, range(start, stop, vectors.BLOCK))
-            if _is_damaged(writer, table)
-            else ()
-        ):
-            if _is_damaged(writer, table, row, row + b"\0"):
-                store.delete_rows(table, arrays.from_list([row]), _reserve_stamp(writer))
+    for name, (start, stop) in spans.items():
+        positions = range(start, stop, vectors.BLOCK) if _is_damaged(writer, name) else ()
+        for row in map(vectors.key, positions):
+            if _is_damaged(writer, name, row, row + b"\0"):
+                store.delete_rows(name, arrays.from_list([row]), _reserve_stamp(writer))
 
 
-def _is_damaged(writer: Writer, table: str, start: bytes = b"", stop: bytes = b"") -> bool:
+def _is_damaged(writer: Writer, name: str, start: bytes = b"", stop: bytes = b"") -> bool:
     try:
-        for _ in writer.store.scan(table, start, stop):
+        for _ in writer.store.scan(name, start, stop):
             pass
     except DamageError:
         return True
@@ -99,12 +98,14 @@ def _restart_feed(catalog: Catalog) -> None:
 
 
 def _relist_ids(writer: Writer) -> None:
-    """Fill the gaps in the list of ids from the vertex rows."""
+    """Fill the gaps in the list of ids from the vertex rows, and count the vertices again."""
     catalog = writer.catalog
     listed, intact = _readable_ids(writer)
     if intact and listed[:, 0].sum() == catalog.vertices:
         return
     gaps, known = ~listed.any(axis=1), ids_of(catalog.codec, listed[listed[:, 0] > 0])
+    # A removed vertex 0 is all zeros too, and keeps its row until the next flush.
+    gaps[writer.overlay.rows(VERTICES, 2)[:, 0]] = False
     for batch in writer.store.scan(GRAPH, column=rows.SERIAL):
         claims = [
             (row, int(text))
@@ -115,12 +116,14 @@ def _relist_ids(writer: Writer) -> None:
         serials = np.array([serial for _, serial in claims], np.int64)
         wanted = np.isin(serials, np.flatnonzero(gaps)) & ~np.isin(ids, known)
         listed[serials[wanted]] = directory_rows(ids[wanted], True)
-    if listed[:, 0].sum() != catalog.vertices:
+    # Release 1 counted too few, after a batch that named a vertex twice among those to remove.
+    if (count := int(listed[:, 0].sum())) < catalog.vertices:
         raise DamageError(
             "a vertex is damaged both in table graph, column serial, and in table aux, column ids; "
             "repair cannot mend it: load the graph again"
         )
-    if not listed.any(axis=1).all():  # the ids of removed vertices, which only the feed needs
+    catalog.vertices, lost = count, not intact or listed[gaps].any()
+    if lost and not listed.any(axis=1).all():  # the ids of removed vertices, which the feed needs
         _restart_feed(catalog)
     vectors.write_all(writer.store, catalog.directory, listed, _reserve_stamp(writer))
 
@@ -142,6 +145,30 @@ def _readable_ids(writer: Writer) -> tuple[Array, bool]:
     return listed, False
 
 
+def _clear_ghost_edges(writer: Writer) -> None:
+    """Release 1 kept the edges that a batch gave to a vertex which it also removed.
+
+    Rows go by id, so a later vertex of that id has inherited them. The adjacency goes by serial,
+    and tells them from that vertex's own edges.
+    """
+    snapshot = writer.snapshot()
+    directory, whole = snapshot.directory, snapshot.catalog.whole
+    removed = np.flatnonzero(~directory.alive[: snapshot.catalog.serials])
+    try:
+        arcs = snapshot.lists(whole, removed).arcs(removed)
+        u, v = directory.ids[arcs >> 32], directory.ids[arcs & LOW]
+        heirs = pair_keys(directory.find(u), directory.find(v))
+        # Heirs that are joined again, and flushed, share their row with the ghost.
+        tails = distinct(heirs[heirs >= 0] >> 32)
+        shared = find(snapshot.lists(whole, tails).arcs(tails), heirs)[1]
+    except DamageError:
+        return
+    if (ghosts := ~shared | (heirs & LOW >= snapshot.overlay.first_serial)).any():
+        stamp = _reserve_stamp(writer, distinct(pair_keys(arcs >> 32, arcs & LOW)[ghosts]))
+        ends = np.append(u[ghosts], v[ghosts]), np.append(v[ghosts], u[ghosts])
+        rows.clear(writer.store, GRAPH, np.unique(snapshot.codec.pad(*ends)), stamp)
+
+
 def _refuse_lost_edges(snapshot: Snapshot, old: Projection) -> None:
     """The old adjacency is the last trace of an edge that has lost both its rows."""
     everyone = np.arange(snapshot.catalog.serials)
@@ -150,6 +177,8 @@ def _refuse_lost_edges(snapshot: Snapshot, old: Projection) -> None:
     except DamageError:
         return
     lost = np.setdiff1d(had, snapshot.lists(snapshot.catalog.whole).arcs(everyone))
+    alive = snapshot.directory.alive
+    lost = lost[alive[lost >> 32] & alive[lost & LOW]]
     if len(lost := lost[np.isin((lost & LOW) << 32 | lost >> 32, lost)]):
         u, v = keys.to_python(snapshot.directory.ids[[lost[0] >> 32, lost[0] & LOW]])
         raise DamageError(

@@ -21,6 +21,7 @@ from hgraph.tables import packed, rows
 from hgraph.tables.catalog import (
     ADMITTED,
     DEGREE,
+    FIRST_RANK,
     LEVEL,
     QNC,
     RANK,
@@ -39,8 +40,9 @@ def verify(snapshot: Snapshot) -> None:
     if flaw := next(chain(vector_strays(snapshot), row_flaws(snapshot), *strays), None):
         raise flaw.error(catalog.codec)
     feed.read(snapshot, catalog.feed_start, catalog.feed_end)
+    verify_removals(snapshot)
     for projection in catalog.projections:
-        lists = _verify_projection(snapshot, projection)
+        lists = verify_projection(snapshot, projection)
         for view in catalog.views.values():
             if view.projection != projection.name:
                 continue
@@ -51,14 +53,25 @@ def verify(snapshot: Snapshot) -> None:
                 raise DamageError(f"view {view.name}: {cause}; run hgraph view rebuild") from None
 
 
-def core_numbers(lists: Adjacency) -> Array:
+def decompose(lists: Adjacency) -> tuple[Array, Array]:
+    """Each vertex's core number, and its place in a peel order."""
     degree = lists.degrees
     order = degree.argsort(kind="stable")
-    lower_to_cores(*lists, degree, order, order.argsort(), offsets_of(np.bincount(degree)))
-    return degree
+    place = order.argsort()
+    lower_to_cores(*lists, degree, order, place, offsets_of(np.bincount(degree)))
+    return degree, place
 
 
-def _verify_projection(snapshot: Snapshot, projection: Projection) -> Adjacency:
+def verify_removals(snapshot: Snapshot) -> None:
+    degree = snapshot.whole(snapshot.catalog.whole.vector)[:, DEGREE]
+    if (ghosts := (degree > 0) & ~snapshot.directory.alive[: len(degree)]).any():
+        raise DamageError(
+            f"table {snapshot.catalog.whole.name} still has edges of the removed vertex "
+            f"{_name(snapshot, ghosts.argmax())}; run hgraph repair"
+        )
+
+
+def verify_projection(snapshot: Snapshot, projection: Projection) -> Adjacency:
     stored, derivation = snapshot.lists(projection), Derivation(snapshot, projection)
     for vertices, expected in derivation.lists():
         found = stored.take(vertices)
@@ -89,7 +102,7 @@ def _verify_view(snapshot: Snapshot, view: ViewSpec, lists: Adjacency) -> None:
     lists = lists.edited(np.arange(snapshot.catalog.serials), undoing(snapshot, view))
     stored, degree = snapshot.whole(view.vector), lists.degrees
     level, place = stored[:, LEVEL], f"column {view.column} of table aux"
-    _compare(snapshot, place, "level", level, round_down(view.ladder, core_numbers(lists)))
+    _compare(snapshot, place, "level", level, round_down(view.ladder, decompose(lists)[0]))
     if view.ladder:
         _compare(snapshot, place, "degree", stored[:, VIEW_DEGREE], degree)
     for field, k in enumerate(view.ladder, QNC):
@@ -102,7 +115,8 @@ def _verify_view(snapshot: Snapshot, view: ViewSpec, lists: Adjacency) -> None:
             for v, w in _arcs(lists)
         )
         limit = ladder[ladder.searchsorted(level, "right")] if view.ladder else level + 1
-        if (broken := (later >= limit) | (rank < view.front) | (rank > view.back)).any():
+        back = max(view.back, FIRST_RANK)  # format 1 counts from 0
+        if (broken := (later >= limit) | (rank < view.front) | (rank >= back)).any():
             raise DamageError(
                 f"{place} has a wrong rank for vertex {_name(snapshot, broken.argmax())}"
             )

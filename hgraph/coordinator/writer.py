@@ -14,11 +14,11 @@ from coprocessor_workers.regions import StaleListError, WorkerLostError
 from hgraph.coordinator import feed
 from hgraph.coordinator.directory import Directory
 from hgraph.coordinator.flush import write_overlay
-from hgraph.coordinator.journal import Journal, holder
+from hgraph.coordinator.journal import FORMAT, Journal, holder, read_head
 from hgraph.coordinator.options import Options
 from hgraph.coordinator.overlay import Overlay
 from hgraph.coordinator.snapshot import Snapshot
-from hgraph.errors import DamageError, HGraphError, StoreError, WriterError
+from hgraph.errors import DamageError, StoreError, WorkersError, WriterError
 from hgraph.store import arrays
 from hgraph.store.handle import MissingTableError
 from hgraph.store.protocol import GRAPH, Cells, Store
@@ -124,7 +124,7 @@ class Writer:
                     raise DamageError(f"{error}; run hgraph repair") from None
                 except WorkerLostError as error:
                     if self.catalog.version != version:
-                        raise HGraphError(f"a worker was lost after the commit: {error}") from None
+                        raise WorkersError(f"a worker was lost after the commit: {error}") from None
                     lost = error
                 except Exception as error:
                     self._doubt(error)
@@ -132,7 +132,7 @@ class Writer:
                 else:
                     self._stale = False
                     return answer
-            raise HGraphError(f"workers were lost {WORKER_RESTARTS} times; the last: {lost}")
+            raise WorkersError(f"workers were lost {WORKER_RESTARTS} times; the last: {lost}")
 
     def ready(self) -> None:
         if self.closed:
@@ -202,11 +202,32 @@ class Writer:
         self._swept = False
         self.flush()
 
+    def upgrade(self) -> None:
+        """Publish a flushed catalog in today's format, at the version that it has."""
+        self.catalog.stamp = self.journal.stamp()
+        self.journal.set_head(format=FORMAT, catalog=self.catalog)
+        self._sweep()
+
     def stats(self) -> Counter[str]:
+        def ask() -> None:
+            if self._engine:  # workers that were lost are not started again for this
+                self._worker_stats = self._engine.crew.worker_stats()
+
         with self.lock:
             if self._engine and not self._stale and not self.closed:
-                self._worker_stats = self.change(lambda: self.engine().crew.worker_stats())
+                with contextlib.suppress(WorkersError):
+                    self.change(ask)
             return self._stats + self._worker_stats
+
+    def check_store(self) -> None:
+        """Raise unless the store answers and names this writer. It does not take the lock."""
+        if read_head(self.store).writer != self.journal.head.writer:
+            raise WriterError(f"another writer has taken over {self.store.location}")
+
+    def check_workers(self) -> None:
+        """Raise unless workers can be had. It does not take the lock."""
+        if self._runner:
+            self._runner.check()
 
     def close(self) -> None:
         with self.lock:
