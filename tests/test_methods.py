@@ -116,7 +116,7 @@ def test_order_visits_far_fewer_vertices_than_qnc(tmp_path):
             for u, v in edges[:200].tolist():
                 graph.add_edge(u, v)
             visited[maintenance] = graph.stats()["visited"] - before
-    assert visited["order"] < visited["qnc"]
+    assert 0 < 15 * visited["order"] < visited["qnc"]
 
 
 def test_the_common_update_calls_only_the_owners_of_its_ends(tmp_path, monkeypatch):

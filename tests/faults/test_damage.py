@@ -83,6 +83,11 @@ def check_but_for_feed(site, graph):
     site.oracle.check(graph)
 
 
+def holds_nothing(table, value):
+    """An empty list, or a block of zeros with its checksum: what a missing cell is read as."""
+    return not any(value[:-8]) if table == "aux" else table.startswith("adj") and not any(value)
+
+
 def harm_and_mend(site, kind, harm, unflushed, rng):
     prepare(site, rng, unflushed)
     with tampering(site.location) as store:
@@ -97,10 +102,14 @@ def harm_and_mend(site, kind, harm, unflushed, rng):
             assert re.search(rf"table {table}\b", str(error)), error
             advice = str(error).rpartition("; ")[2]
         else:
-            # The journal replaces the cell, or it held nothing: an empty list, or only zeros.
+            # The journal replaces the cell, or it held nothing.
             # A writer that opens the graph deletes unknown columns in the first row of aux.
             swept = (table, harm) == ("aux", "stray column") and cell[0] == bytes(8)
-            assert unflushed or swept or harm == "delete"
+            assert unflushed or swept or (harm == "delete" and holds_nothing(table, cell[2]))
+            # Then nothing may be wrong, now or after the flush.
+            site.oracle.check(graph)
+            graph.flush()
+            site.oracle.check(graph)
             advice = "run hgraph repair"
         if kind in REBUILT and advice == "run hgraph view rebuild":
             graph.view(REBUILT[kind]).rebuild()
@@ -119,6 +128,23 @@ def test_a_cell_is_named_and_mended(site, kind):
         harm, unflushed = trials[(first + 5 * index) % len(trials)]
         print(harm, unflushed)
         harm_and_mend(site, kind, harm, unflushed, rng)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_loss_of_any_cell_is_noticed(lmdb_site, kind):
+    prepare(lmdb_site, random.Random(kind), unflushed=False)
+    location = lmdb_site.location
+    with tampering(location) as store, hgraph.open(location, readonly=True) as reader:
+        table, wanted = KINDS[kind](read_head(store).catalog)
+        own = [cell for cell in triples(store.scan(table)) if wanted(*cell[:2])]
+        own = [cell for cell in own if not holds_nothing(table, cell[2])]
+        assert own
+        for cell in own[:1] if kind == "backlog" else own:  # its later blocks may be spare
+            write(store, table, (*cell[:2], None))
+            with pytest.raises(DamageError, match=rf"table {table}\b"):
+                reader.verify()
+            write(store, table, cell)
+        reader.verify()
 
 
 def edge_cells(store):

@@ -1,0 +1,77 @@
+"""What every read of a graph or a view must answer, by the model and networkx."""
+
+import networkx as nx
+import pytest
+
+import hgraph
+from tests.model import levels_of, meaning
+
+
+def in_order(ids):
+    return sorted(ids, key=lambda each: each.encode() if isinstance(each, str) else each)
+
+
+def pairs_of(edges):
+    return {frozenset(edge) for edge in edges}
+
+
+def contents(graph):
+    """As `Model.contents`."""
+    whole = graph.to_networkx()
+    records = [record for edge in whole.edges for record in graph.records(*edge)]
+    assert len(graph.to_arrow()) == len(records)
+    return (
+        {vertex: meaning(attributes) for vertex, attributes in whole.nodes(data=True)},
+        {(record.source, record.target, meaning(record)) for record in records},
+    )
+
+
+def check_pair(graph, model, u, v):
+    whole, own = model.project(), model.records[frozenset((u, v))]
+    found = [(record.source, record.target, meaning(record)) for record in graph.records(u, v)]
+    assert len(found) == len(own) and set(found) == {(a, b, meaning(c)) for a, b, c in own}
+    assert graph.has_edge(u, v) == whole.has_edge(u, v)
+    assert graph.has_vertex(u) == (u in whole)
+    if u not in whole:
+        for read in (graph.attributes, graph.neighbors, graph.degree):
+            with pytest.raises(hgraph.NotFoundError):
+                read(u)
+        return
+    assert graph.neighbors(u) == graph.k_hop(u, 1).vertices == in_order(whole[u])
+    assert graph.k_hop(u, 2).vertices == in_order(nx.ego_graph(whole, u, 2, center=False))
+    assert graph.degree(u) == whole.degree(u)
+    assert graph.attributes(u) == graph.attributes(str(u)) == model.vertices[u]
+
+
+def check_measures(graph, model, filters):
+    seen, whole = model.project(**filters), model.project()
+    assert graph.triangles(**filters) == sum(nx.triangles(seen).values()) // 3
+    truss = graph.trussness(4, **filters)
+    assert pairs_of(zip(*truss.select(["u", "v"]).to_pydict().values(), strict=True)) == pairs_of(
+        nx.k_truss(seen, 4).edges
+    )
+    matrix, ids = graph.to_scipy()
+    assert ids == in_order(whole)
+    assert (matrix.toarray() == nx.to_numpy_array(whole, ids)).all()
+
+
+def check_core(view, seen, ladder, k, vertex):
+    """`seen` is the view's projection at the view's version."""
+    level = levels_of(seen, ladder)
+    core = seen.subgraph(v for v in seen if level[v] >= k)
+    assert view.members(k) == view.to_arrow(k)["vertex"].to_pylist() == in_order(core)
+    assert len(view.edges(k)) == len(core.edges) and pairs_of(view.edges(k)) == pairs_of(core.edges)
+    assert view.shell(k) == in_order(v for v in seen if level[v] == k)
+    assert view.crust(k) == in_order(v for v in seen if level[v] <= k)
+    assert view.corona(k) == in_order(v for v in core if level[v] == k == core.degree(v))
+    rungs = range(1, max(level.values(), default=0) + 1) if ladder == "all" else ladder
+    assert view.sizes() == {r: sum(own >= r for own in level.values()) for r in rungs}
+    if vertex not in seen:
+        with pytest.raises(hgraph.NotFoundError):
+            view.level(vertex)
+        return
+    assert view.level(vertex) == level[vertex]
+    component = nx.node_connected_component(core, vertex) if vertex in core else []
+    assert view.community(vertex, k) == in_order(component)
+    for least in (k, k + 1):
+        assert view.qnc(vertex, least) == sum(seen.degree(w) >= least for w in seen[vertex])

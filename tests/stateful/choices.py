@@ -1,0 +1,84 @@
+"""Seeded arguments for the calls of a history."""
+
+import datetime
+import random
+
+from tests.model import NEW_YEAR, VERTEX_WHERE, WHERE
+
+INTEGERS = [0, 1, 2, -7, 3, 2**63 - 1, 40, -(2**63), 5, 2**53 + 1, 6, 7]
+TEXTS = ["a", "b", "é", "07", "7", "c d", "=1+1", "1e3", "NA", "名", "x,y", "z" * 30]
+VALUES = {
+    "w": [1, 2, 2.0, 2.5, 3],
+    "x": [1, True, 0, False],
+    "closed": ["open", "never", NEW_YEAR, datetime.date(2025, 6, 1)],
+}
+LADDERS = ["all", "all", "all", 1, 2, 3, [1, 3], [2, 3, 5], [1, 2, 4]]
+CONSTRUCTIONS = ["multi", "base", "pruned", "hindex", "partitioned"]
+
+
+class Choices(random.Random):
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.is_text = seed % 2 == 1
+        # Few vertices meet again often, and more of them have deeper cores.
+        self.ids = self.sample(TEXTS if self.is_text else INTEGERS, self.choice([4, 6, 9, 12]))
+        self.richness = self.choice([0, 0.5, 0.9])
+
+    def chance(self, share):
+        return self.random() < share
+
+    def vertex(self):
+        return self.choice(self.ids)
+
+    def pair(self):
+        return self.vertex(), self.vertex()
+
+    def count(self):
+        """Short batches, and ones that are long enough for the array paths."""
+        return self.choice([self.randint(1, 6), self.randint(1, 6), self.randint(17, 50)])
+
+    def attributes(self, richness):
+        names = self.sample(list(VALUES), self.choice([1, 1, 2, 3])) * self.chance(richness)
+        return {name: self.choice(VALUES[name]) for name in names}
+
+    def update(self, richness):
+        sign, attributes = self.choice("++-"), self.attributes(richness)
+        return (sign, *self.pair(), attributes) if attributes else (sign, *self.pair())
+
+    def updates(self):
+        richness = self.choice([0, self.richness])
+        return [self.update(richness) for _ in range(self.count())]
+
+    def vertex_attributes(self, values=(True, False, None)):
+        return {
+            name: self.choice(values) for name in self.sample(["ok", "bad"], self.randint(0, 2))
+        }
+
+    def handle(self):
+        return {
+            "workers": self.choice([1, 1, 2, 3, 4]),
+            "regions": self.randint(1, 4),
+            "cache_bytes": self.choice([0, 24, 100, 1 << 20]),
+            "cache_policy": self.choice(["cbga", "lru", "lru-sp", "largest-first"]),
+        }
+
+    def projection(self):
+        if self.chance(0.5):
+            return {}
+        return {
+            "where": self.choice(list(WHERE)),
+            "vertex_where": self.choice([None, *VERTEX_WHERE]),
+            "reciprocal": self.chance(0.3),
+        }
+
+    def view(self, has_vertices):
+        k = self.choice(LADDERS + [["25%", "75%"]] * has_vertices)
+        others = ["qnc", "subcore", "relax"] if k == "all" else ["qnc"]
+        return {
+            "k": k,
+            "method": self.choice(CONSTRUCTIONS),
+            "maintenance": "order" if self.chance(0.6) else self.choice(others),
+            "materialize": self.chance(0.3),
+            "batch_size": self.choice([None, None, None, 5, 60]),
+            "batch_seconds": self.choice([None, None, None, None, 1e6]),
+        }

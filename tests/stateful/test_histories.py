@@ -1,0 +1,39 @@
+"""Random histories against the model, in Python and over HTTP. HGRAPH_SEEDS=200 runs more."""
+
+import os
+
+import pytest
+
+from hgraph.coordinator import flush, keeper, writer
+from hgraph.tables import packed, vectors
+from tests.stateful.doors import Http, Python
+from tests.stateful.history import History
+
+SEEDS = int(os.environ.get("HGRAPH_SEEDS", 0))
+
+pytestmark = pytest.mark.filterwarnings("ignore:the filter names")
+
+
+@pytest.fixture(autouse=True)
+def small_limits(monkeypatch):
+    """So that tiny graphs have hubs, several blocks, forced flushes and batches that rebuild."""
+    monkeypatch.setattr(packed, "CHUNK", 4)
+    monkeypatch.setattr(vectors, "BLOCK", 4)
+    monkeypatch.setattr(flush, "ASK_WORKERS", 6)
+    monkeypatch.setattr(writer, "FLUSH_ENTRIES", 5)
+    monkeypatch.setattr(keeper, "REBUILD_EDGES", 12)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS or 60))
+def test_in_python(tmp_path, seed):
+    History(seed, tmp_path / "graph.hg", tmp_path, Python).run(60)
+
+
+@pytest.mark.parametrize("seed", range(1000, 1000 + (SEEDS or 10)))
+def test_over_http(tmp_path, seed):
+    History(seed, tmp_path / "graph.hg", tmp_path, Http).run(60)
+
+
+@pytest.mark.parametrize("seed", range(2000, 2000 + (SEEDS // 20 or 2)))
+def test_on_hbase(tmp_path, hbase_location, seed):
+    History(seed, hbase_location, tmp_path, Http if seed % 4 in (1, 2) else Python).run(30)
