@@ -2,10 +2,11 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
+from hgraph.errors import WriterError
 from hgraph.store.hbase import thrift2
 from hgraph.store.hbase.gateway import (
     ADMIN_SECONDS,
@@ -127,8 +128,14 @@ class Admin:
     def disable(self, name: bytes) -> None:
         self._change("disableTable", name, "TableNotEnabled")
 
-    def delete(self, name: bytes) -> None:
-        """Delete a disabled table, if it exists."""
+    def drop(self, name: bytes, confirm: Callable[[], None] = lambda: None) -> None:
+        """`confirm` raises if the table may be a successor's by now, which then gets it back."""
+        self.disable(name)
+        try:
+            confirm()
+        except WriterError:
+            self._change("enableTable", name, "TableNotDisabled")
+            raise
         self._gateway.run(lambda link: _delete(link, name), ADMIN_SECONDS)
 
     def regions(self, name: bytes) -> list[Region]:

@@ -8,6 +8,7 @@ the same name.
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -86,14 +87,7 @@ class HBaseStore(Handle):
     def drop_table(self, table: str) -> None:
         name = self._begin_change(table)
         if family := self._ledger.tables(only=table).get(table):
-            self._admin.disable(name)
-            try:
-                self._confirm_claim()
-            except WriterError:  # it may be a successor's by now, who gets it back
-                self._admin.enable(name)
-                raise
-            self._ledger.mark(table, family, UNSETTLED)
-            self._admin.delete(name)
+            self._admin.drop(name, partial(self._give_up, table, family))
         self._tables.pop(table, None)
 
     def regions(self, table: str) -> list[Region]:
@@ -175,8 +169,7 @@ class HBaseStore(Handle):
         for table in self.tables():
             self.drop_table(table)
         self._lease.stop()
-        self._admin.disable(self._registers_table)
-        self._admin.delete(self._registers_table)
+        self._admin.drop(self._registers_table)
         self._lease = None
         self.close()
 
@@ -222,6 +215,11 @@ class HBaseStore(Handle):
         if not is_data_family(families):
             raise self._ledger.foreign(table) if families else self._missing(table)
         return self._tables.setdefault(table, Table(self._gateway, table, families[0]))
+
+    def _give_up(self, table: str, family: bytes) -> None:
+        """Between disabling and deleting, after which another program may take the name."""
+        self._confirm_claim()
+        self._ledger.mark(table, family, UNSETTLED)
 
     def _own_family(self, table: str) -> bytes:
         if family := self._ledger.tables(only=table).get(table):
