@@ -2,7 +2,10 @@
 
 FROM python:3.12-slim-bookworm AS base
 ENV PIP_NO_CACHE_DIR=1 PYTHONUNBUFFERED=1
-RUN useradd --create-home hgraph
+# The code is root's, so the compiled kernels need a folder that the user can write.
+ENV NUMBA_CACHE_DIR=/var/cache/hgraph
+RUN useradd --create-home hgraph \
+    && install --directory --owner hgraph --mode 700 "$NUMBA_CACHE_DIR"
 COPY pyproject.toml README.md /source/
 COPY coprocessor_workers /source/coprocessor_workers
 COPY hgraph /source/hgraph

@@ -11,6 +11,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from coprocessor_workers.kernels.compiling import compiled
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _HERE = Path(__file__).parent
@@ -18,13 +20,13 @@ _SHARED = zlib.crc32((_HERE / "state.py").read_bytes() + (_HERE.parent / "rules.
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first use, and keep the machine code on disk.
+    """Compile on first use, and keep the machine code on disk if that can be done.
 
     numba notices edits only to a kernel's own file, so the name under which it is cached also
     holds a checksum of the files that kernels share.
     """
     function.__qualname__ += f"_{_SHARED:08x}"
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    return cast(Function, compiled(function))
 
 
 def step(function: Function) -> Function:

@@ -6,7 +6,8 @@ cell  := 1:binary(value) 2:i64(stamp) 0x00
 """
 
 import numpy as np
-from numba import njit
+
+from coprocessor_workers.kernels import kernel
 
 DONE, NEEDS_BYTES, NEEDS_SPANS, MALFORMED = range(4)
 POSITION, ROWS_LEFT, CELLS = range(3)  # the state, which advances by whole rows
@@ -15,7 +16,7 @@ SPAN = 6  # where a cell's row, column and value start and stop
 _STRING, _MAP, _I64 = 11, 13, 10
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def _size(data: np.ndarray, at: int) -> int:
     size = 0
     for byte in range(at, at + 4):
@@ -23,7 +24,7 @@ def _size(data: np.ndarray, at: int) -> int:
     return size
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def parse_rows(data: np.ndarray, filled: int, spans: np.ndarray, state: np.ndarray) -> int:
     """Go on from `state` through the first `filled` bytes, and say what stopped it."""
     while state[ROWS_LEFT]:
