@@ -1,31 +1,35 @@
 """Work on a whole projection that stores nothing: core numbers, triangles, truss, the report."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from itertools import count
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import Adjacency, Array, join_lists
-from coprocessor_workers.worker import Worker
+from coprocessor_workers.regions import MemoryReader, RegionReader, StaleListError, WorkerLostError
+from coprocessor_workers.worker import NO_EDITS, Worker
 from hgraph import records, results
 from hgraph.blocks import Block
 from hgraph.coordinator import methods
 from hgraph.coordinator.board import Board
 from hgraph.coordinator.commands import dropped
-from hgraph.coordinator.crew import Crew, crew_in_memory
+from hgraph.coordinator.crew import Crew, crew_in_memory, crew_over
 from hgraph.coordinator.options import Options
 from hgraph.coordinator.projections import Derivation
-from hgraph.coordinator.runners import open_runner
+from hgraph.coordinator.runners import Runner, open_runner
 from hgraph.coordinator.snapshot import Snapshot
 from hgraph.coordinator.stage import Stage
+from hgraph.errors import DamageError, WorkersError
 from hgraph.ladder import Rung, resolve
 from hgraph.records import PLAIN
 from hgraph.session import Session
 from hgraph.store import keys
-from hgraph.tables.catalog import ADMITTED, Projection, ViewSpec
+from hgraph.tables.catalog import ADMITTED, DEGREE, Projection, ViewSpec
+from hgraph.tables.packed import PackedReader
 
 if TYPE_CHECKING:
     from hgraph.report import Subject
@@ -33,6 +37,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 NAME = "in-memory"
 UNBOUNDED = 2**62
+EDGE_BYTES = 8  # four in the list of each end
 
 
 def cores_of(
@@ -42,7 +47,8 @@ def cores_of(
     stage = Stage(blocks, options.id_type, memory_bytes=UNBOUNDED)
     lists = sorted_lists(stage)
     ladder, edges = resolve(rungs, lists.degrees), len(lists.neighbours) // 2
-    level = in_memory(lists, options, Counter(), lambda crew: _levels(crew, ladder, method, rounds))
+    with _running(options) as runner:
+        level = _levels(crew_in_memory(runner, NAME, lists, Counter()), ladder, method, rounds)
     notes = [
         f"read {stage.records:,} edge records: {len(stage.ids):,} vertices and {edges:,} edges",
         *dropped(stage.loops, stage.records - stage.loops - edges, "pair"),
@@ -58,13 +64,6 @@ def sorted_lists(stage: Stage) -> Adjacency:
     return join_lists([run.lists() for run in sorter.runs()])
 
 
-def in_memory(
-    lists: Adjacency, options: Options, stats: Counter[str], job: Callable[[Crew], T]
-) -> T:
-    with closing(open_runner(options.workers)) as runner:
-        return job(crew_in_memory(runner, NAME, lists, stats))
-
-
 def on_workers(
     session: Session,
     wanted: Projection,
@@ -73,8 +72,8 @@ def on_workers(
 ) -> Any:
     """Run a job on a projection, and present its result at the same version.
 
-    A writer's own workers read a stored projection through their caches. Any other is read or
-    derived first, and handed to workers of its own.
+    A writer's own workers read a stored projection through their caches. Any other job gets
+    workers of its own.
     """
     if writer := session.writer:
         with writer.lock:
@@ -87,21 +86,65 @@ def on_workers(
                 result = writer.change(run)
                 return writer.read(lambda snapshot: present(snapshot, result))
 
+    runs = count()
+
     def query(snapshot: Snapshot) -> Any:
-        lists, _ = _project(snapshot, wanted)
-        return present(
-            snapshot,
-            in_memory(lists, session.options, session.totals, lambda crew: job(crew, NAME)),
-        )
+        with _crew(session, snapshot, wanted, next(runs)) as crew:
+            result = job(crew, NAME)
+        return present(snapshot, result)
 
     return session.read(query)
 
 
 def subjects(session: Session, projections: Sequence[Projection]) -> list["Subject"]:
     """What the report needs to know of each projection, all at one version."""
-    return session.read(
-        lambda snapshot: [_subject(session, snapshot, each) for each in projections]
-    )
+    runs = count()
+
+    def query(snapshot: Snapshot) -> list["Subject"]:
+        run = next(runs)
+        return [_subject(session, snapshot, each, run) for each in projections]
+
+    return session.read(query)
+
+
+@contextmanager
+def _running(options: Options) -> Iterator[Runner]:
+    try:
+        with closing(open_runner(options.workers)) as runner:
+            yield runner
+    except WorkerLostError as error:
+        raise WorkersError(f"a worker was lost: {error}") from None
+    except StaleListError as error:
+        raise DamageError(f"{error}; run hgraph repair") from None
+
+
+@contextmanager
+def _crew(
+    session: Session,
+    snapshot: Snapshot,
+    wanted: Projection,
+    run: int,
+    lists: Adjacency | None = None,
+) -> Iterator[Crew]:
+    """Workers within the cache's budget, for a projection whose `lists` may be at hand.
+
+    Lists in memory cost threads nothing, but each Dask worker gets a copy. So where they exceed
+    the budget and are stored, workers fetch them as they go. But a read that a flush overtook
+    must remember what it reads in order to finish, so only `run` 0 does that.
+    """
+    options, stored = session.options, snapshot.catalog.filtered_like(wanted)
+    is_free = lists is not None and isinstance(options.workers, int)
+    reader: RegionReader
+    if stored and not (run or is_free) and EDGE_BYTES * stored.edges > options.cache_bytes:
+        reader, unflushed = PackedReader(session.store, stored.name), snapshot.unflushed(stored)
+        degree = snapshot.whole(stored.vector)[:, DEGREE]
+    else:
+        lists = _project(snapshot, wanted)[0] if lists is None else lists
+        reader, degree, unflushed = MemoryReader(lists), lists.degrees, NO_EDITS
+    with _running(options) as runner:
+        crew = crew_over(runner, NAME, reader, degree, options, session.totals, unflushed)
+        yield crew
+        session.totals.update(crew.worker_stats())
 
 
 def _levels(crew: Crew, ladder: list[int], method: str, rounds: int | None = None) -> Array:
@@ -123,12 +166,14 @@ def _project(snapshot: Snapshot, wanted: Projection) -> tuple[Adjacency, Array]:
     return lists, alive if wanted.vertex_where is None else alive & admitted
 
 
-def _subject(session: Session, snapshot: Snapshot, projection: Projection) -> "Subject":
+def _subject(session: Session, snapshot: Snapshot, projection: Projection, run: int) -> "Subject":
     from hgraph.coordinator.truss import count_triangles
     from hgraph.report import Subject
     from hgraph.report.innermost import LISTED
 
     lists, exists = _project(snapshot, projection)
+    with _crew(session, snapshot, projection, run, lists) as crew:
+        cores, triangles = _levels(crew, [], "multi"), count_triangles(crew, NAME).per_vertex
     if projection.reads_records:
         exists = exists & (
             lists.degrees > 0
@@ -136,11 +181,7 @@ def _subject(session: Session, snapshot: Snapshot, projection: Projection) -> "S
     serials = np.flatnonzero(exists)
     lists = lists.take(serials)
     lists = Adjacency(lists.offsets, (exists.cumsum() - 1).astype(np.int32)[lists.neighbours])
-
-    def measure(crew: Crew) -> tuple[Array, Array]:
-        return _levels(crew, [], "multi"), count_triangles(crew, NAME).per_vertex
-
-    cores, triangles = in_memory(lists, session.options, session.totals, measure)
+    cores, triangles = cores[serials], triangles[serials]
     innermost = np.flatnonzero(cores == cores.max(initial=0))
     innermost = innermost[np.argsort(-lists.degrees[innermost], kind="stable")[:LISTED]]
     described = dict(

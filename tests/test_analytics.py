@@ -3,10 +3,14 @@
 import json
 
 import networkx as nx
+import pytest
 
 import hgraph
+from coprocessor_workers import truss as truss_work
+from coprocessor_workers.policies import POLICIES
+from coprocessor_workers.worker import Worker
 from hgraph.cli import run
-from tests.graphs import social
+from tests.graphs import Oracle, social
 from tests.model import Model
 
 
@@ -27,3 +31,41 @@ def test_projections_match_networkx(location, capfd):
     assert run(["report", location, "--json"]) == 0
     innermost = json.loads(capfd.readouterr().out)["innermost_core"]
     assert innermost["k"] == max(nx.core_number(model.project()).values())
+
+
+@pytest.mark.parametrize("command", [["triangles"], ["truss"], ["report", "--json"]])
+@pytest.mark.parametrize("filters", [[], ["--where", "w >= 1"]])
+def test_the_cache_options_bind_the_workers(graph, tmp_path, capfd, monkeypatch, command, filters):
+    graph.apply([("+", u, v, {"w": (u + v) % 4}) for u, v in social(200).tolist()])
+    graph.flush()
+    graph.apply([("-", *edge) for edge in social(200).tolist()[::9]], remove_vertices=[7])
+    arguments = [*command, str(tmp_path / "graph.hg"), "--workers", "2", *filters]
+    assert run(arguments) == 0
+    expected, held, work = capfd.readouterr().out, [], Worker.run
+
+    def watched(worker, calls):
+        answer = work(worker, calls)
+        held.extend((cache.lists.arena.nbytes, cache.policy) for cache in worker.caches.values())
+        return answer
+
+    monkeypatch.setattr(Worker, "run", watched)
+    assert run([*arguments, "--cache-bytes", "800", "--cache-policy", "largest-first"]) == 0
+    assert capfd.readouterr().out == expected
+    sizes, policies = zip(*held, strict=True)
+    assert max(sizes) <= 800 and set(policies) == {POLICIES["largest-first"]}
+
+
+def test_a_job_that_flushes_overtake_is_still_of_one_version(graph, tmp_path, monkeypatch):
+    oracle = Oracle(edges := social())
+    graph.ingest(edges)
+    counts, orient = {}, truss_work.orient
+
+    def overtaken(*arguments):
+        counts[graph.version] = sum(nx.triangles(graph.to_networkx()).values()) // 3
+        graph.apply(oracle.updates(20))
+        graph.flush()
+        return orient(*arguments)
+
+    monkeypatch.setattr(truss_work, "orient", overtaken)
+    with hgraph.open(tmp_path / "graph.hg", readonly=True, cache_bytes=400) as reader:
+        assert reader.triangles() == counts[max(counts)] and len(counts) > 1

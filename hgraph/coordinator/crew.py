@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array, grown, join_lists, offsets_of
-from coprocessor_workers.regions import Hop, MemoryReader
-from coprocessor_workers.worker import Call, Worker
+from coprocessor_workers.regions import Hop, MemoryReader, RegionReader
+from coprocessor_workers.worker import NO_EDITS, Call, Worker
+from hgraph.coordinator.options import Options
 from hgraph.coordinator.runners import Runner
 
 HEAVY = 512  # rows in a superstep from which its workers are worth running at once
@@ -145,8 +146,21 @@ def crew_in_memory(
     runner: Runner, projection: str, adjacency: Adjacency, stats: Counter[str]
 ) -> Crew:
     """Workers for a graph that is held whole in memory, with room to cache all of it."""
-    degree = adjacency.degrees
+    options = Options(cache_bytes=adjacency.neighbours.nbytes + 4, cache_policy="lru")
+    return crew_over(runner, projection, MemoryReader(adjacency), adjacency.degrees, options, stats)
+
+
+def crew_over(
+    runner: Runner,
+    projection: str,
+    reader: RegionReader,
+    degree: Array,
+    options: Options,
+    stats: Counter[str],
+    unflushed: Array = NO_EDITS,
+) -> Crew:
+    """Workers for one projection alone."""
     owner = assign_owners(degree, (), runner.count)
-    crew = Crew(runner, owner, (), adjacency.neighbours.nbytes + 4, "lru", stats)
-    crew.post_all(Worker.open_projection, projection, MemoryReader(adjacency), degree)
+    crew = Crew(runner, owner, (), options.cache_bytes, options.cache_policy, stats)
+    crew.post_all(Worker.open_projection, projection, reader, degree, unflushed)
     return crew
