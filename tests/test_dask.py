@@ -9,6 +9,7 @@ import pytest
 
 import hgraph
 from hgraph.coordinator.actors import Actors, host_label, place
+from tests.clusters import Dask
 from tests.graphs import Oracle, social
 from tests.test_methods import PAIRS, check_all_pairs
 
@@ -29,6 +30,34 @@ def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
         with pytest.raises(hgraph.HGraphError, match="cannot reach a Dask scheduler"):
             hgraph.open(tmp_path / "g", create=True, workers=address)
     hgraph.open(tmp_path / "g", create=True).close()
+
+
+def test_a_cluster_without_hgraph_or_without_workers_is_named(tmp_path, monkeypatch):
+    def refused(cause):
+        with pytest.raises(hgraph.HGraphError, match=cause):
+            hgraph.cores([(1, 2)], workers=dask.address)
+
+    with Dask(tmp_path) as dask:
+        dask.start("scheduler", "worker", has_hgraph=False)
+        refused(f"^the Dask scheduler at {dask.address} cannot import hgraph .* there$")
+        dask.kill("worker", "scheduler")
+        dask.start("scheduler")
+        with monkeypatch.context() as patch:
+            patch.setattr("hgraph.coordinator.cluster.WAIT_FOR_WORKER_SECONDS", 0)
+            refused("has no workers")
+        dask.start("worker", has_hgraph=False)
+        refused("^the Dask worker at .* cannot import hgraph .* there$")
+
+
+def test_a_job_sends_no_lists_that_exceed_the_budget(tmp_path, dask, monkeypatch):
+    with hgraph.open(tmp_path / "g", create=True) as graph:
+        graph.ingest(edges := social())
+        graph.apply(Oracle(edges).updates(50))
+        expected = graph.trussness(), graph._report_subjects([{}])[0].cores.tolist()
+        monkeypatch.delattr("coprocessor_workers.regions.MemoryReader.__init__")
+        options = {"workers": dask.scheduler.address, "cache_bytes": 400}
+        with hgraph.open(tmp_path / "g", readonly=True, **options) as reader:
+            assert (reader.trussness(), reader._report_subjects([{}])[0].cores.tolist()) == expected
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,9 +1,11 @@
 """The connection to a Dask cluster. It is made again when it breaks, and no question hangs."""
 
+import logging
 import pkgutil
 import socket
 import threading
 import time
+from asyncio import CancelledError
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -22,6 +24,9 @@ class Cluster:
         self._distributed = require("distributed", "dask")
         self._address, self._connect_seconds = address, connect_seconds
         self._name = f"the Dask scheduler at {address}"
+        # One for all clients: each that fails to connect would leave its own running.
+        self._loop = self._distributed.utils.LoopRunner()
+        self._loop.start()
         self._client: Any = None
         self._connecting = threading.Lock()
         self._refusal = ""  # why the last attempt to connect failed
@@ -91,12 +96,14 @@ class Cluster:
     def close(self) -> None:
         self._closed = True
         self._disconnect()
+        self._loop.stop()
 
     def _connect(self) -> None:
         self._disconnect()
         try:
             self._client = self._distributed.Client(
                 self._address,
+                loop=self._loop.loop,
                 timeout=self._connect_seconds,
                 set_as_default=False,
                 direct_to_workers=True,
@@ -109,9 +116,15 @@ class Cluster:
 
     def _disconnect(self) -> None:
         client, self._client = self._client, None
-        if client:
+        if client is None:
+            return
+        log = logging.getLogger("distributed.client")
+        log.addFilter(_is_news)
+        try:
             with suppress(OSError):
                 client.close(timeout=2)
+        finally:
+            log.removeFilter(_is_news)
 
     @contextmanager
     def _asking(self) -> Iterator[None]:
@@ -123,6 +136,11 @@ class Cluster:
             raise WorkersError(f"{self._name}, or a worker of it, does not answer") from None
         except Exception as error:  # a client that closes under a call can raise anything
             raise WorkersError(f"lost {self._name} ({type(error).__name__}: {error})") from error
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    """A client that is closed while it tries to reconnect logs that as a traceback."""
+    return not (record.exc_info and record.exc_info[0] is CancelledError)
 
 
 def _lacks(who: str, error: ImportError) -> WorkersError:
