@@ -26,6 +26,7 @@ class Proxy:
         self.port = self._listener.getsockname()[1]
         self.connections = 0
         self.down = False  # while set, every new connection is closed at once
+        self.silent = False  # while set, a request vanishes, with all later ones on its socket
         self._faults: list[Fault] = []
         self._sockets: list[socket.socket] = []
         self._lock = threading.Lock()
@@ -90,6 +91,10 @@ class Proxy:
     def _requests(self, client, server, due) -> None:
         with contextlib.suppress(OSError):
             while data := client.recv(1 << 16):
+                if self.silent:
+                    while client.recv(1 << 16):
+                        pass
+                    break
                 with self._lock:
                     if fault := next((f for f in self._faults if f.request in data), None):
                         self._faults.remove(fault)

@@ -42,6 +42,8 @@ def misuse(error: Any) -> None:
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         _warn(record.getMessage())
+        if record.exc_info:
+            note(logging.Formatter().formatException(record.exc_info))
 
 
 def _warn(message: object, *origin: object, **more: object) -> None:
@@ -122,9 +124,7 @@ def _listen() -> None:
         def on_start(self, event: object) -> None:
             if not self.said:
                 self.said = True
-                note(
-                    "compiling kernels for this machine; they are kept, so later runs start faster"
-                )
+                note("compiling kernels for this machine; a run that finds them kept starts faster")
 
         def on_end(self, event: object) -> None:
             pass

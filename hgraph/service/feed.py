@@ -2,6 +2,10 @@
 
 Each change is one event. Its id, `version-count`, says how many of that commit's changes have been
 sent, so a stream that is cut inside a commit resumes inside it.
+
+A *heartbeat* is an id with no data, which `EventSource` keeps but does not dispatch. It is a bare
+version, up to which all has been sent. So a client moves on past the commits that leave its view
+alone, and is still inside the feed when it reconnects.
 """
 
 import asyncio
@@ -12,15 +16,18 @@ from collections.abc import AsyncIterator, Callable
 
 import orjson
 from starlette.concurrency import run_in_threadpool
+from starlette.responses import Response
 
 from hgraph.blocks import Id
-from hgraph.errors import HGraphError, InputError
+from hgraph.errors import InputError
 from hgraph.graph import Graph
 
 PAGE = 10_000  # changes
 _POLL_SECONDS = 0.25  # for commits that no request made: those of views that go by the clock
 _REST_SECONDS = 0.01  # between reads, which would otherwise take turns with every commit
-_QUIET_SECONDS = 15.0  # then a comment keeps proxies from closing the stream
+_BEAT_SECONDS = 0.1  # the least between heartbeats
+_QUIET_SECONDS = 15.0  # then a heartbeat is repeated, so that proxies keep the stream open
+_ID = re.compile(r"([1-9][0-9]{0,17})-([0-9]{1,18})|([0-9]{1,18})")
 
 
 class Bell:
@@ -48,11 +55,16 @@ class Cursor:
         self._graph, self._view, self._show = graph, graph.view(view), show
         self._since, self._sent = since, 0  # `_sent` counts changes of the commit after `_since`
         if last_id:
-            if not (match := re.fullmatch(r"([1-9][0-9]{0,17})-([0-9]{1,18})", last_id)):
-                raise InputError(f"Last-Event-ID is {last_id!r:.40}, not an id such as 12-3")
-            if int(match[1]) > graph.version:
+            if not (match := _ID.fullmatch(last_id)):
+                raise InputError(f"Last-Event-ID is {last_id!r:.40}, not an id such as 12-3 or 12")
+            version, count = int(match[1] or match[3]), match[2]
+            if version > graph.version:
                 raise InputError(f"Last-Event-ID {last_id} is in the future of this graph")
-            self._since, self._sent = int(match[1]) - 1, int(match[2])
+            self._since, self._sent = (version - 1, int(count)) if count else (version, 0)
+
+    def heartbeat(self) -> bytes:
+        """The place after the last read."""
+        return b"id: %d\n\n" % self._since
 
     def read(self) -> bytes:
         """The events of the next whole commits."""
@@ -63,26 +75,31 @@ class Cursor:
             if version > self._since + 1 or count > self._sent:
                 data = orjson.dumps(change._asdict() | {"vertex": self._show(change.vertex)})
                 events.append(b"id: %d-%d\ndata: %s\n\n" % (version, count, data))
-        # Moving on past other views' commits keeps a quiet view's client inside the feed.
         self._since = version if len(changes) >= PAGE else max(self._since, newest, version)
         self._sent = 0
         return b"".join(events)
 
 
-async def stream(cursor: Cursor, first: bytes, bell: Bell) -> AsyncIterator[bytes]:
-    yield b"retry: 1000\n\n" + first
+async def stream(
+    cursor: Cursor, first: bytes, bell: Bell, failed: Callable[[Exception], Response]
+) -> AsyncIterator[bytes]:
+    # The first block has an id, since a strict client would otherwise forget its last one.
+    yield b"retry: 1000\n" + (sent := first or cursor.heartbeat())
     last_sent = time.monotonic()
     while not bell.closed:
         rung = bell.next
         try:
             events = await run_in_threadpool(cursor.read)
-        except HGraphError as error:
-            yield b"event: error\ndata: %s\n\n" % orjson.dumps({"error": str(error)})
+        except Exception as error:
+            yield b"event: error\ndata: %s\n\n" % failed(error).body
             return
-        if events or time.monotonic() - last_sent > _QUIET_SECONDS:
-            yield events or b":\n\n"
+        beat = cursor.heartbeat()
+        pause = _QUIET_SECONDS if beat == sent else _BEAT_SECONDS
+        if events or time.monotonic() - last_sent > pause:
+            yield (sent := events or beat)
             last_sent = time.monotonic()
         else:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(rung.wait(), _POLL_SECONDS)
         await asyncio.sleep(_REST_SECONDS)
+    yield cursor.heartbeat()

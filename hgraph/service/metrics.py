@@ -7,14 +7,14 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, ge
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from hgraph.graph import Graph
+from hgraph.service.monitor import Monitor
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 
 
 class Metrics(Collector):
-    def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+    def __init__(self, monitor: Monitor) -> None:
+        self._monitor = monitor
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -31,12 +31,15 @@ class Metrics(Collector):
         return generate_latest(self._registry)
 
     def collect(self) -> Iterator[Metric]:
-        facts = self._graph.info()
-        for name in ("version", "vertices", "edges"):
-            yield GaugeMetricFamily(f"hgraph_{name}", f"The graph's {name}.", facts[name])
-        lag = GaugeMetricFamily("hgraph_view_lag", "Updates not yet seen.", labels=["view"])
-        for view in facts["views"]:
-            lag.add_metric([view["name"]], view["lag"])
-        yield lag
-        for name, total in self._graph.stats().items():
+        """Never calls the graph, so it cannot wait."""
+        sizes, lags, totals = self._monitor.figures
+        is_up = not self._monitor.problem
+        yield GaugeMetricFamily("hgraph_up", "0 while /health says 503, and otherwise 1.", is_up)
+        for name, size in sizes.items():
+            yield GaugeMetricFamily(f"hgraph_{name}", f"The graph's {name}.", size)
+        gauge = GaugeMetricFamily("hgraph_view_lag", "Updates not yet seen.", labels=["view"])
+        for name, lag in lags.items():
+            gauge.add_metric([name], lag)
+        yield gauge
+        for name, total in totals.items():
             yield CounterMetricFamily(f"hgraph_{name}", f"Total {name.replace('_', ' ')}.", total)

@@ -73,6 +73,7 @@ class View(BaseModel):
     vertex_where: str | None
     reciprocal: bool
     table: str | None
+    full_table: str | None = Field(description="The table's name, as an HBase client needs it.")
     batch_size: int | None
     batch_seconds: float | None
     lag: int

@@ -12,6 +12,7 @@ from hgraph.errors import (
     InputError,
     NotFoundError,
     StoreError,
+    WorkersError,
     WriterError,
 )
 
@@ -19,7 +20,7 @@ _STATUSES = (
     (InputError, HTTPStatus.BAD_REQUEST),
     (NotFoundError, HTTPStatus.NOT_FOUND),
     (FeedGapError, HTTPStatus.GONE),
-    (StoreError | WriterError, HTTPStatus.SERVICE_UNAVAILABLE),
+    (StoreError | WorkersError | WriterError, HTTPStatus.SERVICE_UNAVAILABLE),
 )
 
 

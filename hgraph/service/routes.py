@@ -1,7 +1,8 @@
 """The routes. Each parses, calls the Python API and formats."""
 
-import asyncio
 from collections.abc import Callable
+from functools import partial
+from http import HTTPStatus
 from typing import Annotated, Any, Literal, TypeAlias
 
 import orjson
@@ -16,12 +17,10 @@ from hgraph.coordinator.snapshot import Snapshot
 from hgraph.graph import Graph
 from hgraph.queries import Cores
 from hgraph.service import feed, limits, models
-from hgraph.service.replies import reply
+from hgraph.service.replies import Refusal, reply
 from hgraph.store import keys
 
 router = APIRouter(responses={"default": {"model": models.Error, "description": "An error."}})
-
-_HEALTH_SECONDS = 1.0
 
 
 async def _graph(request: Request) -> Graph:
@@ -57,21 +56,25 @@ def commit_json(commit: Commit, show: Callable[[Id], Id]) -> dict[str, Any]:
 
 
 @router.get("/health", response_model=models.Health)
-async def health(request: Request, graph: Served) -> Response:
-    """Whether the store answers. It is `busy` during a long call, such as a view's build."""
-    state = request.app.state
-    if state.probe is None or state.probe.done():
-        state.probe = asyncio.ensure_future(asyncio.to_thread(lambda: graph.version))
-    done, _ = await asyncio.wait([state.probe], timeout=_HEALTH_SECONDS)
-    for probe in done:
-        probe.result()
-    return reply({"status": "ok" if done else "busy"})
+async def health(request: Request) -> Response:
+    """503 if the store or the workers fail; `busy` during a long call, such as a view's build."""
+    monitor = request.app.state.monitor
+    is_free = await monitor.refresh()
+    if monitor.problem:
+        raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, monitor.problem)
+    return reply({"status": "ok" if is_free else "busy"})
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def metrics(request: Request) -> Response:
-    """Prometheus metrics."""
+async def metrics(request: Request) -> Response:
+    """Prometheus metrics. While the graph is busy or down, its figures are the last known."""
+    await request.app.state.monitor.refresh()
     return Response(request.app.state.metrics.render(), media_type=CONTENT_TYPE_LATEST)
+
+
+@router.get("/openapi.json", include_in_schema=False)
+async def openapi(request: Request) -> Response:
+    return reply(request.app.openapi())
 
 
 @router.get("/info", response_model=dict[str, Any])
@@ -165,7 +168,9 @@ def changes(
 ) -> Response:
     """Server-sent events, one for each change of level: `version`, `vertex`, `old` and `new`."""
     cursor = feed.Cursor(graph, name, since, last_event_id, show)
-    events = feed.stream(cursor, cursor.read(), request.app.state.bell)
+    state = request.app.state
+    failed = partial(state.failures.answer, request.scope)
+    events = feed.stream(cursor, cursor.read(), state.bell, failed)
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
     return StreamingResponse(events, media_type="text/event-stream", headers=headers)
 

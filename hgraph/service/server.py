@@ -1,5 +1,6 @@
 """The socket and the server: starting, and stopping cleanly."""
 
+import asyncio
 import socket
 from collections.abc import Callable
 from typing import Any, Self
@@ -42,12 +43,14 @@ class Listener:
     def __exit__(self, *exception: object) -> None:
         self._socket.close()
 
-    def serve(self, graph: Graph, ready: Callable[[], None]) -> None:
-        """Until SIGINT or SIGTERM. Requests that have begun are finished first."""
+    def serve(
+        self, graph: Graph, ready: Callable[[], None], stopping: Callable[[], None] = lambda: None
+    ) -> None:
+        """Until SIGINT or SIGTERM. Then it calls `stopping`, and lets the requests finish."""
         _warm(graph)
         service = Service(graph, self._guard)
         try:
-            _Server(service, ready).run([self._socket])
+            _Server(service, ready, stopping).run([self._socket])
         finally:
             service.committer.close()
 
@@ -70,17 +73,25 @@ def _warm(graph: Graph) -> None:
 
 
 class _Server(uvicorn.Server):
-    def __init__(self, service: Service, ready: Callable[[], None]) -> None:
+    def __init__(
+        self, service: Service, ready: Callable[[], None], stopping: Callable[[], None]
+    ) -> None:
         super().__init__(uvicorn.Config(service, **SETTINGS))
-        self._service, self._ready = service, ready
+        self._service, self._ready, self._stopping = service, ready, stopping
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
+        self._watching = asyncio.create_task(self._service.monitor.watch())
         self._ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._stopping()
+        self._watching.cancel()
         self._service.bell.close()
         await super().shutdown(sockets)
+        if cancelled := self.server_state.tasks:  # so that their failures are counted
+            await asyncio.wait(cancelled, timeout=0.5)
+        self._service.failures.close()
 
     def handle_exit(self, sig: int, frame: object) -> None:
         """Unlike uvicorn's, this does not raise the signal again before the graph is closed."""

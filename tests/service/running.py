@@ -5,6 +5,7 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 
 import httpx
 
@@ -20,6 +21,8 @@ class Service:
             if match := re.match(r"serving .* at (http://127\.0\.0\.1:\d+)$", line):
                 self.url = match[1]
                 self.client = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
+                self._reader = threading.Thread(target=self._read_log, daemon=True)
+                self._reader.start()
                 return
         self.process.wait()
         raise AssertionError(f"the service did not start:\n{self.log}")
@@ -29,7 +32,17 @@ class Service:
         if self.process.poll() is None:
             self.process.send_signal(by)
             try:
-                self.log += self.process.communicate(timeout=60)[1]
+                self.process.wait(60)
             finally:
-                self.process.kill()
+                self.kill()
         return self.process.returncode
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self._reader.join()
+
+    def _read_log(self):
+        with self.process.stderr as lines:
+            for line in lines:
+                self.log += line

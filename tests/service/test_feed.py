@@ -1,3 +1,4 @@
+import asyncio
 import json
 import signal
 from itertools import islice
@@ -37,9 +38,47 @@ def test_a_stream_resumes_anywhere_in_a_commit(client):
                 for headers["Last-Event-ID"], data in islice(events(got), min(each_time, left)):
                     found.append(data)
         assert found == expected and len(found) == 9
-    for wrong in ("x", "0-1", "99999999-1"):
+    for wrong in ("x", "0-1", "99999999-1", "99999999", "1-"):
         response = client.get("/views/cores/changes", headers={"Last-Event-ID": wrong})
         assert response.status_code == 400
+
+
+def test_heartbeats_keep_the_client_of_a_quiet_view_inside_the_feed(tmp_path, monkeypatch):
+    monkeypatch.setattr(retention, "RETAINED", 10)
+
+    batches = [[(1, 3)], [(vertex, vertex + 1) for vertex in range(100, 20_000, 2)]]
+
+    async def follow():
+        bell, blocks = feed.Bell(), []
+        cursor = feed.Cursor(graph, "quiet", 0, "3-2", str)
+        async for block in feed.stream(cursor, cursor.read(), bell, failure):
+            blocks.append(block)
+            if len(blocks) == 3:
+                break
+            graph.add_edges(batches.pop())
+        return blocks
+
+    with hgraph.open(tmp_path / "g.hg", create=True) as graph:
+        graph.create_view("quiet", reciprocal=True)
+        graph.create_view("loud")
+        graph.add_edges([(1, 2), (2, 1)])
+        blocks = asyncio.run(asyncio.wait_for(follow(), 120))
+        assert blocks == [b"retry: 1000\nid: 3\n\n", b"id: 4\n\n", b"id: 5\n\n"]
+        graph.add_edges([(2, 4), (4, 2)])
+        with pytest.raises(hgraph.FeedGapError):
+            feed.Cursor(graph, "quiet", 0, "3-2", str).read()
+        assert feed.Cursor(graph, "quiet", 0, "5", str).read().startswith(b"id: 6-1\ndata: ")
+
+
+def test_a_heartbeat_follows_a_commit_and_is_a_place_to_resume(client):
+    since = client.get("/info").json()["version"]
+    with client.stream("GET", f"/views/cores/changes?since={since}", timeout=10) as response:
+        client.post("/updates", json={"add_vertices": [220]})
+        assert f"id: {since + 1}" in islice(response.iter_lines(), 6)
+    client.post("/updates", json={"updates": [["+", 220, 221]]})
+    headers = {"Last-Event-ID": str(since + 1)}
+    with client.stream("GET", "/views/cores/changes", headers=headers) as response:
+        assert next(events(response))[0] == f"{since + 2}-1"
 
 
 def test_a_view_that_goes_by_the_clock_and_is_then_dropped(client):

@@ -110,7 +110,7 @@ def test_large_ids_stay_exact(client):
         (b'{"updates": [["+", 70, "\\ud800"]]}', "not valid text"),
         (b'{"updates": [["+", 70, 9223372036854775808]]}', "9223372036854775808"),
         (b'{"updates": [["+", 70, 71, {"a": NaN}]]}', "NaN"),
-        (b'{"updates": [["+", 70, 71, {"a": {}}]]}', "attribute 'a'"),
+        (b'{"updates": [["+", 70, 71, {"a": %s}]]}' % (b"[" * 20 + b"]" * 20), "attribute 'a'"),
         (b'{"updates": [["+", 70, 71]], "remove_vertices": [1.5]}', "1.5"),
         (b'{"add_vertices": [[70, 71]]}', "(id, attributes)"),
         (b'{"updates": [["+", 70, 71, {"a": {"$date": "soon"}}]]}', "bad $date"),
@@ -148,6 +148,41 @@ def test_a_bad_write_changes_nothing(client, body, cause):
 def test_errors_are_json(client, path, body, status):
     response = client.request("POST" if body else "GET", path, json=body)
     assert (response.status_code, list(response.json())) == (status, ["error"])
+
+
+def test_every_route_refuses_a_parameter_that_it_does_not_know(client):
+    routes = {"/openapi.json": ["get"], **build_api().openapi()["paths"]}
+    version = client.get("/info").json()["version"]
+    for path, methods in routes.items():
+        for method in methods:
+            url = path.format(name="cores") + "?colour="
+            body = {"updates": [["+", 60, 61]]} if path == "/updates" else {"name": "unmade"}
+            with client.stream(method, url, json=body if method == "post" else None) as response:
+                assert response.status_code == 400, url
+                assert b"unknown parameter 'colour'; this route takes" in response.read()
+    assert client.get("/info").json()["version"] == version
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("K=7", "did you mean k?"),
+        ("limt=7", "did you mean limit?"),
+        ("name=cores", "unknown parameter 'name'"),
+        ("k=1&k=2", "k is given twice"),
+        ("k=1&k=1&_=1&_=2&_Any", None),
+    ],
+)
+def test_parameters(client, query, cause):
+    response = client.get(f"/views/cores/members?{query}")
+    assert response.status_code == (400 if cause else 200) and (cause or "") in response.text
+
+
+def test_any_route_takes_ids_and_names_with_an_underscore(client):
+    for path in ("/info?", "/health?", "/openapi.json?", "/views/cores/level?vertex=-1&"):
+        assert client.get(f"{path}ids=text&_=1").status_code == 200
+    assert client.post("/updates?_=1", json={"updates": []}).status_code == 200
+    assert client.post("/updates?ids=text&ids=typed", json={"updates": []}).status_code == 400
 
 
 def test_metrics(client):
