@@ -9,7 +9,14 @@ from typer import Option
 import hgraph
 from hgraph.cli.messages import note
 from hgraph.cli.options import Filters, Store, TableFile, Workers
-from hgraph.cli.output import check_table_file, print_json, print_rows, put_table, put_vertices
+from hgraph.cli.output import (
+    check_table_file,
+    destination,
+    print_json,
+    print_rows,
+    put_table,
+    put_vertices,
+)
 from hgraph.cli.queries import vertex_id
 from hgraph.errors import InputError
 
@@ -75,7 +82,8 @@ def report(
     store: Store,
     *,
     output: Annotated[
-        str | None, Option("-o", "--output", metavar="FILE", help="Where to write the page.")
+        str | None,
+        Option("-o", "--output", metavar="FILE", help="Where to write the page; - prints it."),
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print the figures as JSON.")] = False,
     compare: Annotated[
@@ -91,6 +99,8 @@ def report(
     """
     if output is None and not as_json:
         raise InputError("give -o report.html for the page, or --json for its figures")
+    if output == "-" and as_json:
+        raise InputError("-o - and --json would both write standard output; give -o FILE")
     from hgraph.report import render, summarise
     from hgraph.writers.files import replacing
 
@@ -101,8 +111,9 @@ def report(
         summary = summarise(graph._report_subjects(projections), title)
     if output is not None:
         page = render(summary).encode(errors="replace")
-        with replacing(output) as file:
+        with replacing(destination(output)) as file:
             file.write(page)
-        note(f"wrote {output}")
+        if output != "-":
+            note(f"wrote {output}")
     if as_json:
         print_json(summary)

@@ -30,7 +30,8 @@ IdType: TypeAlias = Annotated[
     str | None, Option(metavar="int|text", help="The type of ids; by default, that of the first.")
 ]
 TableFile: TypeAlias = Annotated[
-    str | None, Option("-o", "--output", metavar="FILE", help="Write a .csv or .parquet file.")
+    str | None,
+    Option("-o", "--output", metavar="FILE", help="Write a .csv or .parquet file; - prints CSV."),
 ]
 
 

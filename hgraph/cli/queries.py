@@ -8,7 +8,7 @@ from typer import Argument, Option
 import hgraph
 from hgraph.cli.messages import note
 from hgraph.cli.options import Store, Vertex, ViewName
-from hgraph.cli.output import print_rows, put_table, put_vertices
+from hgraph.cli.output import destination, print_rows, put_table, put_vertices
 from hgraph.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,10 +33,19 @@ def export(
     ] = False,
     output: Annotated[
         str | None,
-        Option("-o", "--output", metavar="FILE", help="Write a .csv, .parquet or .graphml file."),
+        Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write a .csv, .parquet or .graphml file; - is standard output.",
+        ),
     ] = None,
     format: Annotated[
-        str | None, Option(metavar="NAME", help="The format of -o, if its name does not say.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="The format of -o, if its name does not say; for -, csv by default.",
+        ),
     ] = None,
 ) -> None:
     """Print a view's levels, or write a view or graph to a file.
@@ -56,14 +65,14 @@ def export(
     if view is None and (output is None or parts or k is not None):
         raise InputError("name a view, or give only -o FILE to write the whole graph")
     if output is not None:
-        format = choose_format(output, format, FORMATS)
+        format = choose_format(destination(output), format, FORMATS)
     elif format is not None:
         raise InputError("--format is that of the file to write, so it needs -o FILE")
     with hgraph.open(store, readonly=True) as graph:
         if view is not None:
             _export_view(_view(graph, view), parts[0] if parts else None, k, output, format)
         elif output is not None:
-            graph.export(output, format)
+            graph.export(destination(output, format), format)
 
 
 def community(
@@ -150,7 +159,7 @@ def _export_view(
     if part not in (None, "edges"):
         put_vertices(getattr(view, str(part))(k), path, format)
     elif path is not None and format == "graphml":
-        view.export(path, k, format)
+        view.export(destination(path), k, format)
     elif part:  # under names that no reader takes for ids
         put_table(view.edges_to_arrow(k).rename_columns(["source", "target"]), path, format)
     else:

@@ -9,7 +9,16 @@ from hgraph.cli.messages import counted, note
 from hgraph.cli.options import Filters, Ladder, Method, Store, ViewName, Workers
 from hgraph.cli.output import print_json, print_rows
 
-_SETTINGS = ("where", "vertex_where", "reciprocal", "table", "batch_size", "batch_seconds", "lag")
+_SETTINGS = (
+    "where",
+    "vertex_where",
+    "reciprocal",
+    "table",
+    "batch_size",
+    "batch_seconds",
+    "lag",
+    "full_table",
+)
 
 
 def create(

@@ -168,3 +168,12 @@ def test_demo(cli):
     for edges in ("[red]a b\n", "1 2\n2 3\n3 1\n", Path("friends.txt").read_text()):
         Path("own.txt").write_text(edges)
         assert "verified" in "\n".join(cli("demo", "own.txt"))
+
+
+def test_a_materialised_table_is_named_as_a_client_needs_it(cli, hbase_location):
+    cli("ingest", hbase_location, "friends.txt")
+    cli("view", "create", hbase_location, "kept", "-k", "2", "--materialize")
+    (line,) = cli("view", "list", hbase_location)
+    graph, table = hbase_location.rpartition("/")[2], line.split()[5]
+    assert line == f"kept 2 multi order table: {table} full_table: {graph}.{table}"
+    assert cli("info", hbase_location)[-1] == f"view {line}"
