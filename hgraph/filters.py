@@ -2,10 +2,12 @@
 
 import ast
 import operator
+import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, date, datetime
+from decimal import Decimal
 from functools import lru_cache, partial
 from typing import Any, NoReturn, TypeAlias
 
@@ -18,6 +20,7 @@ MAX_DEPTH = 20
 _Term: TypeAlias = Callable[[Attributes], Any]
 
 _MAY_HOLD_TIMES = frozenset((date, datetime, list))
+_spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
 _ALLOWED = "a filter has attributes, constants, comparisons, in, and, or and not"
 
 
@@ -132,6 +135,15 @@ def _compare(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
     return test(left, right)
 
 
+def _order(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
+    """A number with too many digits for a float is kept as text, and must still have a size."""
+    if type(left) is str and type(right) in (int, float) and _spells_number(left):
+        return test(Decimal(left), Decimal(str(right)))
+    if type(right) is str and type(left) in (int, float) and _spells_number(right):
+        return test(Decimal(str(left)), Decimal(right))
+    return _compare(test, left, right)
+
+
 def _is_in(item: Any, container: Any) -> bool:
     if type(container) is not list or _MAY_HOLD_TIMES.isdisjoint(map(type, (item, *container))):
         return item in container
@@ -147,10 +159,10 @@ def _moment(value: Any) -> datetime:
 _COMPARISONS: dict[type, Callable[[Any, Any], bool]] = {
     ast.Eq: partial(_compare, operator.eq),
     ast.NotEq: partial(_compare, operator.ne),
-    ast.Lt: partial(_compare, operator.lt),
-    ast.LtE: partial(_compare, operator.le),
-    ast.Gt: partial(_compare, operator.gt),
-    ast.GtE: partial(_compare, operator.ge),
+    ast.Lt: partial(_order, operator.lt),
+    ast.LtE: partial(_order, operator.le),
+    ast.Gt: partial(_order, operator.gt),
+    ast.GtE: partial(_order, operator.ge),
     ast.In: _is_in,
     ast.NotIn: lambda item, container: not _is_in(item, container),
 }

@@ -269,7 +269,6 @@ def column_of(table, name):
         ([[1.5, True]], pa.string()),
         ([["a", b"b"]], pa.string()),
         ([[NOON, NOON.replace(tzinfo=OSLO)]], pa.string()),
-        ([NOON.replace(tzinfo=OSLO), NOON.replace(tzinfo=DELHI)], pa.string()),
         ([NOON.replace(tzinfo=timezone(timedelta(seconds=30)))], pa.string()),
         ([datetime.min.replace(tzinfo=OSLO)], pa.string()),
     ],
@@ -282,11 +281,18 @@ def test_to_arrow_changes_no_value(graph, values, kind):
     assert shown(list(map(exported.decode, found)) if kind == "string" else found) == shown(values)
 
 
+def test_to_arrow_keeps_the_instants_of_times_with_different_offsets(graph):
+    moments = [NOON.replace(tzinfo=OSLO), NOON.replace(tzinfo=DELHI)]
+    graph.apply([("+", 0, v, {"x": value}) for v, value in enumerate(moments, 1)])
+    column = graph.to_arrow().sort_by("target")["x"]
+    assert pa.types.is_timestamp(column.type) and column.to_pylist() == moments
+
+
 def same(value):
     return value, value
 
 
-zones = st.sampled_from([None, UTC, OSLO, DELHI])
+zones = st.none() | st.shared(st.sampled_from([UTC, OSLO, DELHI]))  # a column has one offset
 moments = st.datetimes(datetime(1700, 1, 1), datetime(2200, 1, 1)).map(lambda t: t.replace(fold=0))
 spans = st.timedeltas(timedelta(-9999), timedelta(9999))
 # Pairs of what is given and what must come out.

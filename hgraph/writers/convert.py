@@ -81,16 +81,16 @@ def _exact_column(values: list[Any]) -> pa.Array | None:
             return pa.array(values, pa.float64())
         if all(value % 1 == 0 and int(value) in INT64 for value in present):
             return pa.array([None if value is None else int(value) for value in values])
-    if len(kinds) > 1 or (kinds == {datetime} and not _share_a_zone(present)):
+    if len(kinds) > 1 or (kinds == {datetime} and not _fit_one_zone(present)):
         return None
     return pa.array(values)
 
 
-def _share_a_zone(moments: list[datetime]) -> bool:
-    """A column has one offset, in whole minutes, and keeps its times in UTC."""
-    offset, *others = {moment.utcoffset() for moment in moments}
-    if others or not offset:
-        return not others
+def _fit_one_zone(moments: list[datetime]) -> bool:
+    """A column keeps its instants in UTC, and shows all in the first one's offset."""
+    offsets, offset = {moment.utcoffset() for moment in moments}, moments[0].utcoffset()
+    if offset is None or None in offsets:
+        return len(offsets) == 1
     try:
         min(moments).astimezone(UTC), max(moments).astimezone(UTC)
     except OverflowError:
