@@ -143,7 +143,7 @@ def test_id_options_are_kept_and_cannot_change(tmp_path):
         lambda g: g.add_edge("", 2),
         lambda g: g.add_edge(5, 6, text="x" * 1_200_000),
         lambda g: g.add_edge(5, 6, text="\ud800"),
-        lambda g: g.add_vertex(5, size=2**63),
+        lambda g: g.add_vertex(5, size=object()),
         lambda g: g.remove_edge(1, 2, rating=None),
         lambda g: g.add_edges(np.zeros((3, 5, 2), int)),
         lambda g: g.ingest("no-such-file.txt"),

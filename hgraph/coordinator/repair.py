@@ -103,7 +103,8 @@ def _relist_ids(writer: Writer) -> None:
     listed, intact = _readable_ids(writer)
     if intact and listed[:, 0].sum() == catalog.vertices:
         return
-    gaps, known = ~listed.any(axis=1), ids_of(catalog.codec, listed[listed[:, 0] > 0])
+    gaps = np.count_nonzero(listed, axis=1) == 0
+    known = ids_of(catalog.codec, listed[listed[:, 0] > 0])
     # A removed vertex 0 is all zeros too, and keeps its row until the next flush.
     gaps[writer.overlay.rows(VERTICES, 2)[:, 0]] = False
     for batch in writer.store.scan(GRAPH, column=rows.SERIAL):
