@@ -19,7 +19,7 @@ ENV XDG_CACHE_HOME=/opt/cache
 
 FROM core AS jars
 RUN apt-get update && apt-get install --yes --no-install-recommends maven
-RUN python -c "from hgraph.launcher.jars import fetch_jars; fetch_jars()"
+RUN python -c "from hgraph.store.hbase.local.jars import fetch_jars; fetch_jars()"
 
 FROM core AS hbase
 COPY --from=jars /opt/cache /opt/cache

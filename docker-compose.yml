@@ -21,7 +21,7 @@ services:
     volumes:
       - hbase:/data
     healthcheck:
-      test: [CMD, python, -m, hgraph.launcher, "9090"]
+      test: [CMD, python, -m, hgraph.store.hbase.local, "9090"]
       interval: 10s
       timeout: 20s
       start_period: 180s

@@ -15,8 +15,8 @@ from pathlib import Path
 import psutil
 
 from bench.workload import Setup, normalise, write_plain
-from hgraph.generate import social_graph
-from hgraph.launcher import LocalHBase
+from hgraph.model.generate import social_graph
+from hgraph.store.hbase.local import LocalHBase
 
 SECTIONS = {
     "loading": "targets.loading",

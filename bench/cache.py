@@ -101,7 +101,7 @@ class Workload:
         def install(worker: Worker) -> None:
             worker.caches[self._table] = cache
 
-        self._writer.engine().crew.everyone(install)
+        self._writer.engine().pool.broadcast(install)
 
     def _turn(self, cache: Cache, sources: list[int], hops: int) -> tuple[list[int], Counter]:
         def totals() -> Counter:

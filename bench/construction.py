@@ -10,13 +10,13 @@ import hgraph
 from bench.measure import Counted, number, race, seconds, stopwatches, table, times
 from bench.workload import LADDER, Setup, check, core_numbers
 from coprocessor_workers.arrays import Array
-from hgraph.coordinator.board import Board
-from hgraph.coordinator.crew import crew_in_memory
-from hgraph.coordinator.methods import CONSTRUCTIONS, hindex, named
-from hgraph.coordinator.runners import Threads
-from hgraph.coordinator.stage import Stage
-from hgraph.generate import social_graph
-from hgraph.jobs import sorted_lists
+from hgraph.views.cores.state import Board
+from hgraph.pool.workers import pool_in_memory
+from hgraph.views.cores.methods import CONSTRUCTIONS, hindex, named
+from hgraph.pool.runners import Threads
+from hgraph.write.bulk.buffer import Stage
+from hgraph.model.generate import social_graph
+from hgraph.session.jobs import sorted_lists
 from hgraph.readers import read
 from hgraph.tables.catalog import ViewSpec
 
@@ -88,8 +88,8 @@ def _rounds(edges: Array, cores: Array) -> tuple[list[float], Counter[str]]:
     """The share of the vertices that are final after each round of `hindex`, from round 0."""
     stats: Counter[str] = Counter()
     with closing(Threads(4)) as runner:
-        crew = crew_in_memory(runner, "graph", sorted_lists(Stage(read(edges))), stats)
-        board = Board(crew, ViewSpec("v", [], projection="graph"))
+        pool = pool_in_memory(runner, "graph", sorted_lists(Stage(read(edges))), stats)
+        board = Board(pool, ViewSpec("v", [], projection="graph"))
         hindex.start_at_degrees(board)
         shares = [float(np.mean(board.level == cores))]
         shares += [float(np.mean(board.level == cores)) for _ in hindex.fall(board, board.everyone)]

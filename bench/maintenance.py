@@ -21,8 +21,8 @@ from bench.measure import (
     times,
 )
 from bench.workload import LADDER, Setup, Stream
-from hgraph.coordinator import counts, keeper, methods
-from hgraph.coordinator.writer import Writer
+from hgraph.views.cores import counts, maintainer as keeper, methods
+from hgraph.write.writer import Writer
 
 VIEWS = [
     ("order", LADDER[:1]),

@@ -20,7 +20,7 @@ import hgraph
 from bench.workload import Setup, check, core_numbers, write_plain
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.worker import Worker
-from hgraph.generate import social_graph
+from hgraph.model.generate import social_graph
 
 VERTICES, EDGES = 40_000, 200_000
 LADDER = [4, 6, 10]
@@ -71,10 +71,10 @@ def _work(location: Path, edges: Array, k: Any, maintenance: str) -> dict[str, A
     fresh = np.stack([size + np.arange(2), edges[picked[:2], 0]], axis=1)
     with hgraph.open(location, cache_bytes=budget) as graph:
         view = graph.create_view("cores", k, maintenance=maintenance)
-        crew, arenas = graph._session.writer.engine().crew, []
+        pool, arenas = graph._session.writer.engine().pool, []
         for source in random.integers(size, size=100).tolist():
             graph.k_hop(source, 2)
-            arenas += crew.everyone(_arena_bytes)
+            arenas += pool.broadcast(_arena_bytes)
         for change, rows in (
             (graph.remove_edges, bulk),
             (graph.add_edges, bulk),
@@ -82,9 +82,9 @@ def _work(location: Path, edges: Array, k: Any, maintenance: str) -> dict[str, A
             (graph.add_edges, np.concatenate([edges[picked[3:]], fresh])),
         ):
             change(rows)
-            arenas += crew.everyone(_arena_bytes)
+            arenas += pool.broadcast(_arena_bytes)
         graph.flush()
-        del crew
+        del pool
         levels = view.to_arrow()
         worker, coordinator = _release(graph)
         peak = tracemalloc.get_traced_memory()[1]
@@ -110,7 +110,7 @@ def _release(graph: hgraph.Graph) -> tuple[int, int]:
         return tracemalloc.get_traced_memory()[0]
 
     writer, whole = graph._session.writer, heap()
-    writer.engine().crew._runner.close()
+    writer.engine().pool._runner.close()
     without_worker = heap()
     writer.unload()
     return whole - without_worker, without_worker - heap()

@@ -51,9 +51,9 @@ def _rows(
     with hgraph.open(location, workers=workers) as graph:
         view = graph.create_view("v", maintenance=maintenance)
         mean_update(graph, stream.mixed(40))  # loads the kernels
-        crew = graph._session.commands.writer.engine().crew
-        for across in (False, True)[: min(2, crew.count)]:
-            updates = stream.insertions(count, crew.owner, across)
+        pool = graph._session.commands.writer.engine().pool
+        for across in (False, True)[: min(2, pool.count)]:
+            updates = stream.insertions(count, pool.owner, across)
             with Counted(graph) as work:
                 took = mean_update(graph, updates)
             means = (

@@ -11,7 +11,7 @@ import hgraph
 from bench.measure import Counted, Heap, clock, mean_update, number, seconds, size, table
 from bench.workload import Setup, check, write_plain
 from coprocessor_workers.arrays import Array
-from hgraph.generate import social_graph
+from hgraph.model.generate import social_graph
 
 VERTICES, EDGES = 3_000_000, 117_000_000
 CACHE_BYTES = 1200 << 20

@@ -24,7 +24,7 @@ import numpy as np
 import hgraph
 from bench.measure import number, table
 from bench.workload import Setup
-from hgraph.generate import social_graph
+from hgraph.model.generate import social_graph
 
 CLIENTS, ROUNDS, REQUESTS = 16, 5, 250  # requests from each client in each round
 VERTICES, EDGES = 200_000, 1_000_000

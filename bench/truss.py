@@ -13,11 +13,11 @@ import numpy as np
 from bench.measure import at_most, seconds, table, times
 from bench.workload import Setup
 from coprocessor_workers.arrays import Adjacency, Array
-from hgraph.coordinator.crew import crew_in_memory
-from hgraph.coordinator.runners import Threads
-from hgraph.coordinator.stage import Stage
-from hgraph.coordinator.truss import count_triangles, trussness
-from hgraph.jobs import sorted_lists
+from hgraph.pool.workers import pool_in_memory
+from hgraph.pool.runners import Threads
+from hgraph.write.bulk.buffer import Stage
+from hgraph.views.truss.decomposition import count_triangles, trussness
+from hgraph.session.jobs import sorted_lists
 from hgraph.readers import Options, read
 
 RUNS = 3  # the best counts; the first also compiles and fills the cache
@@ -42,12 +42,12 @@ hgraph has workers, and its edges are indexed beforehand.
 def _rows(lists: Adjacency, workers: int) -> list[list[str]]:
     graph, keys = _peer_graph(lists)
     with closing(Threads(workers)) as runner:
-        crew = crew_in_memory(runner, "graph", lists, Counter())
+        pool = pool_in_memory(runner, "graph", lists, Counter())
         answers, best = _race(
             peer=lambda: nk.sparsification.TriangleEdgeScore(graph).run(),
-            supports=partial(count_triangles, crew, "graph"),
-            peel=partial(trussness, crew, "graph", "peel"),
-            hindex=partial(trussness, crew, "graph", "hindex"),
+            supports=partial(count_triangles, pool, "graph"),
+            peel=partial(trussness, pool, "graph", "peel"),
+            hindex=partial(trussness, pool, "graph", "hindex"),
         )
     found = answers["supports"]
     ours = found.edges[:, 0].astype(np.int64) << 32 | found.edges[:, 1]

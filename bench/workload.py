@@ -15,9 +15,9 @@ from pyarrow import csv
 
 import hgraph
 from coprocessor_workers.arrays import LOW, Array, distinct, find
-from hgraph.blocks import EdgeBlock
-from hgraph.generate import social_graph
-from hgraph.ladder import round_down
+from hgraph.model.blocks import EdgeBlock
+from hgraph.model.generate import social_graph
+from hgraph.model.ladder import round_down
 from hgraph.readers import Options, read
 
 LADDER = [13, 24, 40]

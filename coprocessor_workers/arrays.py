@@ -6,10 +6,13 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX
+from coprocessor_workers.pairs import pack
+
 Array: TypeAlias = NDArray[Any]
 
 NOTHING: Array = np.empty(0, np.int64)
-LOW = 0xFFFFFFFF  # a pair of serials packs into one int64 as `a << 32 | b`
+UNLIMITED = 2**32 - 1  # more neighbours than any vertex has
 
 
 def grown(array: Array, size: int, fill: float = 0) -> Array:
@@ -91,8 +94,15 @@ class Adjacency(NamedTuple):
         return self.offsets[1:] - self.offsets[:-1]
 
     def arcs(self, vertices: Array) -> Array:
-        """The packed (vertex, neighbour) pairs, given whose lists these are."""
-        return np.repeat(vertices.astype(np.int64) << 32, self.degrees) | self.neighbours
+        """The arcs, given whose lists these are."""
+        return pack(np.repeat(vertices.astype(np.int64), self.degrees), self.neighbours)
+
+    def in_batches(self, size: int = 1 << 21) -> Iterator[tuple[Array, Array]]:
+        """The vertices and the neighbours of about so many arcs at a time, if list v is v's."""
+        degree = self.degrees
+        for part in slices(degree, size):
+            neighbours = self.neighbours[self.offsets[part.start] : self.offsets[part.stop]]
+            yield np.repeat(np.arange(part.start, part.stop), degree[part]), neighbours
 
     def take(self, indexes: Array) -> "Adjacency":
         starts = self.offsets[indexes]
@@ -105,21 +115,26 @@ class Adjacency(NamedTuple):
         Edits are absolute and the last one wins, so one that is already applied does no harm.
         Edits of other vertices are ignored.
         """
-        edits = edits[find(vertices, edits[:, 0])[1]]
+        edits = edits[find(vertices, edits[:, VERTEX])[1]]
         if not len(edits):
             return self
-        keys = edits[:, 0] << 32 | edits[:, 1]
+        keys = arcs_of(edits)
         last = latest(keys)
-        keys, present = keys[last], edits[last, 2] > 0
+        keys, present = keys[last], edits[last, PRESENT] > 0
         arcs = self.arcs(vertices)
         at, found = find(arcs, keys)
         arcs, new = np.delete(arcs, at[found & ~present]), keys[present & ~found]
         return adjacency_of(vertices, np.insert(arcs, arcs.searchsorted(new), new))
 
 
+def arcs_of(rows: Array) -> Array:
+    """Of rows that start with a vertex and a neighbour."""
+    return pack(rows[:, VERTEX], rows[:, NEIGHBOUR])
+
+
 def adjacency_of(vertices: Array, arcs: Array) -> Adjacency:
-    """The lists of ascending `vertices`, from all their packed pairs in order."""
-    offsets = np.append(arcs.searchsorted(vertices.astype(np.int64) << 32), len(arcs))
+    """The lists of ascending `vertices`, from all their arcs in order."""
+    offsets = np.append(arcs.searchsorted(pack(vertices.astype(np.int64), 0)), len(arcs))
     return Adjacency(offsets, arcs.astype(np.int32))
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from coprocessor_workers.arrays import (
-    LOW,
     NOTHING,
+    UNLIMITED,
     Adjacency,
     Array,
     Log,
@@ -13,15 +13,15 @@ from coprocessor_workers.arrays import (
     offsets_of,
     slices,
 )
+from coprocessor_workers.columns import VERTEX
 from coprocessor_workers.kernels import lists as kernels
-from coprocessor_workers.kernels.state import Lists
+from coprocessor_workers.kernels.scratch import HITS, NOW, Lists
 from coprocessor_workers.policies import Policy, Usage
-from coprocessor_workers.regions import Hop, RegionReader, StaleListError, with_removals
+from coprocessor_workers.regions import HUB_DEGREE, Hop, RegionReader, StaleListError, with_removals
 
 READ_ENTRIES = 1 << 21  # neighbours in one read, which bounds what a fetch holds besides the arena
 BULK_EDITS = 256  # past this many edits, merging a list anew beats shifting it for each
 SPARE = 8  # one part in so many of the budget is freed at a time, so that evictions are rare
-HUB = 1 << 14  # neighbours; a shorter list is one cell of the store, so it is always read whole
 CALL_ROWS, KEY_ROWS = 256, 4  # lists that a scan reads in the time of a store call, and of a key
 SWEEP_ROWS = 4096  # the fewest lists in one step of a sweep
 HALF_LIFE = 16  # counts of use are halved when each vertex has had so many, on average
@@ -64,7 +64,7 @@ class Cache:
 
     @property
     def hits(self) -> int:
-        return int(self.lists.meter[1])
+        return int(self.lists.meter[HITS])
 
     def grow(self, size: int) -> None:
         self._size = size
@@ -83,7 +83,7 @@ class Cache:
         """Follow rows of (vertex, neighbour, present), each a real change."""
         self._unflushed.append(edits)
         if len(edits) > BULK_EDITS:
-            vertices, counts = np.unique(edits[:, 0], return_counts=True)
+            vertices, counts = np.unique(edits[:, VERTEX], return_counts=True)
             self.lists.start[vertices[counts > BULK_EDITS]] = -1
         # A list that outgrows its place moves to the end, and would be lost without room there.
         spare = 2 * kernels.longest_full(self.lists, edits)
@@ -93,7 +93,7 @@ class Cache:
 
     def edited_lists(self, longest: int) -> tuple[Array, Adjacency]:
         """The edited lists that are cached and no longer than this, for a flush. Not a use."""
-        lists, vertices = self.lists, distinct(self._unflushed.rows[:, 0])
+        lists, vertices = self.lists, distinct(self._unflushed.rows[:, VERTEX])
         vertices = vertices[(lists.start[vertices] >= 0) & (lists.degree[vertices] <= longest)]
         sizes = lists.degree[vertices].astype(np.int64)
         copy = Adjacency(offsets_of(sizes), np.empty(sizes.sum(), np.int32))
@@ -125,12 +125,12 @@ class Cache:
         """Whether each row's second vertex is in the list of its first."""
         answers = np.full(len(pairs), -1, np.int8)
         while kernels.contains(self.lists, pairs, answers):
-            self.fetch(distinct(pairs[answers < 0, 0]))
+            self.fetch(distinct(pairs[answers < 0, VERTEX]))
         return answers > 0
 
     # For searches
 
-    def read(self, vertices: Array, distance: int = 0, most: int = LOW) -> Adjacency:
+    def read(self, vertices: Array, distance: int = 0, most: int = UNLIMITED) -> Adjacency:
         """A copy of the lists of `vertices`, each cut after `most` neighbours.
 
         All that is missing is fetched together, and only then does the policy choose what stays.
@@ -182,7 +182,7 @@ class Cache:
         missing = distinct(vertices[gaps])
         self.misses += len(missing)
         sizes = lists.degree[missing]
-        partly = sizes.max() > max(HUB, 2 * most)
+        partly = sizes.max() > max(HUB_DEGREE, 2 * most)
         fetched = self._read(missing, most if partly else None)
         starts = fetched.offsets[missing.searchsorted(vertices[gaps])]
         kernels.move(
@@ -190,7 +190,9 @@ class Cache:
         )
         self._note(missing, distance)
         lists.uses[missing] += 1
-        offered = missing[sizes <= (min(self.budget, max(HUB, most)) if partly else self.budget)]
+        offered = missing[
+            sizes <= (min(self.budget, max(HUB_DEGREE, most)) if partly else self.budget)
+        ]
         if not self._has_room(offered):
             offered = self._make_room(offered=offered)
         self._place(offered, fetched.neighbours, fetched.offsets[missing.searchsorted(offered)])
@@ -198,7 +200,7 @@ class Cache:
     # Fetching
 
     def _tick(self) -> None:
-        self.lists.meter[0] = self.policy.tick(self.lists.meter[0])
+        self.lists.meter[NOW] = self.policy.tick(self.lists.meter[NOW])
 
     def _absent(self, vertices: Array) -> Array:
         lists = self.lists
@@ -206,7 +208,7 @@ class Cache:
 
     def _note(self, missing: Array, distance: int) -> None:
         lists = self.lists
-        lists.last[missing], lists.awaited[missing] = lists.meter[0], 0
+        lists.last[missing], lists.awaited[missing] = lists.meter[NOW], 0
         self._distance[missing] = min(distance, 127)
 
     def _load(self, missing: Array, distance: int, keep: Array = NOTHING) -> None:
@@ -230,14 +232,14 @@ class Cache:
     def _read(self, vertices: Array, most: int | None = None) -> Adjacency:
         """Kernels check no bounds, so a damaged list must not get as far as the arena.
 
-        With `most`, a list that is longer than both that and `HUB` is right only so far.
+        With `most`, a list that is longer than both that and `HUB_DEGREE` is right only so far.
         """
         edits, degree = self._unflushed.rows, self.lists.degree[vertices]
         self._spent += CALL_ROWS + KEY_ROWS * len(vertices)
         if most is None:
             adjacency = self.reader.read(vertices)
         else:
-            most = max(HUB, most)
+            most = max(HUB_DEGREE, most)
             adjacency = self.reader.read(vertices, with_removals(most, vertices, edits))
         if len(edits):
             adjacency = adjacency.edited(vertices, edits)
@@ -299,7 +301,7 @@ class Cache:
         )
         order = np.argsort(worth)
         victims = order[: np.cumsum(sizes[order]).searchsorted(entries) + 1]
-        lists.meter[0] = self.policy.evicted(lists.meter[0], float(worth[victims[-1]]))
+        lists.meter[NOW] = self.policy.evicted(lists.meter[NOW], float(worth[victims[-1]]))
         if self.hits + self.misses - self._halved > HALF_LIFE * self._size:
             self._halved = self.hits + self.misses
             lists.uses[:] /= 2

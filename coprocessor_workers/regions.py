@@ -5,6 +5,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array, find
+from coprocessor_workers.columns import PRESENT, VERTEX
+
+HUB_DEGREE = 1 << 14  # a list up to this long is one cell of the store, and is always read whole
 
 
 class RegionReader(Protocol):
@@ -30,7 +33,7 @@ class Hop(NamedTuple):
 
 def with_removals(most: int, vertices: Array, edits: Array) -> int:
     """How much of the stored lists of ascending `vertices` leaves `most` of each after `edits`."""
-    return most + int(find(vertices, edits[edits[:, 2] == 0, 0])[1].sum())
+    return most + int(find(vertices, edits[edits[:, PRESENT] == 0, VERTEX])[1].sum())
 
 
 class StaleListError(Exception):

@@ -18,18 +18,21 @@ from hgraph.errors import (
 
 if TYPE_CHECKING:
     from hgraph.api import cores, drop, open
-    from hgraph.coordinator.commands import Change, Commit
     from hgraph.graph import Graph
+    from hgraph.model.outcomes import Change, Commit, EdgeRecord, LevelChange, Neighbourhood
     from hgraph.view import View
 
 __all__ = [
     "Change",
     "Commit",
     "DamageError",
+    "EdgeRecord",
     "FeedGapError",
     "Graph",
     "HGraphError",
     "InputError",
+    "LevelChange",
+    "Neighbourhood",
     "NotFoundError",
     "StoreError",
     "View",
@@ -42,7 +45,7 @@ __all__ = [
 # Imported on first use, so that `hgraph --help` waits for neither numpy nor pyarrow.
 _HOMES = {
     "api": ("cores", "drop", "open"),
-    "coordinator.commands": ("Change", "Commit"),
+    "model.outcomes": ("Change", "Commit", "EdgeRecord", "LevelChange", "Neighbourhood"),
     "graph": ("Graph",),
     "view": ("View",),
 }

@@ -1,21 +1,17 @@
 """The methods of `Graph` that measure a whole projection."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from hgraph import results
-from hgraph.blocks import Id
-from hgraph.coordinator import projections
-from hgraph.coordinator.options import whole_number
-from hgraph.coordinator.snapshot import Snapshot
-from hgraph.errors import InputError
-from hgraph.session import Session
-from hgraph.tables.catalog import Projection
-
-TRUSS_METHODS = ("peel", "hindex")
+from hgraph.model.blocks import Id
+from hgraph.model.options import whole_number
+from hgraph.session import Session, results
+from hgraph.versions.snapshot import Snapshot
+from hgraph.write import projections
 
 
 class Analytics:
@@ -57,7 +53,7 @@ class Analytics:
         self, vertex: Id, k: int, *, method: str = "peel", **filters: Any
     ) -> list[Id]:
         """The vertex's component in the k-truss; empty if it is outside."""
-        from hgraph.coordinator.truss import truss_community
+        from hgraph.views.truss.decomposition import truss_community
 
         k = whole_number("k", k, 2)
         self._session.read(lambda snapshot: snapshot.serial(vertex))
@@ -67,37 +63,18 @@ class Analytics:
             lambda s, truss: results.sorted_ids(s, truss_community(truss, s.serial(vertex), k)),
         )
 
-    def _report_subjects(self, filters: Sequence[dict[str, Any]]) -> list[Any]:
-        from hgraph.jobs import subjects
-
-        return subjects(self._session, [_projection(each) for each in filters])
-
     def _triangles(self, filters: dict[str, Any], present: Callable[[Snapshot, Any], Any]) -> Any:
-        from hgraph.coordinator.truss import count_triangles
-        from hgraph.jobs import on_workers
+        from hgraph.session.jobs import on_workers
+        from hgraph.views.truss.decomposition import count_triangles
 
-        return on_workers(self._session, _projection(filters), count_triangles, present)
+        return on_workers(self._session, projections.checked(**filters), count_triangles, present)
 
     def _truss(
         self, method: str, filters: dict[str, Any], present: Callable[[Snapshot, Any], Any]
     ) -> Any:
-        from hgraph.coordinator.truss import trussness
-        from hgraph.jobs import on_workers
+        from hgraph.session.jobs import on_workers
+        from hgraph.views.truss.decomposition import check_method, trussness
 
-        if method not in TRUSS_METHODS:
-            raise InputError(
-                f"unknown truss method {method!r}; choose from {', '.join(TRUSS_METHODS)}"
-            )
-        return on_workers(
-            self._session,
-            _projection(filters),
-            lambda crew, name: trussness(crew, name, method),
-            present,
-        )
-
-
-def _projection(filters: dict[str, Any]) -> Projection:
-    given: dict[str, Any] = {"where": None, "vertex_where": None, "reciprocal": False}
-    if unknown := filters.keys() - given.keys():
-        raise InputError(f"unknown option {min(unknown)}; the filters are {', '.join(given)}")
-    return projections.checked(**given | filters)
+        check_method(method)
+        job = partial(trussness, method=method)
+        return on_workers(self._session, projections.checked(**filters), job, present)

@@ -1,18 +1,22 @@
 """The functions at the top of the package."""
 
+from collections import Counter
 from typing import Any
 
 import pyarrow as pa
 
-from hgraph import ladder
-from hgraph.coordinator import methods
-from hgraph.coordinator.journal import holder
-from hgraph.coordinator.options import CACHE_BYTES, Options, whole_number
+from hgraph import readers
 from hgraph.errors import InputError
-from hgraph.graph import Graph, read
+from hgraph.graph import Graph
+from hgraph.model import keys, ladder
+from hgraph.model.blocks import PathName
+from hgraph.model.options import CACHE_BYTES, Options, whole_number
 from hgraph.readers.reading import Progress
-from hgraph.session import PathName, Session
+from hgraph.session import Session
 from hgraph.store import open_store
+from hgraph.versions.journal import holder
+from hgraph.views.cores import methods
+from hgraph.write.bulk.buffer import UNBOUNDED, LoadBuffer, dropped
 
 
 def open(
@@ -65,16 +69,27 @@ def cores(
     and dropped are appended to `notes`.
     """
     rungs = ladder.parse(k)
-    methods.check(method, "order", fixed=bool(rungs))
+    methods.check(method, "order", has_ladder=bool(rungs))
     if rounds is not None:
         rounds = whole_number("rounds", rounds, 0)
         if method != "hindex":
             raise InputError("only the method hindex can stop after some rounds")
     settings = Options(workers=workers, id_type=options.get("id_type"))
-    reading = read(data, {**options, "attributes": False}, progress)
-    from hgraph.jobs import cores_of
+    reading = readers.read(data, readers.Options.named({**options, "attributes": False}), progress)
+    from hgraph.pool.runners import running  # these load numba
+    from hgraph.pool.workers import pool_in_memory
+    from hgraph.views.cores.maintainer import levels_of
 
-    table, own = cores_of(reading, rungs, method, rounds, settings)
+    buffer = LoadBuffer(reading, settings.id_type, memory_bytes=UNBOUNDED)
+    lists = buffer.adjacency()
+    with running(settings.workers) as runner:
+        pool = pool_in_memory(runner, "graph", lists, Counter())
+        level = levels_of(pool, "graph", ladder.resolve(rungs, lists.degrees), method, rounds)
     if notes is not None:
-        notes += reading.notes + own
-    return table
+        read, edges = buffer.read, len(lists.neighbours) // 2
+        notes += reading.notes
+        notes.append(f"read {read:,} edge records: {len(level):,} vertices and {edges:,} edges")
+        notes += dropped(buffer.loops, read - buffer.loops - edges, "pair")
+        if rounds is not None:
+            notes.append(f"stopped after at most {rounds} rounds, so these levels are upper bounds")
+    return keys.table_of(vertex=buffer.ids, level=level)

@@ -2,41 +2,31 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import fields
+from collections.abc import Iterable, Sequence
 from numbers import Real
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
-from hgraph import ladder, readers, records, results
+from hgraph import readers
 from hgraph.analytics import Analytics
-from hgraph.blocks import Attributes, Id
-from hgraph.coordinator import batch, methods, projections, traversal
-from hgraph.coordinator.commands import Commit
-from hgraph.coordinator.journal import read_head, verify_journal
-from hgraph.coordinator.options import whole_number
-from hgraph.coordinator.snapshot import Snapshot
 from hgraph.errors import InputError
+from hgraph.integrity import repair, verify
+from hgraph.model import batch, ladder, records
+from hgraph.model.batch import CLEAR
+from hgraph.model.blocks import Attributes, Id, PathName
+from hgraph.model.options import whole_number
+from hgraph.model.outcomes import Commit, EdgeRecord, Neighbourhood
 from hgraph.readers.reading import Progress
-from hgraph.session import PathName, Session
+from hgraph.session import Session, neighbourhood, results
 from hgraph.store.protocol import GRAPH
 from hgraph.tables.catalog import DEGREE, ViewSpec
-from hgraph.tables.entries import CLEAR
+from hgraph.versions.journal import FORMAT, read_head, verify_journal
+from hgraph.versions.snapshot import Snapshot
 from hgraph.view import View, describe
-
-
-class EdgeRecord(dict[str, Any]):
-    """The attributes of one record, which goes from `source` to `target`."""
-
-    source: Id
-    target: Id
-
-
-class Neighbourhood(NamedTuple):
-    vertices: list[Id]
-    truncated: bool  # there were more than the limit
+from hgraph.views.registry import kind_named
+from hgraph.write import build, ingest, projections, update, writer
 
 
 class Graph(Analytics):
@@ -64,8 +54,7 @@ class Graph(Analytics):
 
     def flush(self) -> None:
         """Bring the tables up to date, for other programs. Commits are durable without it."""
-        writer = self._session.commands.writer
-        writer.change(writer.flush)
+        self._session.write(writer.flush)
 
     # Writing
 
@@ -77,13 +66,12 @@ class Graph(Analytics):
         The options are the fields of `hgraph.readers.Options`. `progress` is called with the
         bytes read and their total.
         """
-        commands = self._session.commands
+        self._session.require_writer()
         id_type = self._session.read(lambda snapshot: snapshot.catalog.id_type)
         # A graph of integers is left to refuse other ids itself, since it can name the remedy.
-        reading = read(
-            data, {"id_type": "text" if id_type == "text" else None, **options}, progress
-        )
-        commit = commands.ingest(reading)
+        options = {"id_type": "text" if id_type == "text" else None, **options}
+        reading = readers.read(data, readers.Options.named(options), progress)
+        commit = self._session.write(ingest.ingest, reading)
         commit.notes[:0] = reading.notes
         return commit
 
@@ -97,12 +85,13 @@ class Graph(Analytics):
 
     def add_edges(self, edges: Any) -> Commit:
         """Add an (m, 2) array or a list of pairs, as one batch."""
-        return self._session.commands.apply(batch.from_blocks(read(edges, {})))
+        return self._session.write(update.apply, batch.from_blocks(readers.read(edges)))
 
     def remove_edges(self, edges: Any) -> Commit:
         """Remove every record of an (m, 2) array or a list of pairs, as one batch."""
-        return self._session.commands.apply(
-            batch.from_blocks(read(edges, {"attributes": False}), CLEAR)
+        return self._session.write(
+            update.apply,
+            batch.from_blocks(readers.read(edges, readers.Options(attributes=False)), CLEAR),
         )
 
     def apply(
@@ -115,8 +104,8 @@ class Graph(Analytics):
 
         `add_vertices` take effect first, then the updates in order, then `remove_vertices`.
         """
-        return self._session.commands.apply(
-            batch.from_updates(updates, add_vertices, remove_vertices)
+        return self._session.write(
+            update.apply, batch.from_updates(updates, add_vertices, remove_vertices)
         )
 
     def add_vertex(self, vertex: Id, /, **attributes: Any) -> Commit:
@@ -134,6 +123,7 @@ class Graph(Analytics):
         name: str,
         k: ladder.Ladder = "all",
         *,
+        kind: str = "core",
         method: str = "multi",
         maintenance: str = "order",
         where: str | None = None,
@@ -154,18 +144,18 @@ class Graph(Analytics):
                 f"a view's name has 1 to 100 letters, digits, _, - or ., not {name!r:.60}"
             )
         rungs = ladder.parse(k)
-        methods.check(method, maintenance, fixed=bool(rungs))
-        view = ViewSpec(name, [], method, maintenance, table="" if materialize else None)
+        options = kind_named(kind).declare(bool(rungs), method=method, maintenance=maintenance)
         if batch_size is not None:
-            view.batch_size = whole_number("batch_size", batch_size, 1)
+            batch_size = whole_number("batch_size", batch_size, 1)
         if batch_seconds is not None:
             if not isinstance(batch_seconds, Real) or not 0 < float(batch_seconds) < math.inf:
                 raise InputError(
                     f"batch_seconds must be a positive number, not {batch_seconds!r:.40}"
                 )
-            view.batch_seconds = min(float(batch_seconds), 1e9)
+            batch_seconds = min(float(batch_seconds), 1e9)
+        spec = ViewSpec(name, kind, [], options, bool(materialize), batch_size, batch_seconds)
         projection = projections.checked(where, vertex_where, reciprocal)
-        self._session.commands.create_view(view, projection, rungs)
+        self._session.write(build.create_view, spec, projection, rungs)
         return View(self._session, name)
 
     def view(self, name: str) -> View:
@@ -177,7 +167,7 @@ class Graph(Analytics):
         return self._session.read(lambda snapshot: list(snapshot.catalog.views), brief=True)
 
     def drop_view(self, name: str) -> None:
-        self._session.commands.drop_view(name)
+        self._session.write(build.drop_view, name)
 
     # Reading
 
@@ -234,21 +224,13 @@ class Graph(Analytics):
         """The vertices within `hops` of this one, without it. Past `limit`, nearer ones win."""
         hops = whole_number("hops", hops, 0)
         limit = None if limit is None else whole_number("limit", limit, 0)
-        writer = self._session.writer
-
-        def query(snapshot: Snapshot) -> Neighbourhood:
-            if writer:
-                snapshot = writer.snapshot()  # with the ids in memory, a hit reads nothing
-            found, cut = traversal.k_hop(snapshot, writer, snapshot.serial(vertex), hops, limit)
-            return Neighbourhood(results.sorted_ids(snapshot, found), cut)
-
-        return self._session.read(query)
+        return neighbourhood.k_hop(self._session, vertex, hops, limit)
 
     # The whole graph
 
     def export(self, path: PathName, format: str | None = None) -> None:
         """Write CSV, Parquet or GraphML that `ingest` reads back as the same graph."""
-        self._session.export(results.blocks, path, format)
+        results.export(self._session, results.blocks, path, format)
 
     def to_arrow(self) -> pa.Table:
         """A row for each record: `source`, `target` and the attributes."""
@@ -276,7 +258,7 @@ class Graph(Analytics):
             catalog = snapshot.catalog
             return {
                 "location": store.location,
-                "format": read_head(store).format,
+                "format": read_head(store).migrating or FORMAT,
                 "version": catalog.version,
                 "vertices": catalog.vertices,
                 "edges": catalog.whole.edges,
@@ -297,35 +279,11 @@ class Graph(Analytics):
 
     def verify(self) -> None:
         """Check every table against the graph's rows. Raises `DamageError`, naming what differs."""
-        from hgraph.coordinator.verify import verify
-
-        self._session.read(lambda snapshot: verify(Snapshot(snapshot.tables, snapshot.overlay)))
+        self._session.read(
+            lambda snapshot: verify.verify(Snapshot(snapshot.tables, snapshot.overlay))
+        )
         verify_journal(self._session.store)
 
     def repair(self) -> Commit:
         """Make the packed adjacency, the views and the list of ids anew from the graph's rows."""
-        return self._session.commands.repair()
-
-    # For the service
-
-    def _probes(self) -> dict[str, Callable[[], None]]:
-        """For each thing that a writer depends on, a check that waits for no other call."""
-        writer = self._session.commands.writer
-        return {"the store": writer.check_store, "the workers": writer.check_workers}
-
-    def _gauges(self) -> tuple[dict[str, int], dict[str, int]]:
-        """The graph's sizes and each view's lag. Unlike `info`, it asks for no regions."""
-
-        def query(snapshot: Snapshot) -> tuple[dict[str, int], dict[str, int]]:
-            now = snapshot.catalog
-            sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
-            return sizes, {name: view.lag for name, view in now.views.items()}
-
-        return self._session.read(query, brief=True)
-
-
-def read(data: Any, options: dict[str, Any], progress: Progress | None = None) -> readers.Reading:
-    known = [field.name for field in fields(readers.Options)]
-    if unknown := options.keys() - set(known):
-        raise InputError(f"unknown option {min(unknown)}; the options are {', '.join(known)}")
-    return readers.read(data, readers.Options(**options), progress)
+        return self._session.write(repair.repair)

@@ -1,32 +1,27 @@
 """A core view: each vertex's level on a ladder of k."""
 
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import Array
-from hgraph import results
-from hgraph.blocks import Block, Id
-from hgraph.coordinator import feed
-from hgraph.coordinator.commands import Commit
-from hgraph.coordinator.options import whole_number
-from hgraph.coordinator.snapshot import Snapshot
-from hgraph.queries import Cores
-from hgraph.session import PathName, Session
-from hgraph.store import keys
+from coprocessor_workers.pairs import pack
+from hgraph.errors import InputError
+from hgraph.model import keys
+from hgraph.model.blocks import Block, Id, PathName
+from hgraph.model.options import whole_number
+from hgraph.model.outcomes import Commit, LevelChange
+from hgraph.session import Session, results
 from hgraph.store.protocol import Store
-from hgraph.tables.catalog import LEVEL, Catalog, ViewSpec
-
-
-class LevelChange(NamedTuple):
-    """One item of a view's change feed."""
-
-    version: int
-    vertex: Id
-    old: int
-    new: int
+from hgraph.tables.catalog import LEVEL, Catalog, StoredView
+from hgraph.versions import feed
+from hgraph.versions.snapshot import Snapshot
+from hgraph.views.answers import Answers
+from hgraph.views.cores.answers import CoreAnswers
+from hgraph.views.registry import answers
+from hgraph.write import build, update
 
 
 class View:
@@ -67,7 +62,7 @@ class View:
         )
 
     def level(self, vertex: Id) -> int:
-        return self._level_at(vertex)[0]
+        return self._level_and_version(vertex)[0]
 
     def levels(self) -> dict[Id, int]:
         """The level of every vertex."""
@@ -76,11 +71,17 @@ class View:
 
     def to_arrow(self, k: int | None = None) -> pa.Table:
         """Columns `vertex` and `level`, of every vertex or of the k-core's."""
-        return self._session.read(lambda snapshot: Cores(snapshot, self.name).levels(k))
+
+        def query(snapshot: Snapshot) -> pa.Table:
+            core = answers(snapshot, self.name)
+            serials = core.members_by_id(0 if k is None else core.rung(k))
+            return results.vertex_table(snapshot, serials, level=core.level)
+
+        return self._session.read(query)
 
     def sizes(self) -> dict[int, int]:
         """The number of vertices in the core of each rung; for all k, up to the last with any."""
-        return self._session.read(lambda snapshot: Cores(snapshot, self.name).sizes())
+        return self._session.read(lambda snapshot: answers(snapshot, self.name).sizes())
 
     def members(self, k: int | None = None) -> list[Id]:
         """The vertices of the k-core."""
@@ -95,7 +96,7 @@ class View:
         """The edges of the k-core, as columns `u` and `v`."""
 
         def query(snapshot: Snapshot) -> pa.Table:
-            core = Cores(snapshot, self.name)
+            core = answers(snapshot, self.name)
             return results.edge_table(snapshot, *core.edges(core.rung(k)))
 
         return self._session.read(query)
@@ -116,13 +117,13 @@ class View:
 
     def corona(self, k: int | None = None) -> list[Id]:
         """The members of the k-core, by default the innermost, with just k neighbours in it."""
-        return self._vertices(lambda core: core.corona(core.rung_or_top(k)))
+        return self._vertices(lambda core: _of_cores(core).corona(core.rung_or_top(k)))
 
     def qnc(self, vertex: Id, k: int) -> int:
         """How many of the vertex's neighbours have a degree of k or more, for any k."""
         k = whole_number("k", k, 0)
         return self._session.read(
-            lambda s: Cores(s, self.name).qnc(s.serial(vertex), k), brief=True
+            lambda s: _of_cores(answers(s, self.name)).qnc(s.serial(vertex), k), brief=True
         )
 
     def changes(self, since: int = 0, limit: int | None = None) -> list[LevelChange]:
@@ -150,27 +151,24 @@ class View:
         """
 
         def blocks(snapshot: Snapshot) -> Iterator[Block]:
-            core = Cores(snapshot, self.name)
+            core = answers(snapshot, self.name)
             rung = 0 if k is None else core.rung(k)
             u, v = core.edges(rung)
-            serials = snapshot.directory.in_order()
-            serials = serials[core.level[serials] >= rung]
+            serials = core.members_by_id(rung)
             where = snapshot.catalog.projection(core.view).where
-            return results.blocks(snapshot, serials, u << 32 | v, where, {"level": core.level})
+            return results.blocks(snapshot, serials, pack(u, v), where, {"level": core.level})
 
-        self._session.export(blocks, path, format)
+        results.export(self._session, blocks, path, format)
 
     def refresh(self) -> Commit:
         """Bring a deferred view up to date."""
-        return self._session.commands.refresh(self.name)
+        return self._session.write(update.refresh, self.name)
 
     def rebuild(self) -> Commit:
         """Compute the view again from the adjacency. Readers see the old one until it is done."""
-        return self._session.commands.rebuild_view(self.name)
+        return self._session.write(build.rebuild_view, self.name)
 
-    def _level_at(self, vertex: Id) -> tuple[int, int]:
-        """A level, and the version that it is exact for."""
-
+    def _level_and_version(self, vertex: Id) -> tuple[int, int]:
         def query(snapshot: Snapshot) -> tuple[int, int]:
             view = snapshot.catalog.view(self.name)
             row = snapshot.at(view.vector, np.array([snapshot.serial(vertex)]))[0]
@@ -178,24 +176,29 @@ class View:
 
         return self._session.read(query, brief=True)
 
-    def _vertices(self, choose: Callable[[Cores], Array]) -> list[Id]:
-        return self._session.read(lambda s: results.sorted_ids(s, choose(Cores(s, self.name))))
+    def _vertices(self, choose: Callable[[Answers], Array]) -> list[Id]:
+        return self._session.read(lambda s: results.sorted_ids(s, choose(answers(s, self.name))))
 
 
-def describe(store: Store, catalog: Catalog, view: ViewSpec) -> dict[str, Any]:
-    projection = catalog.projection(view)
+def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]:
+    spec, projection = view.spec, catalog.projection(view)
     return {
-        "name": view.name,
-        "k": list(view.ladder) or "all",
-        "method": view.method,
-        "maintenance": view.maintenance,
+        "name": spec.name,
+        "k": list(spec.ladder) or "all",
+        **spec.options,
         "where": projection.where,
         "vertex_where": projection.vertex_where,
         "reciprocal": projection.reciprocal,
         "table": view.table,
         "full_table": store.full_name(view.table) if view.table else None,
-        "batch_size": view.batch_size,
-        "batch_seconds": view.batch_seconds,
-        "lag": view.lag,
+        "batch_size": spec.batch_size,
+        "batch_seconds": spec.batch_seconds,
+        "lag": view.lag.updates,
         "version": view.version(catalog),
     }
+
+
+def _of_cores(own: Answers) -> CoreAnswers:
+    if not isinstance(own, CoreAnswers):
+        raise InputError(f"only a core view can answer this, and {own.view.spec.name} is none")
+    return own

@@ -3,10 +3,10 @@
 from importlib import import_module
 from pathlib import Path
 
-from hgraph.coordinator.journal import FORMAT
 from hgraph.store.hbase import admin, registers
 from hgraph.tables.packed import CHUNK
 from hgraph.tables.vectors import BLOCK
+from hgraph.versions.journal import FORMAT
 
 OVERVIEW = f"""\
 # Table layout
@@ -28,13 +28,13 @@ programs may read them, but must not write to them. In HBase every column is in 
 """
 
 SECTIONS = {
-    "Keys": "hgraph.store.keys",
+    "Keys": "hgraph.model.keys",
     "Vertex, edge and core rows": "hgraph.tables.rows",
-    "Attributes": "hgraph.records",
+    "Attributes": "hgraph.model.records",
     "Packed adjacency": "hgraph.tables.packed",
     "Vectors": "hgraph.tables.vectors",
     "Catalog": "hgraph.tables.catalog",
-    "Registers": "hgraph.coordinator.journal",
+    "Registers": "hgraph.versions.journal",
     "The ledger in HBase": "hgraph.store.hbase.ledger",
     "Journal entries": "hgraph.tables.entries",
     "Rows in LMDB": "hgraph.store.lmdb.rows",

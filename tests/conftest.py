@@ -43,7 +43,7 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def java() -> None:
     """For tests that start a `LocalHBase` of their own."""
-    from hgraph.launcher.jars import check_tools
+    from hgraph.store.hbase.local.jars import check_tools
 
     try:
         check_tools()
@@ -63,7 +63,7 @@ def hbase(request, tmp_path_factory) -> Iterator[HBase]:
         with _in_docker() as server:
             yield server
     else:
-        from hgraph.launcher import LocalHBase
+        from hgraph.store.hbase.local import LocalHBase
 
         request.getfixturevalue("java")
         local = LocalHBase(tmp_path_factory.mktemp("hbase"), region_servers=2)
@@ -124,7 +124,7 @@ def _in_docker() -> Iterator[HBase]:
     """The compose file's HBase, under a project name and ports that leave a user's own alone."""
     from testcontainers.compose import DockerCompose
 
-    from hgraph.launcher.server import free_port_pair
+    from hgraph.store.hbase.local.server import free_port_pair
 
     port = free_port_pair()
     with pytest.MonkeyPatch.context() as patch:

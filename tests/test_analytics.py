@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 import hgraph
-from coprocessor_workers import truss as truss_work
 from coprocessor_workers.policies import POLICIES
+from coprocessor_workers.truss import worker as truss_work
 from coprocessor_workers.worker import Worker
 from hgraph.cli import run
 from tests.graphs import Oracle, social

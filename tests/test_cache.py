@@ -11,7 +11,7 @@ from coprocessor_workers.arrays import Adjacency, offsets_of
 from coprocessor_workers.policies import POLICIES
 from coprocessor_workers.regions import Hop, MemoryReader
 from coprocessor_workers.worker import Worker
-from hgraph.generate import social_graph
+from hgraph.model.generate import social_graph
 from tests.graphs import Oracle, social
 
 PREFETCHING = sorted(POLICIES.keys() - {"lru"})
@@ -241,7 +241,7 @@ def test_a_cut_answer_is_the_same_from_every_handle(location):
 
 
 def test_stats_count_each_list_once_and_a_hit_reads_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr("hgraph.coordinator.writer.TRUST_SECONDS", 3600)
+    monkeypatch.setattr("hgraph.write.writer.TRUST_SECONDS", 3600)
     with hgraph.open(tmp_path / "g", create=True, cache_policy="lru") as g:
         g.ingest(np.array([(0, 1), (0, 2), (0, 3), (3, 4)]))
         g.k_hop(0, 2)

@@ -17,7 +17,7 @@ REACHABLE = pytest.mark.skipif(
     reason="other users cannot reach the temporary folder",
 )
 CODE = """
-import numpy, coprocessor_workers.truss
+import numpy, coprocessor_workers.truss.worker
 from hgraph.store.hbase.kernel import _size as size
 assert size(numpy.ones(4, numpy.uint8), 0) == 0x01010101
 print(size.stats.cache_path, len(size.stats.cache_hits))

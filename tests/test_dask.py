@@ -8,7 +8,7 @@ import socket
 import pytest
 
 import hgraph
-from hgraph.coordinator.actors import Actors, host_label, place
+from hgraph.pool.actors import Actors, host_label, place
 from tests.clusters import Dask
 from tests.graphs import Oracle, social
 from tests.test_methods import PAIRS, check_all_pairs
@@ -23,7 +23,7 @@ def test_workers_go_to_their_regions_hosts():
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, monkeypatch):
-    monkeypatch.setattr("hgraph.coordinator.actors.CONNECT_SECONDS", 0.3)
+    monkeypatch.setattr("hgraph.pool.actors.CONNECT_SECONDS", 0.3)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
@@ -43,7 +43,7 @@ def test_a_cluster_without_hgraph_or_without_workers_is_named(tmp_path, monkeypa
         dask.kill("worker", "scheduler")
         dask.start("scheduler")
         with monkeypatch.context() as patch:
-            patch.setattr("hgraph.coordinator.cluster.WAIT_FOR_WORKER_SECONDS", 0)
+            patch.setattr("hgraph.pool.cluster.WAIT_FOR_WORKER_SECONDS", 0)
             refused("has no workers")
         dask.start("worker", has_hgraph=False)
         refused("^the Dask worker at .* cannot import hgraph .* there$")
@@ -71,7 +71,7 @@ def test_workers_read_the_store_themselves(tmp_path, dask):
     with hgraph.open(tmp_path / "g", create=True, workers=dask.scheduler.address) as graph:
         graph.ingest(social())
         graph.create_view("v")
-        assert graph._session.writer.engine().crew.worker_stats()["store_reads"] >= 2
+        assert graph._session.writer.engine().pool.worker_stats()["store_reads"] >= 2
         with hgraph.open(tmp_path / "g", readonly=True) as reader:
             assert graph.trussness() == reader.trussness()
             assert graph.triangles(reciprocal=True) == reader.triangles(reciprocal=True)

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 
 import hgraph
-from hgraph.coordinator import journal, sorter, stage
 from hgraph.store import open_store
 from hgraph.store.protocol import GRAPH
+from hgraph.versions import journal
+from hgraph.write.bulk import buffer, sorter
 from tests.graphs import Oracle, read_edges, social
 
 TRIANGLE = [(1, 2), (2, 3), (3, 1)]
@@ -252,8 +253,8 @@ def test_regions_start_at_vertices_and_hold_like_shares(location):
 
 @pytest.mark.parametrize("rich", [False, True])
 def test_a_load_that_spills_to_disk(graph, monkeypatch, tmp_path, rich):
-    monkeypatch.setattr(stage, "MEMORY_BYTES", 1000)
-    monkeypatch.setattr(sorter, "RUN_ARCS", 500)
+    monkeypatch.setattr(buffer, "MEMORY_BYTES", 1000)
+    monkeypatch.setattr(sorter, "RUN_SIZE", 500)
     edges, files = social(), []
     for number, part in enumerate([*np.array_split(edges, 5), edges[:50]]):
         frame = pd.DataFrame(part, columns=["source", "target"])

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import hgraph
-from hgraph.coordinator import keeper
-from hgraph.coordinator.methods import CONSTRUCTIONS, MAINTENANCES
+from hgraph.views.cores import maintainer
+from hgraph.views.cores.methods import CONSTRUCTIONS, MAINTENANCES
 from tests.graphs import Oracle, read_edges, social
 
 PAIRS = [
@@ -71,7 +71,7 @@ def test_a_pair_that_the_ladder_rules_out_is_refused(graph, maintenance):
 
 @pytest.mark.parametrize("k", ["all", [3, 5, 8]])
 def test_a_large_batch_rebuilds_by_itself(graph, monkeypatch, k):
-    monkeypatch.setattr(keeper, "REBUILD_EDGES", 100)
+    monkeypatch.setattr(maintainer, "REBUILD_EDGES", 100)
     oracle = Oracle(edges := social())
     graph.ingest(edges)
     view = graph.create_view("v", k, materialize=True)
@@ -123,14 +123,14 @@ def test_the_common_update_calls_only_the_owners_of_its_ends(tmp_path, monkeypat
     with hgraph.open(tmp_path / "g", create=True, workers=4) as graph:
         graph.ingest([(v, (v + 1) % 400) for v in range(400)])
         graph.create_view("v", [5, 9])
-        crew, called = graph._session.writer.engine().crew, set()
-        run = crew._runner.run
+        pool, called = graph._session.writer.engine().pool, set()
+        run = pool._runner.run
         monkeypatch.setattr(
-            crew._runner, "run", lambda calls, heavy: called.update(calls) or run(calls, heavy)
+            pool._runner, "run", lambda calls, heavy: called.update(calls) or run(calls, heavy)
         )
         graph.add_edge(10, 390)
         graph.remove_edge(10, 390)
-        assert called and called <= {crew.owner[10], crew.owner[390]} == {0, 3}
+        assert called and called <= {pool.owner[10], pool.owner[390]} == {0, 3}
 
 
 def test_workers_own_whole_regions(tmp_path):
@@ -138,5 +138,5 @@ def test_workers_own_whole_regions(tmp_path):
         graph.ingest(social())
         writer = graph._session.writer
         starts = {int.from_bytes(region.start) for region in writer.store.regions("adj")}
-        cuts = np.flatnonzero(np.diff(writer.engine().crew.owner)) + 1
+        cuts = np.flatnonzero(np.diff(writer.engine().pool.owner)) + 1
         assert len(starts) == 6 and len(cuts) == 2 and set(cuts) <= starts

@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 import hgraph
-from hgraph.replay import SECOND, duration, read_timeline, replay
+from hgraph.cli.replay import SECOND, duration, read_timeline, replay
 from tests.cli.conftest import cli  # noqa: F401
 from tests.data import shared_file
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import hgraph
-from hgraph.filters import Filter
+from hgraph.model.filters import Filter
 from tests.data import shared_file
 from tests.model import levels_of
 

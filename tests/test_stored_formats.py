@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import hgraph
-from hgraph.coordinator.journal import FORMAT
+from hgraph.versions.journal import FORMAT
 from tests.releases import COMMITS
 
 FOLDER = Path(__file__).with_name("formats")

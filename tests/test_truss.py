@@ -11,14 +11,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from coprocessor_workers import truss as work
 from coprocessor_workers.arrays import adjacency_of, distinct
 from coprocessor_workers.regions import MemoryReader
+from coprocessor_workers.truss import worker as work
 from coprocessor_workers.worker import Worker
-from hgraph.coordinator.crew import Crew, crew_in_memory
-from hgraph.coordinator.runners import Threads
-from hgraph.coordinator.truss import count_triangles, truss_community, trussness
 from hgraph.errors import InputError
+from hgraph.pool.runners import Threads
+from hgraph.pool.workers import WorkerPool, pool_in_memory
+from hgraph.views.truss.decomposition import count_triangles, truss_community, trussness
 from tests.data import INDEX, shared_file
 
 METHODS = ["peel", "hindex"]
@@ -44,9 +44,9 @@ def adjacency(edges, size):
 
 
 @contextmanager
-def crew_of(edges, size, workers=1):
+def pool_of(edges, size, workers=1):
     with closing(Threads(workers)) as runner:
-        yield crew_in_memory(runner, "p", adjacency(edges, size), Counter())
+        yield pool_in_memory(runner, "p", adjacency(edges, size), Counter())
 
 
 def by_edge(edges, values):
@@ -63,27 +63,27 @@ def networkx_trussness(graph):
     return values
 
 
-def check_against_networkx(crew, graph):
-    found = count_triangles(crew, "p")
+def check_against_networkx(pool, graph):
+    found = count_triangles(pool, "p")
     triangles = nx.triangles(graph)
     assert found.total == sum(triangles.values()) // 3
-    assert found.per_vertex.tolist() == [triangles[v] for v in range(crew.size)]
+    assert found.per_vertex.tolist() == [triangles[v] for v in range(pool.size)]
     assert by_edge(found.edges, found.support) == {
         (min(u, v), max(u, v)): len(set(graph[u]) & set(graph[v])) for u, v in graph.edges
     }
     expected = networkx_trussness(graph)
     for method in METHODS:
-        result = trussness(crew, "p", method)
+        result = trussness(pool, "p", method)
         assert by_edge(result.edges, result.values) == expected
-    assert not jobs(crew)
+    assert not jobs(pool)
 
 
 def _jobs(worker):
     return list(worker.jobs)
 
 
-def jobs(crew):
-    return [job for own in crew.everyone(_jobs) for job in own]
+def jobs(pool):
+    return [job for own in pool.broadcast(_jobs) for job in own]
 
 
 @st.composite
@@ -104,8 +104,8 @@ def graphs(draw):
 @settings(max_examples=100, deadline=None, derandomize=True, database=None)
 @given(graphs(), st.integers(1, 4))
 def test_every_edge_matches_networkx(graph, workers):
-    with crew_of(list(graph.edges), len(graph), workers) as crew:
-        check_against_networkx(crew, graph)
+    with pool_of(list(graph.edges), len(graph), workers) as pool:
+        check_against_networkx(pool, graph)
 
 
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
@@ -114,31 +114,31 @@ def test_any_owners_with_a_tiny_cache_and_read_only_messages(graph, workers, see
     lists = adjacency(list(graph.edges), len(graph))
     owner = np.random.default_rng(seed).integers(workers, size=len(graph))
     with closing(Posted(workers)) as runner:
-        crew = Crew(runner, owner, (), 256, "lru", Counter())
-        crew.post_all(Worker.open_projection, "p", MemoryReader(lists), lists.degrees)
-        check_against_networkx(crew, graph)
+        pool = WorkerPool(runner, owner, (), 256, "lru", Counter())
+        pool.post_all(Worker.open_projection, "p", MemoryReader(lists), lists.degrees)
+        check_against_networkx(pool, graph)
 
 
-def test_edges_come_in_one_order_for_any_crew_and_only_crews_send_messages():
+def test_edges_come_in_one_order_for_any_pool_and_only_pools_send_messages():
     graph = nx.powerlaw_cluster_graph(300, 5, 0.6, seed=1)
     orders = []
     for workers in (1, 2, 4):
-        with crew_of(list(graph.edges), 300, workers) as crew:
-            orders += [trussness(crew, "p").edges, count_triangles(crew, "p").edges]
-            assert (crew.stats["messages"] > 0) == (workers > 1)
+        with pool_of(list(graph.edges), 300, workers) as pool:
+            orders += [trussness(pool, "p").edges, count_triangles(pool, "p").edges]
+            assert (pool.stats["messages"] > 0) == (workers > 1)
     assert all(np.array_equal(order, orders[0]) for order in orders)
 
 
 def test_vertices_added_after_opening_are_counted():
-    with crew_of([(0, 1)], 2, 2) as crew:
-        crew.grow(4)
-        for number, edits in crew.split(
+    with pool_of([(0, 1)], 2, 2) as pool:
+        pool.grow(4)
+        for number, edits in pool.split(
             np.array([(0, 2, 1), (2, 0, 1), (1, 2, 1), (2, 1, 1)])
         ).items():
-            crew.post(number, Worker.edit, "p", edits)
-        crew.post_all(_reopen_reader, MemoryReader(adjacency([(0, 1)], 4)))
-        assert count_triangles(crew, "p").per_vertex.tolist() == [1, 1, 1, 0]
-        assert trussness(crew, "p").values.tolist() == [3, 3, 3]
+            pool.post(number, Worker.edit, "p", edits)
+        pool.post_all(_reopen_reader, MemoryReader(adjacency([(0, 1)], 4)))
+        assert count_triangles(pool, "p").per_vertex.tolist() == [1, 1, 1, 0]
+        assert trussness(pool, "p").values.tolist() == [3, 3, 3]
 
 
 def _reopen_reader(worker, reader):
@@ -147,16 +147,16 @@ def _reopen_reader(worker, reader):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_loops_and_repeats_make_one_triangle(method):
-    with crew_of([(0, 1), (0, 1), (1, 0), (1, 2), (2, 0), (0, 0)], 3) as crew:
-        assert count_triangles(crew, "p").total == 1
-        assert trussness(crew, "p", method).values.tolist() == [3, 3, 3]
+    with pool_of([(0, 1), (0, 1), (1, 0), (1, 2), (2, 0), (0, 0)], 3) as pool:
+        assert count_triangles(pool, "p").total == 1
+        assert trussness(pool, "p", method).values.tolist() == [3, 3, 3]
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_a_truss_counts_k_minus_two(method):
     clique = list(combinations(range(4), 2))
-    with crew_of([*clique, (3, 4), (2, 4), (4, 5)], 7, 2) as crew:
-        result = trussness(crew, "p", method)
+    with pool_of([*clique, (3, 4), (2, 4), (4, 5)], 7, 2) as pool:
+        result = trussness(pool, "p", method)
     expected = dict.fromkeys(clique, 4) | {(2, 4): 3, (3, 4): 3, (4, 5): 2}
     assert by_edge(result.edges, result.values) == expected
     sizes = [len(truss_community(result, 0, k)) for k in (2, 3, 4, 5)]
@@ -168,8 +168,8 @@ def test_a_truss_counts_k_minus_two(method):
 @given(st.integers(0, 2**31), st.integers(2, 5))
 def test_communities_are_the_components_of_the_truss(seed, k):
     graph = nx.random_geometric_graph(60, 0.17, seed=seed)
-    with crew_of(list(graph.edges), 60) as crew:
-        result = trussness(crew, "p")
+    with pool_of(list(graph.edges), 60) as pool:
+        result = trussness(pool, "p")
     truss = nx.k_truss(graph, k)
     for v in graph:
         expected = sorted(nx.node_connected_component(truss, v)) if v in truss else []
@@ -180,19 +180,19 @@ def test_communities_are_the_components_of_the_truss(seed, k):
 def test_two_hubs_that_share_all_their_neighbours(method):
     leaves = np.arange(2, 200_002)
     spokes = [np.column_stack([np.full(len(leaves), hub), leaves]) for hub in (0, 1)]
-    with crew_of(np.concatenate([[(0, 1)], *spokes]), len(leaves) + 2, 2) as crew:
-        assert count_triangles(crew, "p").support.max() == len(leaves)
-        assert (trussness(crew, "p", method).values == 3).all()
+    with pool_of(np.concatenate([[(0, 1)], *spokes]), len(leaves) + 2, 2) as pool:
+        assert count_triangles(pool, "p").support.max() == len(leaves)
+        assert (trussness(pool, "p", method).values == 3).all()
 
 
 @pytest.mark.parametrize("method", METHODS)
 def test_memory_does_not_follow_the_triangles(method):
     edges = np.column_stack(np.triu_indices(500, 1))  # 166 triangles for each edge
-    with crew_of(edges, 500) as crew:
-        trussness(crew, "p", method)  # compiles
+    with pool_of(edges, 500) as pool:
+        trussness(pool, "p", method)  # compiles
         tracemalloc.start()
         try:
-            assert (trussness(crew, "p", method).values == 500).all()
+            assert (trussness(pool, "p", method).values == 500).all()
             peak = tracemalloc.get_traced_memory()[1]
         finally:
             tracemalloc.stop()
@@ -200,21 +200,21 @@ def test_memory_does_not_follow_the_triangles(method):
 
 
 def test_an_unknown_method_is_refused():
-    with crew_of([(0, 1)], 2) as crew, pytest.raises(InputError, match=r"'fast'.*peel or hindex"):
-        trussness(crew, "p", "fast")
+    with pool_of([(0, 1)], 2) as pool, pytest.raises(InputError, match=r"'fast'.*peel or hindex"):
+        trussness(pool, "p", "fast")
 
 
 def test_a_failure_leaves_nothing_on_the_workers(monkeypatch):
     def fail(worker, *arguments):
         raise MemoryError
 
-    with crew_of(list(combinations(range(6), 2)), 6, 3) as crew:
+    with pool_of(list(combinations(range(6), 2)), 6, 3) as pool:
         monkeypatch.setattr(work, "peel", fail)
         with pytest.raises(MemoryError):
-            trussness(crew, "p")
-        assert not jobs(crew)
+            trussness(pool, "p")
+        assert not jobs(pool)
         monkeypatch.undo()
-        assert (trussness(crew, "p").values == 6).all()
+        assert (trussness(pool, "p").values == 6).all()
 
 
 @pytest.mark.parametrize(
@@ -226,10 +226,10 @@ def test_real_graphs(row):
     )
     serials, ids = pd.factorize(rows.to_numpy().ravel())
     small = int(row["edges"]) < 200_000
-    with crew_of(serials, len(ids), 3 if small else 1) as crew:
-        found, result = count_triangles(crew, "p"), trussness(crew, "p")
+    with pool_of(serials, len(ids), 3 if small else 1) as pool:
+        found, result = count_triangles(pool, "p"), trussness(pool, "p")
         if small:
-            assert np.array_equal(trussness(crew, "p", "hindex").values, result.values)
+            assert np.array_equal(trussness(pool, "p", "hindex").values, result.values)
     assert (len(found.edges), found.total) == (int(row["edges"]), int(row["triangles"]))
     assert result.values.max() == int(row["max_truss"])
     if "gowalla" in row["file"]:

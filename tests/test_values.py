@@ -23,8 +23,8 @@ from pyarrow import parquet
 from scipy import sparse
 
 import hgraph
-from hgraph import records
-from hgraph.readers import exported
+from hgraph.model import records
+from hgraph.readers.formats import exported
 from tests.readers.support import exactly, load, seeded
 
 FORMATS = ["csv", "parquet", "graphml"]

@@ -6,8 +6,8 @@ import networkx as nx
 import pytest
 
 import hgraph
-from hgraph.coordinator import feed
 from hgraph.store import open_store
+from hgraph.versions import feed
 from tests.graphs import Oracle, social
 
 PIECES = [tuple(pair) for pair in ["ab", "bc", "ca", "xy", "yz", "zx", "cp", "pq"]]

@@ -11,21 +11,22 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from coprocessor_workers import pairs
 from coprocessor_workers.kernels.compiling import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_HERE = Path(__file__).parent
-_SHARED = zlib.crc32((_HERE / "state.py").read_bytes() + (_HERE.parent / "rules.py").read_bytes())
+_SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
+_CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use, and keep the machine code on disk if that can be done.
 
     numba notices edits only to a kernel's own file, so the name under which it is cached also
-    holds a checksum of the files that kernels share.
+    holds a checksum of all the files that it may draw on.
     """
-    function.__qualname__ += f"_{_SHARED:08x}"
+    function.__qualname__ += f"_{_CHECKSUM:08x}"
     return cast(Function, compiled(function))
 
 
@@ -37,3 +38,7 @@ def step(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """A step that returns part of an array, which numba allows only once it is in its caller."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+for _function in (pairs.pack, pairs.first_of, pairs.second_of):
+    step(_function)

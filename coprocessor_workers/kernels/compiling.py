@@ -1,5 +1,6 @@
 """Where numba keeps machine code. Loading it runs it, so nobody else may be able to write there."""
 
+import logging
 import os
 import stat
 import tempfile
@@ -11,8 +12,28 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
 
 _config: Any = numba.config  # its names are made as it loads
+
+
+class _Notice(event.Listener):
+    """Says once that compiling has begun, for whoever listens to the logger."""
+
+    said = False
+
+    def on_start(self, event: object) -> None:
+        if not self.said:
+            self.said = True
+            logging.getLogger("hgraph.kernels").info(
+                "compiling kernels for this machine; they are kept, so later runs start faster"
+            )
+
+    def on_end(self, event: object) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def compiled(function: Callable[..., Any]) -> Any:

@@ -1,8 +1,9 @@
 """Searching, editing and moving the lists in a cache."""
 
 from coprocessor_workers.arrays import Array
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX
 from coprocessor_workers.kernels import kernel, step
-from coprocessor_workers.kernels.state import Lists, cached, use
+from coprocessor_workers.kernels.scratch import Lists, cached, use
 
 
 @step
@@ -28,7 +29,7 @@ def contains(lists: Lists, pairs: Array, answers: Array) -> int:
     """Answer, with 0 or 1, each open question (-1) whose list is cached; count the rest."""
     left = 0
     for index in range(len(pairs)):
-        v, w = pairs[index, 0], pairs[index, 1]
+        v, w = pairs[index, VERTEX], pairs[index, NEIGHBOUR]
         if answers[index] >= 0:
             continue
         if cached(lists, v):
@@ -45,8 +46,8 @@ def longest_full(lists: Lists, edits: Array) -> int:
     """The length of the longest cached list that one of these edits would make move."""
     longest = 0
     for index in range(len(edits)):
-        v = edits[index, 0]
-        if edits[index, 2] and lists.start[v] >= 0 and lists.degree[v] == lists.room[v]:
+        v = edits[index, VERTEX]
+        if edits[index, PRESENT] and lists.start[v] >= 0 and lists.degree[v] == lists.room[v]:
             longest = max(longest, lists.degree[v])
     return longest
 
@@ -60,7 +61,7 @@ def edit(lists: Lists, edits: Array, end: int) -> int:
     """
     arena, start, degree, room = lists.arena, lists.start, lists.degree, lists.room
     for index in range(len(edits)):
-        v, w, present = edits[index, 0], edits[index, 1], edits[index, 2]
+        v, w, present = edits[index, VERTEX], edits[index, NEIGHBOUR], edits[index, PRESENT]
         size = degree[v]
         degree[v] += 1 if present else -1
         if start[v] < 0 and size:

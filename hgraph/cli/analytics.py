@@ -102,13 +102,14 @@ def report(
     if output == "-" and as_json:
         raise InputError("-o - and --json would both write standard output; give -o FILE")
     from hgraph.report import render, summarise
+    from hgraph.support import report_subjects
     from hgraph.writers.files import replacing
 
     projections: list[dict[str, Any]] = [filters._asdict()]
     projections += [filters._replace(where=where)._asdict() for where in compare or ()]
     with hgraph.open(store, readonly=True, **workers._asdict()) as graph:
         title = PurePath(graph.info()["location"].partition("?")[0]).name
-        summary = summarise(graph._report_subjects(projections), title)
+        summary = summarise(report_subjects(graph, projections), title)
     if output is not None:
         page = render(summary).encode(errors="replace")
         with replacing(destination(output)) as file:

@@ -23,7 +23,7 @@ def up(
 
     Example: hgraph hbase up hbase-data --region-servers 2
     """
-    from hgraph.launcher import LocalHBase, jars
+    from hgraph.store.hbase.local import LocalHBase, jars
 
     hbase = LocalHBase(folder, port, region_servers, bind)
     jars.check_tools()

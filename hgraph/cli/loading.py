@@ -127,7 +127,7 @@ def replay(
 
     Example: hgraph replay messages.hg messages.csv --time sent --window 30d
     """
-    from hgraph import replay as windows
+    from hgraph.cli import replay as windows
 
     lengths = windows.duration(window, "--window"), windows.duration(step, "--step")
     with progress_bar() as progress:

@@ -1,14 +1,11 @@
 """Standard error: notes, warnings and progress, as plain lines."""
 
 import contextlib
-import importlib.util
 import logging
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterator
-from importlib.machinery import ModuleSpec
-from types import ModuleType
 from typing import Any
 
 # Control characters but tab and line feed, the overrides of text direction, and lone surrogates.
@@ -41,7 +38,7 @@ def misuse(error: Any) -> None:
 
 class _Lines(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        _warn(record.getMessage())
+        (_warn if record.levelno >= logging.WARNING else note)(record.getMessage())
         if record.exc_info:
             note(logging.Formatter().formatException(record.exc_info))
 
@@ -52,7 +49,7 @@ def _warn(message: object, *origin: object, **more: object) -> None:
 
 @contextlib.contextmanager
 def plain_warnings() -> Iterator[None]:
-    logger, handler = logging.getLogger("hgraph"), _Lines(logging.WARNING)
+    logger, handler = logging.getLogger("hgraph"), _Lines(logging.INFO)
     logger.addHandler(handler)
     try:
         with warnings.catch_warnings():
@@ -92,41 +89,5 @@ def progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
 
 
 def announce_compiling() -> None:
-    """Say so, once, if numba compiles anything. This does not itself import numba."""
-    sys.meta_path.insert(0, _AfterNumba())
-
-
-class _AfterNumba:
-    """An import hook that adds a listener as soon as numba is loaded."""
-
-    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        if name != "numba":
-            return None
-        sys.meta_path = [finder for finder in sys.meta_path if finder is not self]
-        spec = importlib.util.find_spec(name)
-        if spec and spec.loader:
-            load = spec.loader.exec_module
-
-            def load_and_listen(module: ModuleType) -> None:
-                load(module)
-                _listen()
-
-            spec.loader.exec_module = load_and_listen  # type: ignore[method-assign]
-        return spec
-
-
-def _listen() -> None:
-    from numba.core import event
-
-    class Once(event.Listener):
-        said = False
-
-        def on_start(self, event: object) -> None:
-            if not self.said:
-                self.said = True
-                note("compiling kernels for this machine; a run that finds them kept starts faster")
-
-        def on_end(self, event: object) -> None:
-            pass
-
-    event.register("numba:compile", Once())
+    """Print the kernels' note that they are being compiled."""
+    logging.getLogger("hgraph.kernels").setLevel(logging.INFO)

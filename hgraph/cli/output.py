@@ -84,7 +84,6 @@ def put_table(table: "pa.Table", path: str | None, format: str | None = None) ->
 
 
 def put_vertices(ids: Sequence[object], path: str | None = None, format: str | None = None) -> None:
-    from hgraph import results
-    from hgraph.store import keys
+    from hgraph.model import keys
 
-    put_table(results.table_of(vertex=keys.from_python(ids)), path, format)
+    put_table(keys.table_of(vertex=keys.from_python(ids)), path, format)

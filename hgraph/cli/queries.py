@@ -13,7 +13,7 @@ from hgraph.errors import InputError
 
 if TYPE_CHECKING:
     from hgraph import Graph, View
-    from hgraph.blocks import Id
+    from hgraph.model.blocks import Id
 
 _PAGE = 100_000  # changes
 _POLL_SECONDS = 0.1
@@ -140,7 +140,7 @@ def changes(
 
 
 def vertex_id(text: str) -> "Id":
-    from hgraph.store.keys import parse_id
+    from hgraph.model.keys import parse_id
 
     # Bytes that the locale cannot decode are taken as UTF-8, which is how ids are printed.
     return parse_id(text.encode(errors="surrogateescape").decode(errors="surrogateescape"))

@@ -82,10 +82,12 @@ def drop(
 @contextlib.contextmanager
 def creating(store: str, **options: Any) -> Iterator["Graph"]:
     """Open a graph, or make it. One that was made here is removed if nothing gets into it."""
+    from hgraph.support import has_tables
+
     is_new, had_folder = not _exists(store), Path(store).is_dir()
     try:
         with hgraph.open(store, create=True, **options) as graph:
-            is_new = is_new and not _has_tables(store)  # made beforehand, by someone else
+            is_new = is_new and not has_tables(store)  # made beforehand, by someone else
             yield graph
     except BaseException:
         with contextlib.suppress(hgraph.HGraphError, OSError):  # the first error is the one to tell
@@ -103,13 +105,6 @@ def _drop_if_empty(store: str, keep_folder: bool) -> None:
     # A folder goes with its graph, unless there is another file in it.
     with tempfile.NamedTemporaryFile(dir=store) if keep_folder else contextlib.nullcontext():
         hgraph.drop(store)
-
-
-def _has_tables(store: str) -> bool:
-    from hgraph.store import open_store
-
-    with contextlib.closing(open_store(store, readonly=True)) as opened:
-        return bool(opened.tables())
 
 
 def _may_exist(store: str) -> bool:

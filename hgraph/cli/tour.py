@@ -12,9 +12,9 @@ from rich.console import Console
 from rich.text import Text
 
 import hgraph
-from hgraph.blocks import Id
 from hgraph.cli.messages import counted, harmless
-from hgraph.generate import social_graph
+from hgraph.model.blocks import Id
+from hgraph.model.generate import social_graph
 
 VERTICES, EDGES = 20_000, 200_000
 ROUNDS, UPDATES = 8, 50  # updates in each round

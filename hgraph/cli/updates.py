@@ -15,17 +15,16 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from hgraph import records
-from hgraph.blocks import Id
-from hgraph.coordinator.batch import from_updates
-from hgraph.coordinator.commands import Commit
-from hgraph.coordinator.update import fit_ids
+from hgraph import support
 from hgraph.errors import InputError
 from hgraph.graph import Graph
+from hgraph.model import keys, records
+from hgraph.model.batch import from_updates
+from hgraph.model.blocks import Id
+from hgraph.model.outcomes import Commit
 from hgraph.readers.options import MAX_LINE_BYTES, Options
 from hgraph.readers.report import shown
 from hgraph.readers.text import LINE_LIMIT, wide_encoding
-from hgraph.store import keys
 
 Numbered: TypeAlias = list[tuple[int, tuple[Any, ...]]]  # updates, each with its line
 
@@ -45,7 +44,7 @@ class Updates:
         """Refuse a file that would fail part of the way. Gives its updates; 0 for a stream."""
         if not self._is_file:
             return 0
-        codec, count = _codec_of(graph), 0
+        codec, count = support.id_codec(graph), 0
         if codec is None:  # the first commit that adds anything will decide
             adding = filter(None, map(_added_ids, self.batches(size)))
             codec = _codec_for(graph, next(adding, []))
@@ -76,13 +75,15 @@ class Updates:
         try:
             return graph.apply([update for _, update in numbered])
         except InputError:
-            self._refuse_unfit(numbered, _codec_of(graph) or keys.Codec(True, keys.MAX_WIDTH))
+            self._refuse_unfit(
+                numbered, support.id_codec(graph) or keys.Codec(True, keys.MAX_WIDTH)
+            )
             raise
 
     def _refuse_unfit(self, numbered: Numbered, codec: keys.Codec) -> None:
         """Halve the updates until the first bad one stands alone, so as to name its line."""
         try:
-            fit_ids(from_updates([update for _, update in numbered]), codec)
+            from_updates([update for _, update in numbered]).fitted(codec)
         except InputError as error:
             if len(numbered) == 1:
                 raise self._error(numbered[0][0], error) from None
@@ -155,11 +156,6 @@ def _id(text: str) -> Id:
 
 def _added_ids(numbered: Numbered) -> list[Id]:
     return [end for _, (sign, u, v, _) in numbered if sign == "+" for end in (u, v)]
-
-
-def _codec_of(graph: Graph) -> keys.Codec | None:
-    """None until the graph has had a vertex."""
-    return graph._session.read(lambda s: s.catalog.codec if s.catalog.serials else None)
 
 
 def _codec_for(graph: Graph, first_ids: list[Id]) -> keys.Codec:

@@ -13,10 +13,10 @@ from decimal import Decimal
 import numpy as np
 import pyarrow as pa
 
-from hgraph import records
-from hgraph.blocks import Id
 from hgraph.errors import InputError
-from hgraph.readers.options import MAX_ID_BYTES
+from hgraph.model import records
+from hgraph.model.blocks import Id
+from hgraph.model.keys import MAX_WIDTH
 from hgraph.readers.report import BadLine, Report, shown
 
 INT64 = range(-(2**63), 2**63)
@@ -35,13 +35,13 @@ def checked_id(value: object, id_type: str | None) -> Id:
         value = _whole_number(value)
         if value in INT64:
             return value
-        value = str(value) if value.bit_length() < 4096 else "9" * (MAX_ID_BYTES + 1)
+        value = str(value) if value.bit_length() < 4096 else "9" * (MAX_WIDTH + 1)
     if not value:
         raise BadLine("an id is empty")
     if "\0" in value:
         raise BadLine(f"the id {shown(value)} holds a NUL character")
-    if (len(value) if value.isascii() else utf8_size(value)) > MAX_ID_BYTES:
-        raise BadLine(f"the id {shown(value)} is longer than the limit of {MAX_ID_BYTES} bytes")
+    if (len(value) if value.isascii() else utf8_size(value)) > MAX_WIDTH:
+        raise BadLine(f"the id {shown(value)} is longer than the limit of {MAX_WIDTH} bytes")
     if id_type == "int" and not is_integer(value):
         raise BadLine(f"the id {shown(value)} is not an integer, as this graph's ids are")
     return value
@@ -116,7 +116,7 @@ def fit_as_ids(texts: pa.Array) -> bool:
     """Whether every string passes `checked_id`."""
     offsets, data = text_view(texts)
     sizes = np.diff(offsets)
-    if texts.null_count or sizes.min(initial=1) == 0 or sizes.max(initial=0) > MAX_ID_BYTES:
+    if texts.null_count or sizes.min(initial=1) == 0 or sizes.max(initial=0) > MAX_WIDTH:
         return False
     return bool(data[offsets[0] : offsets[-1]].all())
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from hgraph.blocks import Block
+from hgraph.model.blocks import Block
 from hgraph.readers import columns, names
 from hgraph.readers.fields import BLANKS, Record, Splitter
 from hgraph.readers.ids import is_integer

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from hgraph.blocks import Block
+from hgraph.model.blocks import Block
 from hgraph.readers import rows
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import BLOCK_ROWS, RICH_BLOCK_ROWS, Lone, Row
@@ -18,7 +18,7 @@ def read(data: Any, report: Report, vertices: bool) -> Iterator[Block]:
     is_frame = _is_instance(data, "pandas", "DataFrame")
     is_arrow = hasattr(data, "__arrow_c_stream__") and not _is_instance(data, "pandas", "Series")
     if is_frame or is_arrow or isinstance(data, pa.RecordBatch):
-        from hgraph.readers import tables
+        from hgraph.readers.formats import tables
 
         return (tables.read_frame if is_frame else tables.read_arrow)(data, report, vertices)
     if vertices:

@@ -2,15 +2,13 @@
 
 import codecs
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any
 
 from hgraph.errors import InputError
 
-MAX_ID_BYTES = 255
 MAX_LINE_BYTES = 16 << 20
 MAX_COLUMNS = 4096
-MAX_VERTICES = 2**31 - 1
 MAX_UNLISTED_VERTICES = 10_000_000  # that a header may declare beyond what its lines could name
 
 FORMATS = (
@@ -82,6 +80,14 @@ class Options:
     """`int` refuses other ids, and `text` reads every id as text."""
     attributes: bool = True
     """Whether to read attributes at all."""
+
+    @classmethod
+    def named(cls, options: dict[str, Any]) -> "Options":
+        """From a user's keyword arguments."""
+        known = [field.name for field in fields(cls)]
+        if unknown := options.keys() - set(known):
+            raise InputError(f"unknown option {min(unknown)}; the options are {', '.join(known)}")
+        return cls(**options)
 
     def __post_init__(self) -> None:
         if self.columns is not None:

@@ -6,8 +6,8 @@ from contextlib import ExitStack
 from dataclasses import replace
 from typing import Any, TypeAlias
 
-from hgraph.blocks import Block
 from hgraph.errors import InputError
+from hgraph.model.blocks import Block
 from hgraph.readers.options import Options
 from hgraph.readers.report import Report
 
@@ -53,14 +53,15 @@ class Reading:
                 self.notes += report.notes()
 
     def _read_file(self, path: str, options: Options, vertices: bool) -> Iterator[Block]:
-        from hgraph.readers import files, formats
+        from hgraph.readers import files
+        from hgraph.readers.formats import detect
 
         report = Report("standard input" if path == "-" else path, options)
         with ExitStack() as stack:
             outer = files.open_file(path, report, self._advance, stack)
             for file in files.unpacked(outer, stack, vertices):
                 is_empty = True
-                for block in formats.read(file, stack, vertices):
+                for block in detect.read(file, stack, vertices):
                     is_empty = False
                     yield block
                 if not vertices:

@@ -7,9 +7,10 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import pyarrow as pa
 
-from hgraph.blocks import Attributes, Block, EdgeBlock, Id, VertexBlock
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id, VertexBlock
+from hgraph.model.keys import MAX_VERTICES
 from hgraph.readers import ids
-from hgraph.readers.options import MAX_UNLISTED_VERTICES, MAX_VERTICES
+from hgraph.readers.options import MAX_UNLISTED_VERTICES
 from hgraph.readers.report import BadLine, Report
 from hgraph.readers.values import checked_attributes, size_of
 

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from hgraph import records
 from hgraph.errors import InputError
+from hgraph.model import records
 from hgraph.readers.ids import is_integer, utf8_size
 from hgraph.readers.report import BadLine
 

@@ -11,9 +11,9 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
-from hgraph.coordinator.commands import Commit
 from hgraph.errors import HGraphError, InputError
 from hgraph.graph import Graph
+from hgraph.model.outcomes import Commit
 from hgraph.service import parameters
 from hgraph.service.failures import Failures
 from hgraph.service.feed import Bell

@@ -18,9 +18,9 @@ import orjson
 from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response
 
-from hgraph.blocks import Id
 from hgraph.errors import InputError
 from hgraph.graph import Graph
+from hgraph.model.blocks import Id
 
 PAGE = 10_000  # changes
 _POLL_SECONDS = 0.25  # for commits that no request made: those of views that go by the clock

@@ -1,4 +1,4 @@
-"""What one request may ask for. Those of filters are in `hgraph.filters`."""
+"""What one request may ask for. Those of filters are in `hgraph.model.filters`."""
 
 BODY_BYTES = 8 << 20
 BATCH = 100_000  # updates and vertices in a request; also where sharing a commit stops

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from hgraph import filters
-from hgraph.blocks import Id
+from hgraph.model import filters
+from hgraph.model.blocks import Id
 from hgraph.service import limits
 
 Sign: TypeAlias = Literal["+", "-"]

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeAlias
 
+from hgraph import support
 from hgraph.errors import HGraphError
 from hgraph.graph import Graph
 
@@ -29,7 +30,7 @@ class Monitor:
     """Belongs to the event loop."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._probes = graph, graph._probes()
+        self._graph, self._probes = graph, support.probes(graph)
         self._problems = dict.fromkeys([*self._probes, _TURN], "")
         self._turn: _Outcome | None = None
         self._read_figures()
@@ -56,7 +57,7 @@ class Monitor:
 
     def _read_figures(self) -> None:
         """Like any call, this also has the writer recover from a failure."""
-        self.figures = (*self._graph._gauges(), self._graph.stats())
+        self.figures = (*support.gauges(self._graph), self._graph.stats())
 
     async def _keep_fresh(self) -> None:
         while True:

@@ -10,15 +10,13 @@ from fastapi import APIRouter, Depends, Header, Query, Request
 from fastapi.responses import PlainTextResponse, Response, StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
 
-from hgraph import records
-from hgraph.blocks import Attributes, Id
-from hgraph.coordinator.commands import Commit
-from hgraph.coordinator.snapshot import Snapshot
+from hgraph import support
 from hgraph.graph import Graph
-from hgraph.queries import Cores
+from hgraph.model import keys, records
+from hgraph.model.blocks import Attributes, Id
+from hgraph.model.outcomes import Commit
 from hgraph.service import feed, limits, models
 from hgraph.service.replies import Refusal, reply
-from hgraph.store import keys
 
 router = APIRouter(responses={"default": {"model": models.Error, "description": "An error."}})
 
@@ -123,7 +121,7 @@ def refresh(name: str, graph: Served, show: Show) -> Response:
 @router.get("/views/{name}/level", response_model=models.Level)
 def level(name: str, vertex: str, graph: Served) -> Response:
     """A vertex's level, and the version that it is exact for."""
-    found, version = graph.view(name)._level_at(keys.parse_id(vertex))
+    found, version = support.level_and_version(graph.view(name), keys.parse_id(vertex))
     return reply({"level": found, "version": version})
 
 
@@ -212,13 +210,7 @@ def _as_json(attributes: Attributes) -> orjson.Fragment:
 def _page(
     graph: Graph, name: str, k: int | None, after: str | None, limit: int, show: Callable[[Id], Id]
 ) -> tuple[dict[str, Any], list[Id], list[int]]:
-    """Pages go by id, not by position, so a write between two of them shifts nothing."""
-
-    def query(snapshot: Snapshot) -> tuple[dict[str, Any], list[Id], list[int]]:
-        cores = Cores(snapshot, name)
-        found, values, total, more = cores.page(cores.rung(k), after or None, limit)
-        ids, version = list(map(show, keys.to_python(found))), cores.view.version(snapshot.catalog)
-        page = {"version": version, "total": total, "next": ids[-1] if more else None}
-        return page, ids, values.tolist()
-
-    return graph._session.read(query)
+    found = support.page(graph.view(name), k, after or None, limit)
+    ids = list(map(show, found.ids))
+    page = {"version": found.version, "total": found.total, "next": ids[-1] if found.more else None}
+    return page, ids, found.levels

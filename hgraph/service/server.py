@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import uvicorn
 
+from hgraph import support
 from hgraph.errors import InputError
 from hgraph.graph import Graph
 from hgraph.service.app import Service
@@ -47,29 +48,12 @@ class Listener:
         self, graph: Graph, ready: Callable[[], None], stopping: Callable[[], None] = lambda: None
     ) -> None:
         """Until SIGINT or SIGTERM. Then it calls `stopping`, and lets the requests finish."""
-        _warm(graph)
+        support.warm(graph)
         service = Service(graph, self._guard)
         try:
             _Server(service, ready, stopping).run([self._socket])
         finally:
             service.committer.close()
-
-
-def _warm(graph: Graph) -> None:
-    """Load the views, and the adjacency where it fits the cache: misses would triple a commit."""
-    from coprocessor_workers.worker import Worker
-
-    writer = graph._session.commands.writer
-
-    def load() -> None:
-        engine, snapshot = writer.engine(), writer.snapshot()
-        engine.load_all(snapshot)
-        for projection in writer.catalog.projections:
-            engine.shape(snapshot, projection)
-            engine.crew.everyone(Worker.warm, projection.name)
-
-    if graph.num_edges:
-        writer.change(load)
 
 
 class _Server(uvicorn.Server):

@@ -8,10 +8,10 @@ from concurrent.futures import ThreadPoolExecutor
 from http import HTTPStatus
 from typing import Any, NamedTuple, NoReturn
 
-from hgraph import records
-from hgraph.coordinator.commands import Commit
 from hgraph.errors import InputError
 from hgraph.graph import Graph
+from hgraph.model import records
+from hgraph.model.outcomes import Commit
 from hgraph.service import limits
 from hgraph.service.replies import Refusal
 

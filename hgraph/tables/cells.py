@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import Array
+from hgraph.model.keys import to_arrow
 from hgraph.store import arrays
-from hgraph.store.keys import to_arrow
 from hgraph.store.protocol import Cells
 
 

@@ -1,7 +1,7 @@
 """Journal entries: the results of one commit as absolute values, so replay needs no workers.
 
-    entry  := checksum length header log* text*      checksum and length: 4 little-endian bytes
-    header := JSON [catalog, {log's name: [rows, width]}, [[digest, length of text]]]
+    entry  := checksum length header log* value*      checksum and length: 4 little-endian bytes
+    header := JSON [catalog, {log's name: [rows, width]}, [[digest, length of value]]]
     log    := rows of little-endian int64
 
 The logs, by name:
@@ -12,7 +12,8 @@ The logs, by name:
     core:TABLE       (serial, neighbour, level)     a materialised view, in both directions
     vector:COLUMN    (position, values...)
 
-A record is an index into the entry's texts, counted from 1; 0 is the one without attributes.
+A record is an index into the entry's values, counted from 1; 0 is the one without attributes.
+An operation is 0 to put it, 1 to delete it, or 2 to clear the pair of all its records.
 """
 
 import struct
@@ -23,20 +24,29 @@ import numpy as np
 import orjson
 
 from coprocessor_workers.arrays import Array
-from hgraph.records import PLAIN, Record
+from coprocessor_workers.pairs import pair_of
+from hgraph.model.records import PLAIN, Record
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.vectors import Vector
 
 RECORDS, VERTICES = "records", "vertices"
-PUT, DELETE, CLEAR = range(3)  # CLEAR deletes every record of the pair
 GONE = -1
+
+SOURCE, TARGET, OPERATION = range(3)  # the columns of the log of records
+SERIAL = 0  # the first of the log of vertices
+RECORD = -1  # the last of both
+
+
+def pairs_in(log: Array) -> Array:
+    """The pair of each row in a log of records."""
+    return pair_of(log[:, SOURCE], log[:, TARGET])
 
 
 def edits_log(table: str) -> str:
     return f"edits:{table}"
 
 
-def core_log(table: str) -> str:
+def materialised_log(table: str) -> str:
     return f"core:{table}"
 
 
@@ -66,10 +76,10 @@ class Entry:
 
     def encode(self) -> bytes:
         shapes = {name: rows.shape for name, rows in self.logs.items()}
-        texts = self.records[1:]
-        header = orjson.dumps([self.catalog, shapes, [(d.decode(), len(v)) for d, v in texts]])
+        records = self.records[1:]
+        header = orjson.dumps([self.catalog, shapes, [(d.decode(), len(v)) for d, v in records]])
         logs = (rows.astype("<i8", copy=False).tobytes() for rows in self.logs.values())
-        body = b"".join([struct.pack("<I", len(header)), header, *logs, *(v for _, v in texts)])
+        body = b"".join([struct.pack("<I", len(header)), header, *logs, *(v for _, v in records)])
         return struct.pack("<I", zlib.crc32(body)) + body
 
     @classmethod
@@ -78,12 +88,12 @@ class Entry:
         if len(data) < 8 or data[:4] != struct.pack("<I", zlib.crc32(memoryview(data)[4:])):
             return None
         at = 8 + struct.unpack_from("<I", data, 4)[0]
-        catalog, shapes, texts = orjson.loads(data[8:at])
+        catalog, shapes, records = orjson.loads(data[8:at])
         entry = cls(Catalog.from_json(catalog))
         for name, (rows, width) in shapes.items():
             entry.logs[name] = np.frombuffer(data, "<i8", rows * width, at).reshape(rows, width)
             at += 8 * rows * width
-        for digest, length in texts:
+        for digest, length in records:
             entry.records.append(Record(digest.encode(), data[at : at + length]))
             at += length
         return entry

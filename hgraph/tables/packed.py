@@ -13,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import (
-    LOW,
     Adjacency,
     Array,
     adjacency_of,
+    arcs_of,
     distinct,
     find,
     offsets_of,
@@ -25,13 +25,17 @@ from coprocessor_workers.arrays import (
     slices,
     table,
 )
+from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.pairs import first_of, pack, second_of, unpack
+from coprocessor_workers.regions import HUB_DEGREE
 from hgraph.errors import DamageError
 from hgraph.store import arrays, open_store
 from hgraph.store.protocol import Cells, Store
 from hgraph.tables.cells import Reader, column_of, payload, take
 
 COLUMN = b"n"
-CHUNK = 1 << 14
+CHUNK = HUB_DEGREE
+KEY_BYTES = 4
 LIST, HUB = 0, 1
 SCAN_FROM = 256  # rows; fewer are always asked for by key
 BATCH = 1 << 16  # rows in one step of an update
@@ -48,7 +52,12 @@ class _Rows(NamedTuple):
 
 
 def key(serial: int) -> bytes:
-    return serial.to_bytes(4)
+    return serial.to_bytes(KEY_BYTES)
+
+
+def first_serial(start: bytes) -> int:
+    """Of the region that starts at this key."""
+    return int.from_bytes(start[:KEY_BYTES].ljust(KEY_BYTES, b"\0"))
 
 
 def read(
@@ -96,7 +105,7 @@ def write(store: Store, name: str, vertices: Array, lists: Adjacency, stamp: int
 
 def update(store: Store, name: str, edits: Array, stamp: int) -> None:
     """Apply rows of (vertex, neighbour, present). Of a hub, only the chunks touched are read."""
-    touched = distinct(edits[:, 0])
+    touched = distinct(edits[:, VERTEX])
     for start in range(0, len(touched), BATCH):
         vertices = touched[start : start + BATCH]
         kinds, lists = _get(store, name, _keys(vertices))
@@ -136,7 +145,7 @@ class PackedReader:
 
 
 def _chunk_of(arcs: Array) -> Array:
-    return arcs & ~LOW | (arcs & LOW) // CHUNK
+    return pack(first_of(arcs), second_of(arcs) // CHUNK)
 
 
 def _keys(values: Array, chunk: bool = False) -> Array:
@@ -160,16 +169,17 @@ def _read_hubs(
 def _update_hubs(
     store: Store, name: str, hubs: Array, listed: Adjacency, edits: Array, stamp: int
 ) -> None:
-    edits = edits[find(hubs, edits[:, 0])[1]]
-    owners = _chunk_of(edits[:, 0] << 32 | edits[:, 1])
+    edits = edits[find(hubs, edits[:, VERTEX])[1]]
+    owners = _chunk_of(arcs_of(edits))
     touched = distinct(owners)
     # A chunk that its hub does not list was left by a flush that never finished.
     known = np.flatnonzero(find(listed.arcs(hubs), touched)[1])
     stored = _get(store, name, _keys(touched[known], chunk=True)).items
     numbers = np.arange(len(touched))
     chunks = adjacency_of(numbers, stored.arcs(known))
-    chunks = chunks.edited(numbers, table(touched.searchsorted(owners), edits[:, 1], edits[:, 2]))
-    listed = listed.edited(hubs, table(touched >> 32, touched & LOW, 1))
+    _, neighbours, present = edits.T
+    chunks = chunks.edited(numbers, table(touched.searchsorted(owners), neighbours, present))
+    listed = listed.edited(hubs, table(*unpack(touched), 1))
     _put_hubs(store, name, touched, chunks, listed, stamp)
 
 
@@ -178,7 +188,7 @@ def _put_hubs(
 ) -> None:
     # Chunks go first, so that a hub's row never lists one that is not there.
     _put(store, name, _keys(owners, chunk=True), LIST, chunks, stamp)
-    _put(store, name, _keys(distinct(owners >> 32)), HUB, listed, stamp)
+    _put(store, name, _keys(distinct(first_of(owners))), HUB, listed, stamp)
 
 
 def _put(store: Store, name: str, keys: Array, kind: int, lists: Adjacency, stamp: int) -> None:

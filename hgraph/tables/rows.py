@@ -3,7 +3,7 @@
     vertex row := key(v)            serial: decimal; if it has any, attrs: JSON, digest: of attrs
     edge row   := key(u) key(v)     for each record from u to v, "out" or "out:" digest: JSON
                                     for each record from v to u, "in" or "in:" digest: JSON
-    core row   := key(u) key(v)     level: decimal, the lower of the two ends' levels
+    view row   := key(u) key(v)     level: decimal, the lower of the two ends' levels
 
 Every edge has a row in both directions, so all of a vertex's edges follow its own row.
 """
@@ -17,15 +17,16 @@ import pyarrow.compute as pc
 
 from coprocessor_workers.arrays import Array
 from hgraph.errors import DamageError
-from hgraph.records import PLAIN, Record
+from hgraph.model.keys import Codec
+from hgraph.model.records import PLAIN, Record
 from hgraph.store import arrays
-from hgraph.store.keys import Codec
 from hgraph.store.protocol import Cells, Store
 from hgraph.tables import cells
 from hgraph.tables.cells import column_of, decimals, payload, take
 
 SERIAL, ATTRS, DIGEST, LEVEL = b"serial", b"attrs", b"digest", b"level"
 OUT, IN = b"out", b"in"
+MATERIALISED = "core"  # how the names of those tables start
 BATCH = 1 << 18  # cells in one write
 
 # The records of a pair of serials: (whether it goes from the lower to the higher, digest) → value.
@@ -78,11 +79,14 @@ def vertex_cells(
     return cells.select(cells.concatenate(parts), order), owners[order]
 
 
-def write_core(store: Store, table: str, codec: Codec, ids: Array, log: Array, stamp: int) -> None:
-    """Store rows of (serial, serial, level), each pair once; level 0 removes the edge."""
-    u, v = ids[log[:, 0]], ids[log[:, 1]]
+def write_materialised(
+    store: Store, table: str, codec: Codec, ids: Array, arcs: Array, stamp: int
+) -> None:
+    """Store rows of (serial, serial, level), each arc once; level 0 removes the edge."""
+    vertex, neighbour, level = arcs.T
+    u, v = ids[vertex], ids[neighbour]
     order = np.lexsort((v, u))
-    keys, level = codec.pad(u[order], v[order]), log[order, 2]
+    keys, level = codec.pad(u[order], v[order]), level[order]
     clear(store, table, keys[level == 0], stamp)
     keys, level = keys[level > 0], level[level > 0]
     for start in range(0, len(keys), BATCH):

@@ -21,6 +21,7 @@ from hgraph.tables.cells import Reader, column_of, payload
 AUX, LOG = "aux", "log"
 BLOCK = 32
 WRITE_BYTES = 1 << 24
+POSITION, VALUES = 0, slice(1, None)  # the columns of a log of changes to a vector
 
 
 class Vector(NamedTuple):
@@ -66,13 +67,14 @@ def write_all(store: Store, vector: Vector, rows: Array, stamp: int) -> None:
 
 def update(store: Store, vector: Vector, log: Array, stamp: int) -> None:
     """Write rows of (position, values...), of which the last for each position wins."""
-    log = log[latest(log[:, 0])]
-    numbers = distinct(log[:, 0] // BLOCK)
+    log = log[latest(log[:, POSITION])]
+    positions, values = log[:, POSITION], log[:, VALUES]
+    numbers = distinct(positions // BLOCK)
     for part in _batches(vector, len(numbers)):
         own = numbers[part]
-        rows = log[slice(*log[:, 0].searchsorted([own[0] * BLOCK, (own[-1] + 1) * BLOCK]))]
+        rows = slice(*positions.searchsorted([own[0] * BLOCK, (own[-1] + 1) * BLOCK]))
         blocks = _read_blocks(store, vector, own)
-        blocks[own.searchsorted(rows[:, 0] // BLOCK), rows[:, 0] % BLOCK] = rows[:, 1:]
+        blocks[own.searchsorted(positions[rows] // BLOCK), positions[rows] % BLOCK] = values[rows]
         _write_blocks(store, vector, own, blocks, stamp)
 
 

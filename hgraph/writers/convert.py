@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hgraph.blocks import Block, EdgeBlock, Id
 from hgraph.errors import require
-from hgraph.readers import exported
+from hgraph.model.blocks import Block, EdgeBlock, Id
+from hgraph.readers.formats import exported
 from hgraph.readers.ids import EXACT_FLOAT, INT64
 from hgraph.writers.survey import column_names, encoded_column, id_columns, joined, records
 

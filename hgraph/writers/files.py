@@ -5,11 +5,10 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, TypeAlias
+from typing import IO
 
 from hgraph.errors import InputError
-
-PathName: TypeAlias = str | os.PathLike[str]
+from hgraph.model.blocks import PathName
 
 
 @dataclass(frozen=True)

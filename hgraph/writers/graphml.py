@@ -5,9 +5,9 @@ from typing import IO, Any
 
 import pyarrow as pa
 
-from hgraph.blocks import Attributes, Block, EdgeBlock, VertexBlock
 from hgraph.errors import InputError
-from hgraph.readers import exported
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
+from hgraph.readers.formats import exported
 from hgraph.writers.survey import Survey, id_columns, kind_of, records
 
 _TYPES = {"bool": "boolean", "int": "long", "float": "double", "str": "string"}

@@ -6,11 +6,11 @@ from typing import IO, Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hgraph.blocks import Block, EdgeBlock
-from hgraph.readers import exported
+from hgraph.model.blocks import Block, EdgeBlock, PathName
+from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
 from hgraph.writers import graphml
-from hgraph.writers.files import PathName, choose_format, replacing
+from hgraph.writers.files import choose_format, replacing
 from hgraph.writers.survey import Survey, column_names, encoded_column, id_columns, records
 from hgraph.writers.tables import quoted, write_lines
 

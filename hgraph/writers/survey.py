@@ -8,8 +8,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hgraph.blocks import Attributes, Block, EdgeBlock, VertexBlock
-from hgraph.readers import exported
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
+from hgraph.readers.formats import exported
 
 _ARROW_TYPES = {
     "bool": pa.bool_(),

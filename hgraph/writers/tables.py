@@ -6,8 +6,9 @@ from typing import IO
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hgraph.model.blocks import PathName
 from hgraph.readers.ids import text_array, text_view
-from hgraph.writers.files import PathName, choose_format, replacing
+from hgraph.writers.files import choose_format, replacing
 
 _BATCH_ROWS = 1 << 18
 _FORMULA = r"^(['\t\r\n]|\s*[-=+@＝＋－＠])"

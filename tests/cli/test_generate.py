@@ -2,7 +2,8 @@ import igraph
 import numpy as np
 import pytest
 
-from hgraph import InputError, generate
+from hgraph import InputError
+from hgraph.model import generate
 
 
 def edges_of(*arguments):

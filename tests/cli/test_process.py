@@ -40,9 +40,11 @@ def test_start_up_is_lean(store, arguments, unwanted):
 
 
 def test_compiling_is_announced_once_and_only_when_it_happens(cli, tmp_path):
-    Path("kernel.py").write_text("import numba\nsame = numba.njit(cache=True)(lambda x: x)\n")
-    code = "from hgraph.cli import messages; messages.announce_compiling(); import kernel; "
-    code += "kernel.same(1); kernel.same(1.0)"
+    Path("kernel.py").write_text(
+        "from coprocessor_workers.kernels import kernel\nsame = kernel(lambda x: x)\n"
+    )
+    code = "from hgraph.cli import messages; messages.announce_compiling(); import kernel\n"
+    code += "with messages.plain_warnings(): kernel.same(1); kernel.same(1.0)"
     notices = [python(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2)]
     assert [notice.count("compiling") for notice in notices] == [1, 0]
 

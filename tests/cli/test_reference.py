@@ -9,7 +9,7 @@ import typer
 from hgraph import readers
 from hgraph.cli import options
 from hgraph.cli.app import build
-from hgraph.coordinator.options import Options
+from hgraph.model.options import Options
 
 PAGE = Path(__file__).parents[2] / "docs" / "cli.md"
 MARK = "<!-- The rest is generated: python -m tests.cli.test_reference -->\n"

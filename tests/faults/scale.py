@@ -3,8 +3,9 @@
 import os
 from collections import Counter
 
-from hgraph.coordinator import flush, journal, writer
 from hgraph.tables import packed, rows, vectors
+from hgraph.versions import journal
+from hgraph.write import flush, writer
 
 LONG = os.environ.get("HGRAPH_FAULTS") == "long"
 

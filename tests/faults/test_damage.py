@@ -8,9 +8,9 @@ import networkx as nx
 import pytest
 
 import hgraph
-from hgraph.coordinator.journal import HEAD, read_head
 from hgraph.errors import DamageError, FeedGapError
 from hgraph.store import open_store
+from hgraph.versions.journal import HEAD, read_head
 from tests.faults import injection, scale
 from tests.faults.injection import InjectedError, abandon, open_faulty
 from tests.faults.oracle import FLUSH, Step, update

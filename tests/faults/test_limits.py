@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 
 import hgraph
-from hgraph.coordinator import journal, writer
 from hgraph.errors import StoreError
 from hgraph.store.lmdb import environment
+from hgraph.versions import journal
+from hgraph.write import writer
 from tests.faults import scale
 from tests.faults.injection import open_faulty
 from tests.faults.oracle import FLUSH, Oracle, Step, ingest, update

@@ -9,7 +9,7 @@ import pyarrow.csv
 import pytest
 
 import hgraph
-from hgraph.coordinator import follower, journal
+from hgraph.versions import follower, journal
 from tests.faults.injection import open_faulty
 from tests.faults.oracle import FLUSH, Step, any_update, update
 from tests.faults.process import Process, close, open_graph, run

@@ -11,9 +11,9 @@ import pytest
 
 import hgraph
 from hgraph.errors import StoreError
-from hgraph.launcher import LocalHBase
 from hgraph.store import open_store
 from hgraph.store.hbase import thrift2
+from hgraph.store.hbase.local import LocalHBase
 from tests.faults import scale
 from tests.faults.injection import open_faulty
 from tests.faults.oracle import FLUSH, Oracle, Step, any_update, ingest, populate, update

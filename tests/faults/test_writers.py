@@ -8,9 +8,10 @@ import socket
 import pytest
 
 import hgraph
-from hgraph.coordinator import journal, writer
 from hgraph.errors import WriterError
 from hgraph.store.hbase import admin, lease
+from hgraph.versions import journal
+from hgraph.write import writer
 from tests.faults import injection, scale
 from tests.faults.oracle import FLUSH, Oracle, Step, any_update, ingest, update
 from tests.faults.process import Process, close, open_graph, run, set_clock

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from hypothesis import HealthCheck, settings
 
-from hgraph.blocks import EdgeBlock
+from hgraph.model.blocks import EdgeBlock
 from hgraph.readers import Options, read
 
 seeded = settings(

@@ -11,8 +11,8 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from pyarrow import parquet
 
-from hgraph.blocks import EdgeBlock, VertexBlock
 from hgraph.errors import InputError
+from hgraph.model.blocks import EdgeBlock, VertexBlock
 from hgraph.writers import print_table, to_arrow, to_networkx, to_scipy, write_graph, write_table
 from tests.readers.support import exactly, load, seeded
 

@@ -14,9 +14,9 @@ import pyarrow as pa
 import pytest
 
 from hgraph.errors import InputError
+from hgraph.model.records import MAX_ATTRIBUTE_BYTES
 from hgraph.readers import read
 from hgraph.readers.options import MAX_COLUMNS, MAX_LINE_BYTES
-from hgraph.records import MAX_ATTRIBUTE_BYTES
 from tests.readers.support import load
 
 EDGES = [(n, n * n) for n in range(500)]

@@ -5,8 +5,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from hgraph.blocks import EdgeBlock
 from hgraph.errors import InputError
+from hgraph.model.blocks import EdgeBlock
 from hgraph.readers import Options, read
 from tests.data import INDEX, shared_file
 from tests.readers.support import load

@@ -8,7 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hgraph.errors import InputError
-from hgraph.readers import Options, delimited, read, text
+from hgraph.readers import Options, read, text
+from hgraph.readers.formats import delimited
 from tests.readers.support import exactly, load, pairs, seeded
 
 NUMBERS = pairs("1 2;2 3;3 1")

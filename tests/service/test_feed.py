@@ -6,9 +6,9 @@ from itertools import islice
 import pytest
 
 import hgraph
-from hgraph.coordinator import feed as retention
 from hgraph.service import feed
 from hgraph.service.replies import failure
+from hgraph.versions import feed as retention
 from tests.service.running import Service
 
 

@@ -12,9 +12,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import hgraph
-from hgraph.coordinator.journal import Journal
 from hgraph.service import app
 from hgraph.service.guard import Guard
+from hgraph.versions.journal import Journal
 from tests.clusters import Dask
 from tests.proxy import Proxy
 from tests.service.running import Service

@@ -4,8 +4,9 @@ import os
 
 import pytest
 
-from hgraph.coordinator import flush, keeper, writer
 from hgraph.tables import packed, vectors
+from hgraph.views.cores import maintainer
+from hgraph.write import flush, writer
 from tests.stateful.doors import Http, Python
 from tests.stateful.history import History
 
@@ -21,7 +22,7 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(vectors, "BLOCK", 4)
     monkeypatch.setattr(flush, "ASK_WORKERS", 6)
     monkeypatch.setattr(writer, "FLUSH_ENTRIES", 5)
-    monkeypatch.setattr(keeper, "REBUILD_EDGES", 12)
+    monkeypatch.setattr(maintainer, "REBUILD_EDGES", 12)
 
 
 @pytest.mark.parametrize("seed", range(SEEDS or 60))

@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from hgraph.errors import HGraphError, InputError, StoreError
-from hgraph.launcher import LocalHBase, jars
-from hgraph.launcher.server import LOCK_FILE, free_port_pair
 from hgraph.store import open_store
 from hgraph.store.filelock import FileLock, LockedError
+from hgraph.store.hbase.local import LocalHBase, jars
+from hgraph.store.hbase.local.server import LOCK_FILE, free_port_pair
 from hgraph.store.protocol import GRAPH
 from tests.store.cells import cells, numbered, triples
 

@@ -1,0 +1,7 @@
+"""The columns of the tables of int64 that pass between the coordinator and the workers.
+
+Each starts with the vertex whose owner it goes to.
+"""
+
+VERTEX, NEIGHBOUR, PRESENT = range(3)  # an edit: an arc that comes (1) or goes (0)
+AMOUNT = 1  # a message: by how much one of its vertex's counts has changed

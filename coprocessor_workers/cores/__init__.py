@@ -1,0 +1,1 @@
+"""The region side of core views: a worker's part in each method, and its kernels."""

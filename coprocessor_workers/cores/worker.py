@@ -1,0 +1,129 @@
+"""A worker's part in keeping a core view. Each function is a call from the coordinator."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Array, grown, table
+from coprocessor_workers.cache import Cache
+from coprocessor_workers.cores import counts, moves, order, peeling, rules
+from coprocessor_workers.cores.cascade import cascade as cascade_kernel
+from coprocessor_workers.cores.state import UNKNOWN, CoreArrays
+from coprocessor_workers.kernels.scratch import ADDRESSED, CLOCK, MOVED, take_messages
+from coprocessor_workers.worker import Worker
+
+NO_MESSAGES = np.empty((0, 2), np.int64)
+NO_MOVES = np.empty((0, 4), np.int64)
+
+
+class Outbox(NamedTuple):
+    """What a worker has to say when a superstep ends."""
+
+    moves: Array
+    messages: Array
+    clock: int  # past every rank that it used
+
+
+@dataclass
+class _View:
+    cache: Cache
+    arrays: CoreArrays
+    candidates: Array = field(default_factory=NOTHING.copy)  # the owned ones of the current peel
+
+    def grow(self, size: int) -> None:
+        ladder, *others = self.arrays
+        self.arrays = CoreArrays._make([ladder, *(grown(array, size) for array in others)])
+
+
+def open_view(
+    worker: Worker, name: str, projection: str, ladder: Array, level: Array, rank: Array, mark: int
+) -> None:
+    arrays = CoreArrays(
+        ladder=np.array(ladder, np.int64),
+        level=level.astype(np.int32),
+        rank=rank.astype(np.int64),
+        mark=np.full(len(level), mark, np.int8),
+        later=np.full(len(level), UNKNOWN, np.int32),
+        support=np.zeros(len(level), np.int32),
+    )
+    worker.open_view(name, _View(worker.caches[projection], arrays))
+
+
+def mirror(worker: Worker, name: str, rows: Array) -> None:
+    moves.mirror(worker.views[name].arrays, rows)
+
+
+def unmark(worker: Worker, name: str, vertices: Array) -> None:
+    worker.views[name].arrays.mark[vertices] = 0
+
+
+def count(worker: Worker, name: str, rule: int, vertices: Array) -> Array:
+    """How many neighbours of each of these distinct vertices pass the rule."""
+    view, work = worker.views[name], worker.work
+    if rule == rules.EVERY:
+        return view.cache.lists.degree[vertices]
+    worker.enqueue(vertices)
+    while worker.refill(view.cache, counts.count(view.cache.lists, view.arrays, work, rule)):
+        pass
+    return work.tally[vertices]
+
+
+def reach(worker: Worker, name: str, rule: int, vertices: Array) -> Array:
+    """A message for each neighbour that passes the rule, with how many of `vertices` it has."""
+    view, work, times = worker.views[name], worker.work, worker.zeros()
+    worker.enqueue(vertices)
+    while worker.refill(view.cache, counts.reach(view.cache.lists, view.arrays, work, rule, times)):
+        pass
+    neighbours = work.addressed[: work.registers[ADDRESSED]]
+    messages = table(neighbours, times[neighbours])
+    times[neighbours], work.registers[ADDRESSED] = 0, 0
+    return messages
+
+
+def begin_peel(worker: Worker, name: str, rule: int, candidates: Array) -> None:
+    """Count the neighbours that hold each owned candidate, which is already marked."""
+    worker.work.tally[candidates] = count(worker, name, rule, candidates)
+    worker.views[name].candidates = candidates
+
+
+# Supersteps. A peel's first has no messages, and tests every candidate that is left.
+
+
+def cascade(worker: Worker, name: str, clock: int, messages: Array) -> Outbox:
+    return _run(worker, name, clock, cascade_kernel, messages)
+
+
+def expand(worker: Worker, name: str, clock: int, messages: Array) -> Outbox:
+    return _run(worker, name, clock, order.expand, messages)
+
+
+def peel_to_next_rung(worker: Worker, name: str, clock: int, messages: Array | None) -> Outbox:
+    if messages is None:
+        messages = table(worker.views[name].candidates, 0)
+    return _run(worker, name, clock, peeling.peel_to_next_rung, messages)
+
+
+def peel_to_core(worker: Worker, name: str, clock: int, messages: Array | None, k: int) -> Outbox:
+    if messages is None:
+        view = worker.views[name]
+        left = view.candidates = view.candidates[view.arrays.mark[view.candidates] > 0]
+        messages = table(left[worker.work.tally[left] < k], 0)
+    return _run(worker, name, clock, peeling.peel_to_core, messages, k)
+
+
+def _run(
+    worker: Worker, name: str, clock: int, kernel: Callable[..., int], messages: Array, *more: int
+) -> Outbox:
+    """Run a kernel until this worker has nothing left to do."""
+    view, work = worker.views[name], worker.work
+    work.registers[CLOCK] = clock
+    while missed := kernel(view.cache.lists, view.arrays, work, messages, *more):
+        worker.refill(view.cache, missed)
+        messages = NO_MESSAGES
+    return Outbox(
+        moves.take_moves(view.arrays, work) if work.registers[MOVED] else NO_MOVES,
+        take_messages(work) if work.registers[ADDRESSED] else NO_MESSAGES,
+        int(work.registers[CLOCK]),
+    )

@@ -1,0 +1,1 @@
+"""The region side of counting triangles and finding trussness."""

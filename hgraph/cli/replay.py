@@ -1,0 +1,197 @@
+"""Feed a temporal graph through a moving window. Times and lengths are whole microseconds.
+
+After a step that ends at t, the graph holds the file's records with t - window < time <= t.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, distinct
+from hgraph import readers, support
+from hgraph.errors import InputError
+from hgraph.graph import Graph
+from hgraph.model import keys
+from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
+from hgraph.model.blocks import Attributes, EdgeBlock
+from hgraph.model.records import PLAIN
+from hgraph.readers.names import key
+from hgraph.readers.reading import Progress
+from hgraph.readers.report import shown
+from hgraph.view import View
+
+SECOND = 10**6
+_UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MICROSECOND = timedelta(microseconds=1)
+_EARLIEST, _LATEST = -62_135_596_800, 253_402_300_799  # seconds: the years 1 and 9999
+
+
+class Top(NamedTuple):
+    """A view's innermost core that has any vertices."""
+
+    view: str
+    k: int
+    size: int
+
+
+@dataclass
+class Timeline:
+    """A file's records, in the order of their times."""
+
+    whole: Batch  # in the file's order
+    order: Array
+    times: Array  # ascending
+    notes: list[str]
+
+    def ids(self) -> Array:
+        return distinct(keys.join([self.whole.ends, self.whole.vertices]))
+
+    def check_ids(self, graph: Graph) -> None:
+        """Refuse an id that the graph cannot hold, before anything is written."""
+        facts, ids = graph.info(), self.ids()
+        keys.choose_codec(ids, facts["id_type"], facts["id_width"]).fit(ids)
+
+    def batch(self, leaving: Array, entering: Array) -> Batch:
+        """Both are positions in `times`."""
+        rows = self.order[np.concatenate([leaving, entering])]
+        return Batch(
+            ends=self.whole.ends.reshape(-1, 2)[rows].ravel(),
+            operations=np.repeat([DELETE, PUT], [len(leaving), len(entering)]),
+            indexes=np.arange(1, len(rows) + 1),
+            records=[PLAIN, *(self.whole.records[at] for at in self.whole.indexes[rows].tolist())],
+        )
+
+
+def duration(text: str, option: str) -> int:
+    """From 30d, 12h, 90m, 3600s or 2w."""
+    match = re.fullmatch(r"([0-9]{0,12}\.?[0-9]{1,12}) ?([smhdw]|[SHDW])", text.strip())
+    length = round(Fraction(match[1]) * _UNITS[match[2].lower()] * SECOND) if match else 0
+    if not length:
+        raise InputError(f"{option} is {shown(text)}, not a length such as 30d, 12h, 90m or 3600s")
+    return min(length, (_LATEST - _EARLIEST + 1) * SECOND)
+
+
+def read_timeline(
+    data: Any, column: str, options: dict[str, Any], progress: Progress | None = None
+) -> Timeline:
+    """Read all of a file. `column` is a name, or a position from 1."""
+    if not options.get("attributes", True):
+        raise InputError("a record's time is one of its attributes, so replay needs them")
+    reading = readers.read(data, readers.Options.named(options), progress)
+    blocks = list(reading)
+    rows: list[Attributes] = []
+    for block in blocks:
+        if isinstance(block, EdgeBlock):
+            rows += block.attributes or [{}] * len(block.sources)
+    if not rows:
+        raise InputError("there are no edges to replay")
+    name, whole = _time_column(column, rows, reading.positions), from_blocks(blocks)
+    times, kept = np.zeros(len(rows), np.int64), np.ones(len(rows), bool)
+    for at, row in enumerate(rows):
+        try:
+            times[at] = _microseconds(row.get(name))
+        except ValueError as error:
+            kept[at] = False
+            if not options.get("skip_bad_lines") or not (at + 1 < len(rows) or kept.any()):
+                u, v = map(shown, keys.to_python(whole.ends[2 * at : 2 * at + 2]))
+                raise InputError(f"record {at + 1:,}, from {u} to {v}: {error}") from None
+    order = np.flatnonzero(kept)[times[kept].argsort(kind="stable")]
+    notes = [*reading.notes, *_remarks(name, times[order], len(rows) - len(order))]
+    return Timeline(whole, order, times[order], notes)
+
+
+def replay(
+    graph: Graph, timeline: Timeline, window: int, step: int
+) -> Iterator[tuple[datetime, list[Top]]]:
+    """Make one commit for each step in which a record enters or leaves, and give its end.
+
+    The first also adds all the vertices, so that they settle a new graph's ids, and removes what
+    the graph already had of the file's other records, so that a second run equals the first.
+    """
+    times, views = timeline.times, [graph.view(name) for name in sorted(graph.views())]
+    start = stop = 0  # the records in the window
+    for end in _step_ends(times, window, step):
+        first, last = times.searchsorted([end - window, end], "right")
+        leaving, entering = np.arange(start, min(first, stop)), np.arange(max(first, stop), last)
+        if not stop and graph.num_edges:
+            leaving = np.r_[:first, last : len(times)]
+        batch = timeline.batch(leaving, entering)
+        support.apply(graph, batch if stop else _with_vertices(batch, timeline))
+        start, stop = first, last
+        yield _moment(end), [_top(view) for view in views]
+
+
+def _step_ends(times: Array, window: int, step: int) -> list[int]:
+    """Steps count from the first time, and the last is cut short at the last time."""
+    events = np.concatenate([times, times + window]) - times[0]
+    ends = times[0] + step * np.maximum(1, -(-events // step))
+    return distinct(np.minimum(ends, times[-1])).tolist()
+
+
+def _with_vertices(batch: Batch, timeline: Timeline) -> Batch:
+    ids, whole = timeline.ids(), timeline.whole
+    vertices = keys.join([ids, whole.vertices])
+    return replace(batch, vertices=vertices, attributes=[*[None] * len(ids), *whole.attributes])
+
+
+def _top(view: View) -> Top:
+    view.refresh()
+    cores = [(k, size) for k, size in view.sizes().items() if size]
+    return Top(view.name, *max(cores, default=(0, 0)))
+
+
+def _time_column(column: str, rows: list[Attributes], positions: dict[int, str]) -> str:
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    if column.isdecimal():
+        found = [positions.get(int(column), f"column{column}")]
+    else:
+        found = [column, *(name for name in names if key(name) == key(column))]
+    for name in found:
+        if name in names:
+            return name
+    known = f"the attributes are {', '.join(map(shown, names[:12]))}" if names else "there are none"
+    raise InputError(f"--time {shown(column)} is not one of the edges' attributes; {known}")
+
+
+def _microseconds(value: object) -> int:
+    if value is None:
+        raise ValueError("it has no time (--skip-bad-lines drops such records)")
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        if not _EARLIEST <= value <= _LATEST:
+            raise ValueError(
+                f"the time {value} is out of range as Unix seconds; is it milliseconds?"
+            )
+        return round(value * SECOND)
+    try:
+        text = value.isoformat() if isinstance(value, date) else str(value).removesuffix(" UTC")
+        moment = datetime.fromisoformat(text.replace("/", "-"))  # 2024/01/31 has one meaning
+        return (
+            moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC) - _EPOCH
+        ) // _MICROSECOND
+    except (ValueError, OverflowError):
+        raise ValueError(
+            f"the time {shown(value)} is neither Unix seconds nor an ISO date such as "
+            "2024-01-31 or 2024-01-31T09:30:00Z"
+        ) from None
+
+
+def _moment(microseconds: int) -> datetime:
+    return _EPOCH + microseconds * _MICROSECOND
+
+
+def _remarks(name: str, times: Array, untimed: int) -> Iterator[str]:
+    first, last = (_moment(int(time)) for time in times[[0, -1]])
+    yield f"{len(times):,} records by {shown(name)}, from {first.date()} to {last.date()}"
+    if untimed:
+        yield f"dropped records without a readable time: {untimed:,}"
+    if first.year == last.year == 1970:
+        yield (
+            "warning: numbers are read as Unix seconds, and these all fall in 1970; if they stand "
+            "for days, as in a spreadsheet, save them as dates such as 2024-01-31"
+        )

@@ -1,0 +1,65 @@
+"""Bringing a graph of format 1 up to date, which its first writer does.
+
+Release 1 could leave a view's rows unsound, and then its levels wrong, and it misread some
+filters. All that is corrected is written under new names, so a crash leaves the graph as it was.
+Only corrected levels make a commit.
+"""
+
+import logging
+
+from hgraph.errors import DamageError
+from hgraph.integrity.verify import verify_projection, verify_removals
+from hgraph.tables import vectors
+from hgraph.tables.catalog import Projection, StoredView
+from hgraph.versions import feed
+from hgraph.views.backlog import lists_as_seen, unseen
+from hgraph.views.registry import kind_named
+from hgraph.write import build
+from hgraph.write.writer import Writer, transaction
+
+
+def migrate(writer: Writer) -> None:
+    """A damaged graph stays as it is, since it must open to be repaired."""
+    if writer.is_migrating:
+        try:
+            _migrate(writer)
+        except DamageError as error:
+            logging.getLogger("hgraph").warning("%s is damaged: %s", writer.store.location, error)
+            writer.ready()
+
+
+@transaction
+def _migrate(writer: Writer) -> None:
+    verify_removals(writer.snapshot())
+    entry = writer.begin()
+    writer.flush()
+    for projection in writer.catalog.projections:
+        if misread := _is_misread(writer, projection):
+            build.derive(writer, projection)
+        for view in writer.catalog.views_of(projection):
+            if misread or not _carry_over(writer, view):
+                build.rebuild(writer, view, entry)
+    if len(feed.of_entry(entry)):
+        writer.publish(entry)
+    writer.end_migration()
+
+
+def _is_misread(writer: Writer, projection: Projection) -> bool:
+    try:
+        if projection.where is not None or projection.vertex_where is not None:
+            verify_projection(writer.snapshot(), projection)
+    except DamageError:
+        return True
+    return False
+
+
+def _carry_over(writer: Writer, view: StoredView) -> bool:
+    """Move a view to a new column with its backlog, unless its kind finds it wrong."""
+    snapshot = writer.snapshot()
+    rows, backlog = snapshot.whole(view.vector), unseen(snapshot, view)
+    if not kind_named(view.spec.kind).migrate(view, rows, lists_as_seen(snapshot, view)):
+        return False
+    view.column, stamp = writer.unique("view"), writer.stamp()
+    vectors.write_all(writer.store, view.vector, rows, stamp)
+    vectors.write_all(writer.store, view.backlog, backlog, stamp)
+    return True

@@ -1,0 +1,51 @@
+"""Finding cells that have no place in the derived tables. Queries would pass them by."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from hgraph.integrity.rows import Flaw
+from hgraph.store import arrays
+from hgraph.tables import packed, vectors
+from hgraph.tables.catalog import FEED
+from hgraph.tables.vectors import AUX, LOG
+from hgraph.versions.journal import CHUNK_COLUMN
+from hgraph.versions.snapshot import Snapshot
+
+# Of a build that is under way or was cut short, or of what has been dropped and not yet deleted.
+_UNLISTED = re.compile(rb"adj|(adj|view)-\d+-\d+(-backlog)?")
+
+
+def vector_strays(snapshot: Snapshot) -> Iterator[Flaw]:
+    catalog = snapshot.catalog
+    # A backlog leaves blocks behind when it is emptied, so it has no end.
+    ends = {
+        (vector.table, vector.column.encode()): catalog.feed_end
+        if vector == FEED
+        else catalog.serials
+        for vector in catalog.vectors()
+        if not vector.column.endswith("-backlog")
+    }
+    for table in (AUX, LOG) if catalog.serials else ():
+        for batch in snapshot.tables.scan(table):
+            for row, column in zip(*map(arrays.to_list, batch[:2]), strict=True):
+                position = int.from_bytes(row)
+                if len(row) != 8 or position % vectors.BLOCK:
+                    fits = (table, row[:1], column) == (LOG, b"\xff", CHUNK_COLUMN)
+                elif (table, column) in ends:
+                    fits = position < ends[table, column]
+                else:
+                    fits = table == AUX and bool(_UNLISTED.fullmatch(column))
+                if not fits:
+                    yield Flaw(table, row, column)
+
+
+def packed_strays(snapshot: Snapshot, table: str) -> Iterator[Flaw]:
+    size = snapshot.catalog.serials
+    for rows, columns, _ in snapshot.tables.scan(table) if size else ():
+        odd = pc.or_(pc.not_equal(columns, packed.COLUMN), pc.greater_equal(rows, packed.key(size)))
+        stray = odd.to_numpy(zero_copy_only=False) | ~np.isin(arrays.lengths(rows), (4, 8))
+        for index in np.flatnonzero(stray):
+            yield Flaw(table, rows[index].as_py(), columns[index].as_py())

@@ -1,0 +1,141 @@
+"""Checking everything that is derived against the graph's rows, without the workers."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+import pyarrow.compute as pc
+
+from coprocessor_workers.arrays import Adjacency, Array, arcs_of, find, latest
+from coprocessor_workers.pairs import first_of, pack, second_of, unpack
+from hgraph.errors import DamageError
+from hgraph.integrity.rows import row_flaws, row_name
+from hgraph.integrity.strays import packed_strays, vector_strays
+from hgraph.model import keys
+from hgraph.store import arrays
+from hgraph.tables import packed, rows
+from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Projection, StoredView
+from hgraph.tables.entries import materialised_log
+from hgraph.versions import feed
+from hgraph.versions.snapshot import Snapshot
+from hgraph.views.backlog import undoing
+from hgraph.views.kind import Fault, differences
+from hgraph.views.registry import kind_named
+from hgraph.write.projections import Derivation
+
+
+def verify(snapshot: Snapshot) -> None:
+    catalog = snapshot.catalog
+    strays = (packed_strays(snapshot, projection.name) for projection in catalog.projections)
+    if flaw := next(chain(vector_strays(snapshot), row_flaws(snapshot), *strays), None):
+        raise flaw.error(catalog.codec)
+    feed.read(snapshot, catalog.feed_start, catalog.feed_end)
+    verify_removals(snapshot)
+    for projection in catalog.projections:
+        lists = verify_projection(snapshot, projection)
+        for view in catalog.views_of(projection):
+            try:
+                _verify_view(snapshot, view, lists)
+            except DamageError as error:
+                cause = str(error).removesuffix("; run hgraph repair")
+                raise DamageError(
+                    f"view {view.spec.name}: {cause}; run hgraph view rebuild"
+                ) from None
+
+
+def verify_removals(snapshot: Snapshot) -> None:
+    degree = snapshot.whole(snapshot.catalog.whole.vector)[:, DEGREE]
+    if (ghosts := (degree > 0) & ~snapshot.directory.alive[: len(degree)]).any():
+        raise DamageError(
+            f"table {snapshot.catalog.whole.name} still has edges of the removed vertex "
+            f"{_name(snapshot, ghosts.argmax())}; run hgraph repair"
+        )
+
+
+def verify_projection(snapshot: Snapshot, projection: Projection) -> Adjacency:
+    stored, derivation = snapshot.lists(projection), Derivation(snapshot, projection)
+    for vertices, expected in derivation.lists():
+        found = stored.take(vertices)
+        if all(map(np.array_equal, found, expected)):
+            continue
+        have, want = found.arcs(vertices), expected.arcs(vertices)
+        if len(odd := np.setxor1d(have, want)):
+            verb = "lacks" if odd[0] in want else "has, unlike table graph,"
+            detail = f"{verb} the edge {_name(snapshot, *unpack(odd[0]))}"
+        else:
+            odd = have[1:][have[1:] <= have[:-1]]
+            detail = f"is out of order for vertex {_name(snapshot, first_of(odd[0]))}"
+        raise packed.damage(projection.name, packed.key(int(first_of(odd[0]))), f": it {detail}")
+    vector = snapshot.whole(projection.vector)
+    _refuse(snapshot, projection.name, differences("degree", vector[:, DEGREE], stored.degrees))
+    alive = snapshot.directory.alive[: len(vector)]
+    verdicts = vector[:, ADMITTED] * alive, derivation.admitted * alive
+    _refuse(snapshot, projection.name, differences("verdict", *verdicts))
+    if projection.edges != len(stored.neighbours) // 2:
+        raise DamageError(
+            f"the catalog's count of edges in {projection.name} is wrong; run hgraph repair"
+        )
+    return stored
+
+
+def _verify_view(snapshot: Snapshot, view: StoredView, lists: Adjacency) -> None:
+    if view.spec.deferred and snapshot.catalog.serials:
+        snapshot.between(view.backlog, 0, 1)  # checks the spare blocks too, which a flush reads
+    lists = lists.edited(np.arange(snapshot.catalog.serials), undoing(snapshot, view))
+    stored = snapshot.whole(view.vector)
+    _refuse(snapshot, view.column, kind_named(view.spec.kind).verify(view, stored, lists))
+    if view.table:
+        _verify_table(snapshot, view.table, lists, stored[:, LEVEL])
+
+
+def _verify_table(snapshot: Snapshot, table: str, lists: Adjacency, level: Array) -> None:
+    expected = np.concatenate(
+        [np.empty(0, np.int64)]
+        + [pack(v, w)[np.minimum(level[v], level[w]) > 0] for v, w in lists.in_batches()]
+    )
+    seen = np.zeros(len(expected), bool)
+    log = snapshot.overlay.rows(materialised_log(table), 3)
+    vertices, neighbours, logged = log[latest(arcs_of(log))].T
+
+    def check(arcs: Array, levels: Array) -> None:
+        at, found = find(expected, arcs)
+        if (
+            wrong := ~found | (levels != np.minimum(level[first_of(arcs)], level[second_of(arcs)]))
+        ).any():
+            arc = arcs[wrong.argmax()]
+            raise DamageError(f"table {table} has a wrong row {_name(snapshot, *unpack(arc))}")
+        seen[at] = True
+
+    check(pack(vertices, neighbours)[logged > 0], logged[logged > 0])
+    gone = snapshot.codec.pad(snapshot.directory.ids[vertices], snapshot.directory.ids[neighbours])
+    for batch in snapshot.tables.scan(table):
+        _, edges = rows.split(table, snapshot.codec, batch)
+        current = ~np.isin(snapshot.codec.pad(edges.u, edges.v), gone)
+        u, v = (snapshot.directory.find(ids[current]) for ids in (edges.u, edges.v))
+        stray = arrays.lengths(batch.rows) != 2 * snapshot.codec.width
+        stray |= pc.not_equal(batch.columns, rows.LEVEL).to_numpy(zero_copy_only=False)
+        if not stray.any():
+            stray[current] = (u | v) < 0
+        if stray.any():
+            row = row_name(table, batch.rows[stray.argmax()].as_py(), snapshot.codec)
+            raise DamageError(f"table {table} has a stray cell at row {row}")
+        levels = [
+            int(text) if text.isdigit() and len(text) < 12 else -1
+            for text in arrays.to_list(edges.values)
+        ]
+        check(pack(u, v), np.array(levels, np.int64)[current])
+    if not seen.all():
+        arc = expected[seen.argmin()]
+        raise DamageError(f"table {table} lacks the row {_name(snapshot, *unpack(arc))}")
+
+
+def _refuse(snapshot: Snapshot, column: str, faults: Iterator[Fault]) -> None:
+    for serial, problem in faults:
+        raise DamageError(
+            f"column {column} of table aux gives vertex {_name(snapshot, serial)} {problem}; "
+            "run hgraph repair"
+        )
+
+
+def _name(snapshot: Snapshot, *serials: int | np.integer) -> str:
+    return " ".join(map(repr, keys.to_python(snapshot.directory.ids[np.array(serials)])))

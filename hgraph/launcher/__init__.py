@@ -1,5 +1,0 @@
-"""A real HBase on this machine, without Docker."""
-
-from hgraph.launcher.server import LocalHBase
-
-__all__ = ["LocalHBase"]

@@ -1,0 +1,1 @@
+"""Plain values and their rules, with no I/O."""

@@ -1,0 +1,145 @@
+"""A batch of updates, checked and turned into arrays."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Array
+from hgraph.errors import InputError
+from hgraph.model import keys, records
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id
+from hgraph.model.records import PLAIN, Record
+
+# The operations on a pair's records. The first three are stored in the journal.
+PUT, DELETE, CLEAR = range(3)  # CLEAR deletes all of them
+MATCH = 3  # deletes those that have some attributes
+
+
+def _nothing() -> Array:
+    return NOTHING
+
+
+@dataclass
+class Batch:
+    """Vertices are added first, then edges change in order, and then vertices are removed."""
+
+    ends: Array = field(default_factory=_nothing)  # ids: each edge's source, then its target
+    operations: Array = field(default_factory=_nothing)
+    indexes: Array = field(default_factory=_nothing)  # into `records`
+    records: list[Record] = field(default_factory=lambda: [PLAIN])
+    vertices: Array = field(default_factory=_nothing)  # ids
+    attributes: Sequence[Attributes | None] = ()  # one for each of `vertices`
+    removed: Array = field(default_factory=_nothing)  # ids
+
+    def __len__(self) -> int:
+        return len(self.operations) + len(self.vertices) + len(self.removed)
+
+    def keep(self, attributes: Attributes | None) -> int:
+        record = records.encode(attributes)
+        if record is PLAIN:
+            return 0
+        self.records.append(record)
+        return len(self.records) - 1
+
+    def added_ids(self) -> Array:
+        return keys.join([self.ends[np.repeat(self.operations == PUT, 2)], self.vertices])
+
+    def fitted(self, codec: keys.Codec) -> "Batch":
+        """With ids of the graph's type. One that does not fit is an error only when it is added."""
+        ends, unfit = codec.convert(self.ends)
+        if ends is self.ends and not (len(self.vertices) or len(self.removed)):
+            return self
+        operations, indexes = self.operations, self.indexes
+        if unfit is not None:
+            if (refused := unfit & np.repeat(operations == PUT, 2)).any():
+                raise codec.refuse(self.ends[refused])
+            kept = ~(unfit[0::2] | unfit[1::2])
+            ends, operations, indexes = ends[np.repeat(kept, 2)], operations[kept], indexes[kept]
+        vertices, removed = self.vertices, self.removed
+        if len(vertices):
+            vertices = codec.fit(vertices)
+        if len(removed):
+            removed, unfit = codec.convert(removed)
+            removed = removed if unfit is None else removed[~unfit]
+        return Batch(ends, operations, indexes, self.records, vertices, self.attributes, removed)
+
+
+def from_updates(
+    updates: Iterable[Sequence[Any]],
+    add_vertices: Iterable[Any] = (),
+    remove_vertices: Iterable[Id] = (),
+) -> Batch:
+    """From the arguments of `Graph.apply`."""
+    _check_list(updates, 'a batch is a list of updates such as ("+", 1, 2)')
+    batch, operations, indexes = Batch(), [], []
+    ends: list[Any] = []
+    for number, update in enumerate(updates, 1):
+        match update:
+            case ["+" | "-" as sign, u, v] | ["+" | "-" as sign, u, v, None]:
+                operations.append(PUT if sign == "+" else CLEAR)
+                indexes.append(0)
+            case ["+" | "-" as sign, u, v, Mapping() as attributes]:
+                indexes.append(batch.keep(attributes))
+                if sign == "-" and attributes and not indexes[-1]:
+                    raise InputError(f"update {number} removes by attributes that have no values")
+                operations.append(PUT if sign == "+" else MATCH if attributes else CLEAR)
+            case _:
+                raise InputError(
+                    f'update {number} is {update!r:.60}, not ("+", u, v) or ("-", u, v) '
+                    "with optional attributes"
+                )
+        ends += u, v
+    batch.ends = keys.from_python(ends)
+    batch.operations, batch.indexes = np.array(operations, np.int64), np.array(indexes, np.int64)
+    _check_list(add_vertices, "add_vertices is a list of ids, or of (id, attributes)")
+    if isinstance(add_vertices, Mapping):
+        add_vertices = add_vertices.items()
+    if added := list(map(_vertex, add_vertices)):
+        batch.vertices = keys.from_python([vertex for vertex, _ in added])
+        batch.attributes = [attributes for _, attributes in added]
+    _check_list(remove_vertices, "remove_vertices is a list of ids")
+    if removed := list(remove_vertices):
+        batch.removed = keys.from_python(removed)
+    return batch
+
+
+def _check_list(given: object, expected: str) -> None:
+    if not isinstance(given, Iterable) or isinstance(given, str | bytes):
+        raise InputError(f"{expected}, not {given!r:.60}")
+
+
+def _vertex(item: Any) -> tuple[Any, Attributes | None]:
+    match item:
+        case [vertex, Mapping() | None as attributes]:
+            records.encode(attributes)
+            return vertex, attributes
+        case list() | tuple():
+            raise InputError(f"a vertex to add is an id or (id, attributes), not {item!r:.60}")
+    return item, None
+
+
+def from_blocks(blocks: Iterable[Block], operation: int = PUT) -> Batch:
+    batch, ends, indexes, vertices = Batch(), [], [NOTHING], []
+    attributes: list[Attributes | None] = []
+    for block in blocks:
+        if isinstance(block, EdgeBlock):
+            pairs = [keys.from_arrow(block.sources), keys.from_arrow(block.targets)]
+            ends.append(np.stack(pairs, axis=1).ravel())
+            if block.attributes is None:
+                indexes.append(np.zeros(len(block.sources), np.int64))
+            else:
+                indexes.append(np.array(list(map(batch.keep, block.attributes)), np.int64))
+        elif operation == PUT:
+            vertices.append(keys.from_arrow(block.ids))
+            attributes += [present(each) for each in block.attributes or [{}] * len(block.ids)]
+    batch.ends, batch.indexes = keys.join(ends), np.concatenate(indexes)
+    batch.operations = np.full(len(batch.indexes), operation)
+    batch.vertices, batch.attributes = keys.join(vertices), attributes
+    return batch
+
+
+def present(attributes: Attributes) -> Attributes:
+    """In a file, an empty field says nothing; it does not remove what is stored."""
+    return {name: value for name, value in attributes.items() if value is not None}

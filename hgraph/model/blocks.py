@@ -1,0 +1,36 @@
+"""The form in which a graph streams in from a reader and out to a writer."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import pyarrow as pa
+
+Id: TypeAlias = int | str
+PathName: TypeAlias = str | os.PathLike[str]
+
+# Values are bool, int (64 bits), float, str, bytes, date, datetime or lists of these.
+# None and NaN mean that the attribute is missing; in a list, None is a gap.
+Attributes: TypeAlias = Mapping[str, Any]
+
+
+class EdgeBlock(NamedTuple):
+    """Edge records. Both id arrays are `int64` or both are `string`, without nulls.
+
+    Text from a file becomes `int64` only where every id of the block is a canonical int64, so
+    casting it back gives the ids as written. One graph may arrive in blocks of both types.
+    """
+
+    sources: pa.Array
+    targets: pa.Array
+    attributes: Sequence[Attributes] | None = None
+
+
+class VertexBlock(NamedTuple):
+    """Vertices, whether or not they have edges."""
+
+    ids: pa.Array
+    attributes: Sequence[Attributes] | None = None
+
+
+Block: TypeAlias = EdgeBlock | VertexBlock

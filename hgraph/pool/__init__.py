@@ -1,0 +1,1 @@
+"""The workers as the coordinator sees them, on threads or on Dask."""

@@ -1,0 +1,189 @@
+"""GraphML, read as a stream. A file that declares entities is refused, so none is expanded."""
+
+import codecs
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+from xml.parsers import expat
+
+from hgraph.model.blocks import Block
+from hgraph.model.records import MAX_ATTRIBUTE_BYTES
+from hgraph.readers import rows
+from hgraph.readers.files import File
+from hgraph.readers.formats import exported
+from hgraph.readers.options import MAX_LINE_BYTES
+from hgraph.readers.report import BadLine, Report, shown
+from hgraph.readers.rows import Lone, Row
+from hgraph.readers.text import CHUNK_BYTES, LINE_LIMIT, transcoded, wide_encoding
+
+_MAX_DEPTH = 256
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_FENCE = re.compile(rb"\s*```\w*(.*)```\s*", re.S)
+_BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
+
+
+def read(file: File) -> Iterator[Block]:
+    document = _Document(file.report)
+    found = document.rows(_pieces(file))
+    first = list(itertools.islice(found, 1))  # by now the graph has said what its ids are
+    yield from rows.blocks_of(itertools.chain(first, found), file.report, document.has_text_ids)
+
+
+def _pieces(file: File) -> Iterator[bytes]:
+    """The document as UTF-8. Editors change the encoding and leave the declaration alone."""
+    encoding = file.report.options.encoding or wide_encoding(file.head)
+    if not encoding and (declared := _DECLARED.match(file.head)):
+        encoding = declared[1].decode()
+        try:
+            "a".encode(encoding)
+        except (LookupError, ValueError):
+            raise file.report.error(f"its encoding {encoding} is unknown; use --encoding") from None
+        encoding = None if encoding.lower().startswith(("utf-16", "utf-32")) else encoding
+    file.report.facts.append((encoding or "utf-8").upper())
+    pieces = transcoded(file, encoding)
+    first = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+    first = fenced[1] if (fenced := _FENCE.fullmatch(first)) else first
+    yield first.lstrip() if first.lstrip().startswith(b"<?xml") else first
+    yield from pieces
+
+
+@dataclass
+class _Key:
+    name: str
+    kind: str
+
+    def value(self, text: str) -> Any:
+        if self.kind == "string":
+            return text
+        if self.kind == exported.MARK:
+            return exported.decode(text)
+        if not (text := text.strip()):
+            return None
+        try:
+            if self.kind == "boolean":
+                return _BOOLEANS[text.lower()]
+            if self.kind in ("int", "long", "integer") and text.lstrip("+-").isdecimal():
+                return int(text)
+            return (
+                float(text) if self.kind in ("int", "long", "integer", "float", "double") else text
+            )
+        except (KeyError, ValueError):
+            raise BadLine(f"{shown(self.name)} is a {self.kind}, but holds {shown(text)}") from None
+
+
+@dataclass
+class _Element:
+    tag: str
+    line: int
+    attributes: dict[str, str]
+    text: list[str] = field(default_factory=list)
+    size: int = 0
+    data: dict[str, str] = field(default_factory=dict)
+
+
+class _Document:
+    def __init__(self, report: Report) -> None:
+        self.report = report
+        self.has_text_ids = False
+        self._keys: dict[str, _Key] = {}
+        self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
+        self._open: list[_Element] = []
+        self._found: list[Row] = []
+        self._parser = parser = expat.ParserCreate("utf-8")
+        parser.buffer_text = True
+        parser.StartElementHandler = self._start
+        parser.EndElementHandler = self._end
+        parser.CharacterDataHandler = self._text
+        parser.EntityDeclHandler = parser.SkippedEntityHandler = self._refuse_entity
+        parser.StartDoctypeDeclHandler = self._doctype
+
+    def rows(self, pieces: Iterator[bytes]) -> Iterator[Row]:
+        fed = 0
+        try:
+            for piece in pieces:
+                self._parser.Parse(piece, False)
+                fed += len(piece)
+                if fed - self._parser.CurrentByteIndex > MAX_LINE_BYTES + CHUNK_BYTES:
+                    raise self._error(f"a tag is longer than {LINE_LIMIT}")
+                yield from self._found
+                self._found.clear()
+            self._parser.Parse(b"", True)
+            yield from self._found
+        except expat.ExpatError as error:
+            reason = f"the XML is broken: {expat.ErrorString(error.code)}"
+            if "invalid token" in reason:
+                reason += "; if its text is not UTF-8, name the encoding with --encoding"
+            raise self.report.error(reason, error.lineno) from None
+
+    def _error(self, reason: str) -> Exception:
+        return self.report.error(reason, self._parser.CurrentLineNumber)
+
+    def _refuse_entity(self, name: str, *_: Any) -> None:
+        raise self._error(f"it has the XML entity {shown(name)}, and entities are not expanded")
+
+    def _doctype(self, name: str, *_: Any) -> None:
+        if name.lower() == "html":
+            raise self._error("it is a web page, not a graph; the download may have failed")
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        tag = name.rpartition(":")[2]
+        if not self._open and tag != "graphml":
+            raise self._error(
+                f"the only XML that hgraph reads is GraphML, and this is {shown(tag)}"
+            )
+        if len(self._open) > _MAX_DEPTH:
+            raise self._error(f"elements are nested more than {_MAX_DEPTH} deep")
+        if self._open and self._open[-1].tag in ("data", "drawing"):
+            tag = "drawing"  # what editors such as yEd keep inside data
+        self._open.append(_Element(tag, self._parser.CurrentLineNumber, attributes))
+
+    def _text(self, text: str) -> None:
+        element = self._open[-1]
+        # Text past the limit is dropped here, and what is left is enough to be refused.
+        if element.tag in ("data", "default", "desc") and element.size <= 8 * MAX_ATTRIBUTE_BYTES:
+            element.text.append(text)
+            element.size += len(text)
+
+    def _end(self, _: str) -> None:
+        element = self._open.pop()
+        tag, text = element.tag, "".join(element.text)
+        if tag == "data":
+            self._open[-1].data[element.attributes.get("key", "")] = text
+        elif tag in ("default", "desc") and self._open[-1].tag == "key":
+            self._open[-1].data[tag] = text
+        elif tag == "desc" and text == exported.TEXT_IDS:
+            self.has_text_ids = True
+        elif tag == "key":
+            self._declare(element)
+        elif tag in ("node", "edge", "hyperedge"):
+            try:
+                self._found.append(self._row(element))
+            except BadLine as reason:
+                self.report.bad(element.line, reason)
+
+    def _declare(self, element: _Element) -> None:
+        given = element.attributes
+        key = given.get("id", "")
+        kind = "drawing" if "yfiles.type" in given else given.get("attr.type", "string")
+        if element.data.get("desc") == exported.MARK:
+            kind = exported.MARK
+        self._keys[key] = _Key(given.get("attr.name", key), kind)
+        for domain, defaults in self._defaults.items():
+            if "default" in element.data and given.get("for", "all") in (domain, "all"):
+                defaults[key] = element.data["default"]
+
+    def _row(self, element: _Element) -> Row:
+        if element.tag == "hyperedge":
+            raise BadLine("hyperedges are not read")
+        attributes = {}
+        if self.report.options.attributes:
+            for name, text in (self._defaults[element.tag] | element.data).items():
+                key = self._keys.get(name) or _Key(name, "string")
+                if key.kind != "drawing":
+                    attributes[key.name] = key.value(text)
+        given = element.attributes
+        if element.tag == "node":
+            return element.line, given.get("id"), Lone.VERTEX, attributes
+        return element.line, given.get("source"), given.get("target"), attributes

@@ -1,0 +1,148 @@
+"""Pajek networks: `*Vertices`, then sections of edges, arcs, lists or matrix rows."""
+
+import html
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from hgraph.model.blocks import Block
+from hgraph.readers import rows
+from hgraph.readers.columns import is_number
+from hgraph.readers.formats.labels import Roster
+from hgraph.readers.report import BadLine, shown
+from hgraph.readers.rows import Row
+from hgraph.readers.text import Text
+from hgraph.readers.values import parse_cell
+
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_CHARACTER = re.compile(r"&#[0-9]{1,7};")
+_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+_VECTORS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+
+
+def read(text: Text) -> Iterator[Block]:
+    network = _Network(text)
+    yield from rows.blocks_of(network.rows(), text.report)
+    if len(network.roster.vertices) < network.size:
+        rows.check_declared(network.size, network.mentions, text.report)
+        yield from rows.numbered_vertices(1, network.size, text.report)
+
+
+class _Network:
+    def __init__(self, text: Text) -> None:
+        self.text, self.report = text, text.report
+        self.roster = Roster(text.report)
+        self.section = ""
+        self.relation: dict[str, Any] = {}
+        self.size = self.mentions = self.first_mode = self.cell = 0
+        self.has_vertices = False
+
+    def rows(self) -> Iterator[Row]:
+        yield from rows.parsed(self.text.content(), self._parse, self.report)
+        yield from self._end_section()
+
+    def _parse(self, line: int, content: str) -> Iterator[Row]:
+        words = _words(content)
+        if content.startswith("*"):
+            yield from self._end_section()
+            self._start_section(line, words)
+        elif self.section == "*vertices":
+            self._vertex(line, words)
+        elif self.section == "*matrix":
+            yield from self._matrix_cells(line, words)
+        elif self.section in ("*edgeslist", "*arcslist"):
+            source, *targets = (self._id(word.removeprefix("-")) for word in words)
+            yield from ((line, source, target, self.relation) for target in targets)
+        elif self.section in ("*edges", "*arcs"):
+            yield self._edge(line, words)
+        elif self.section not in _VECTORS:
+            raise BadLine("expected *Vertices, which starts a Pajek network")
+
+    def _start_section(self, line: int, words: list[str]) -> None:
+        name = words[0].lower()
+        if name in _VECTORS:
+            self.report.count("partitions and vectors skipped")
+        elif name == "*vertices" and self.section in _VECTORS:
+            return
+        elif name in ("*vertices", "*network") and self.has_vertices:
+            raise self.report.error("a second network starts here; save each in its own file", line)
+        elif name == "*vertices":
+            sizes = [int(word) for word in words[1:3] if word.isdecimal() and len(word) < 100]
+            if not sizes:
+                raise self.report.error("expected the number of vertices after *Vertices", line)
+            self.size, self.first_mode, *_ = *sizes, 0
+            self.has_vertices = True
+            rows.check_declared(self.size, self.size, self.report, line)
+        elif name in _LINKS and self.has_vertices:
+            self.relation = {"relation": words[2]} if len(words) > 2 and words[1][:1] == ":" else {}
+        elif name != "*network":
+            raise self.report.error(f"the Pajek section {shown(words[0])} is out of place", line)
+        self.section, self.cell = name, 0
+
+    def _end_section(self) -> Iterator[Row]:
+        if self.section == "*vertices":
+            yield from self.roster.settle(len(self.roster.vertices) == self.size)
+        elif self.section == "*matrix":
+            height, width = self._matrix_shape()
+            if self.cell != height * width:
+                self.report.mismatch(f"{height * width:,} matrix cells", f"{self.cell:,}")
+
+    def _number(self, word: str) -> int:
+        if not (word.isdecimal() and len(word) < 20 and 1 <= int(word) <= self.size):
+            raise BadLine(f"expected a vertex number from 1 to {self.size}, found {shown(word)}")
+        self.mentions += 1
+        return int(word)
+
+    def _id(self, word: str) -> int | str:
+        return self.roster.id_of(self._number(word))
+
+    def _vertex(self, line: int, words: list[str]) -> None:
+        attributes, rest = {}, words[2:]
+        for axis in "xyz":
+            if rest and is_number(rest[0]):
+                attributes[axis] = parse_cell(rest.pop(0))
+        if len(rest) % 2:
+            attributes["shape"] = rest.pop(0)
+        label = (
+            _CHARACTER.sub(lambda match: html.unescape(match[0]), words[1]) if words[1:] else None
+        )
+        self.roster.add(line, self._number(words[0]), label, attributes | _parameters(rest))
+
+    def _edge(self, line: int, words: list[str]) -> Row:
+        attributes = dict(self.relation)
+        if words[0].endswith(":"):
+            attributes["relation"] = parse_cell(words.pop(0)[:-1])
+        if len(words) < 2:
+            raise BadLine("expected two vertex numbers")
+        rest = words[2:]
+        if rest and is_number(rest[0]):
+            attributes["weight"] = parse_cell(rest.pop(0))
+        return line, self._id(words[0]), self._id(words[1]), attributes | _parameters(rest)
+
+    def _matrix_shape(self) -> tuple[int, int]:
+        """A two-mode matrix has a row for each vertex of one mode, and columns for the other."""
+        return self.first_mode or self.size, self.size - self.first_mode
+
+    def _matrix_cells(self, line: int, words: list[str]) -> Iterator[Row]:
+        width = max(1, self._matrix_shape()[1])
+        first, self.cell = self.cell, self.cell + len(words)
+        if not all(map(is_number, words)):
+            raise BadLine("expected a row of numbers")
+        for cell, word in enumerate(words, first):
+            if weight := parse_cell(word):
+                row, column = divmod(cell, width)
+                ends = self._id(str(row + 1)), self._id(str(self.first_mode + column + 1))
+                yield line, *ends, {**self.relation, "weight": weight}
+
+
+def _words(content: str) -> list[str]:
+    if '"' not in content:
+        return content.split() or [content]
+    words = _WORD.findall(content)
+    if any(bare.startswith('"') for _, bare in words):
+        raise BadLine("a quote is not closed")
+    return [quoted or bare for quoted, bare in words]
+
+
+def _parameters(words: list[str]) -> dict[str, Any]:
+    return {name: parse_cell(value) for name, value in zip(words[::2], words[1::2], strict=False)}

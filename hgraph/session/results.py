@@ -1,0 +1,102 @@
+"""From serials to what users see: ids in order, Arrow tables, blocks and files."""
+
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import Array, find
+from coprocessor_workers.pairs import pair_of, unpack
+from hgraph.model import filters, keys, records
+from hgraph.model.blocks import Block, EdgeBlock, Id, PathName, VertexBlock
+from hgraph.model.records import PLAIN
+from hgraph.session import Session
+from hgraph.store import arrays
+from hgraph.tables.cells import take
+from hgraph.versions.snapshot import Snapshot
+
+VERTEX_BLOCK = 1 << 16
+
+
+def sorted_ids(snapshot: Snapshot, serials: Array) -> list[Id]:
+    return keys.to_python(np.sort(snapshot.ids(serials)))
+
+
+def vertex_table(snapshot: Snapshot, serials: Array, **values: Array) -> pa.Table:
+    """A row for each of `serials`, which are in the order of their ids. Values are by serial."""
+    columns = {name: each[serials] for name, each in values.items()}
+    return keys.table_of(vertex=snapshot.directory.ids[serials], **columns)
+
+
+def edge_table(snapshot: Snapshot, a: Array, b: Array, **values: Array) -> pa.Table:
+    """A row for each edge, with u < v, sorted."""
+    in_order = snapshot.directory.in_order()
+    place = np.zeros(snapshot.catalog.serials, np.int64)
+    place[in_order] = np.arange(len(in_order))
+    pairs = pair_of(place[a], place[b])
+    order, ids = pairs.argsort(), snapshot.directory.ids[in_order]
+    u, v = unpack(pairs[order])
+    return keys.table_of(u=ids[u], v=ids[v], **{name: each[order] for name, each in values.items()})
+
+
+def blocks(
+    snapshot: Snapshot,
+    serials: Array | None = None,
+    pairs: Array | None = None,
+    where: str | None = None,
+    extra: Mapping[str, Array] = {},
+) -> Iterator[Block]:
+    """The whole graph, or these vertices and the matching records of these ascending pairs.
+
+    A pair that has no such record gets a bare one. `extra` holds more attributes for the
+    vertices, by serial.
+    """
+    ids, described = snapshot.directory.ids, snapshot.all_vertex_records()
+    serials = snapshot.directory.in_order() if serials is None else serials
+    for start in range(0, len(serials), VERTEX_BLOCK):
+        own = serials[start : start + VERTEX_BLOCK]
+        attributes: list[dict[str, Any]] | None = None
+        if described or extra:
+            attributes = [
+                records.decode(described.get(serial, PLAIN).value)
+                | {name: int(values[serial]) for name, values in extra.items()}
+                for serial in own.tolist()
+            ]
+        yield VertexBlock(keys.to_arrow(ids[own]), attributes)
+    bare = np.ones(0 if pairs is None else len(pairs), bool)
+    for u, v, values in snapshot.all_records():
+        if pairs is not None:
+            at, found = find(pairs, pair_of(u, v))
+            kept = np.flatnonzero(found)
+            if test := filters.parse(where):
+                stored = arrays.to_list(take(values, kept))
+                kept = kept[np.array([test(records.decode(value)) for value in stored], bool)]
+            bare[at[kept]] = False
+            u, v, values = u[kept], v[kept], take(values, kept)
+        if len(u):
+            plain = arrays.lengths(values).max() == len(PLAIN.value)
+            attributes = None if plain else list(map(records.decode, arrays.to_list(values)))
+            yield EdgeBlock(keys.to_arrow(ids[u]), keys.to_arrow(ids[v]), attributes)
+    if pairs is not None and bare.any():
+        yield EdgeBlock(*(keys.to_arrow(ids[ends]) for ends in unpack(pairs[bare])))
+
+
+def export(
+    session: Session,
+    blocks: Callable[[Snapshot], Iterable[Block]],
+    path: PathName,
+    format: str | None,
+) -> None:
+    """A read that is run again may first write a wrong file, so it writes to a scratch one."""
+    from hgraph.writers import files, graphs
+
+    format = files.choose_format(path, format, graphs.FORMATS)
+    with files.replacing(path) as target, tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, "graph")
+        session.read(lambda snapshot: graphs.write_graph(lambda: blocks(snapshot), draft, format))
+        with draft.open("rb") as source:
+            shutil.copyfileobj(source, target)

@@ -1,0 +1,98 @@
+"""The rest of the public face: what the command line, the service and the benchmarks need.
+
+They reach a graph only through `hgraph` and this module. Unlike `hgraph.__all__`, it may change.
+"""
+
+import contextlib
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from hgraph.graph import Graph
+from hgraph.model import keys
+from hgraph.model.batch import Batch
+from hgraph.model.blocks import Id, PathName
+from hgraph.model.outcomes import Commit
+from hgraph.store import open_store
+from hgraph.versions.snapshot import Snapshot
+from hgraph.view import View
+from hgraph.views.registry import answers
+from hgraph.write import projections, update
+from hgraph.write import writer as writing
+
+if TYPE_CHECKING:
+    from hgraph.report import Subject
+
+
+class Page(NamedTuple):
+    """Some members of a view, by id."""
+
+    ids: list[Id]
+    levels: list[int]
+    total: int  # on all pages
+    more: bool
+    version: int  # that the levels are exact for
+
+
+def page(view: View, k: int | None, after: Id | None, limit: int) -> Page:
+    """Pages go by id, not by position, so a write between two of them shifts nothing."""
+
+    def query(snapshot: Snapshot) -> Page:
+        own = answers(snapshot, view.name)
+        serials, total, more = own.page(own.rung(k), after, limit)
+        ids, levels = keys.to_python(snapshot.directory.ids[serials]), own.levels_of(serials)
+        return Page(ids, levels.tolist(), total, more, own.view.version(snapshot.catalog))
+
+    return view._session.read(query)
+
+
+def level_and_version(view: View, vertex: Id) -> tuple[int, int]:
+    """A level, and the version that it is exact for."""
+    return view._level_and_version(vertex)
+
+
+def apply(graph: Graph, batch: Batch) -> Commit:
+    """For a batch that `Graph.apply` cannot spell, such as one that deletes exact records."""
+    return graph._session.write(update.apply, batch)
+
+
+def id_codec(graph: Graph) -> keys.Codec | None:
+    """None until the graph has had a vertex."""
+    return graph._session.read(lambda s: s.catalog.codec if s.catalog.serials else None)
+
+
+def has_tables(location: PathName) -> bool:
+    with contextlib.closing(open_store(location, readonly=True)) as store:
+        return bool(store.tables())
+
+
+def report_subjects(graph: Graph, filters: Sequence[dict[str, Any]]) -> list["Subject"]:
+    from hgraph.report.measure import subjects
+
+    return subjects(graph._session, [projections.checked(**each) for each in filters])
+
+
+def warm(graph: Graph) -> None:
+    """Load the views, and the adjacency where it fits the caches: misses would triple a commit."""
+    graph._session.write(writing.warm)
+
+
+def probes(graph: Graph) -> dict[str, Callable[[], None]]:
+    """For each thing that a writer depends on, a check that waits for no other call."""
+    writer = graph._session.require_writer()
+    return {"the store": writer.check_store, "the workers": writer.check_workers}
+
+
+def gauges(graph: Graph) -> tuple[dict[str, int], dict[str, int]]:
+    """The graph's sizes and each view's lag. Unlike `info`, it asks for no regions."""
+
+    def query(snapshot: Snapshot) -> tuple[dict[str, int], dict[str, int]]:
+        now = snapshot.catalog
+        sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
+        return sizes, {name: view.lag.updates for name, view in now.views.items()}
+
+    return graph._session.read(query, brief=True)
+
+
+def writer_of(graph: Graph) -> writing.Writer:
+    """For the experiments that measure a writer's own parts."""
+    return graph._session.require_writer()

@@ -1,0 +1,70 @@
+"""Ids and serials, both ways, in memory."""
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, find, grown
+from hgraph.model.keys import Codec
+from hgraph.tables.catalog import ALIVE, ID
+
+RECENT = 1 << 12  # ids are looked up one by one only while there are this few
+
+
+class Directory:
+    """Serials are never reused, and a removed vertex keeps its id, for the change feed."""
+
+    def __init__(self, codec: Codec, rows: Array) -> None:
+        """`rows` is the stored directory vector."""
+        self.size = len(rows)
+        self.ids = ids_of(codec, rows)  # by serial; like `alive`, may be longer than `size`
+        self.alive = rows[:, ALIVE] > 0
+        self._index()
+
+    def in_order(self) -> Array:
+        """The serials of the vertices that exist, by id."""
+        if self._recent:
+            self._index()
+        return self._serials
+
+    def find(self, ids: Array) -> Array:
+        """The serial of each id, or -1."""
+        if self._recent and len(ids) > RECENT:
+            self._index()
+        at, found = find(self._sorted, ids)
+        serials = np.where(found, self._serials[at], -1) if len(self._sorted) else at - 1
+        if self._recent:
+            serials[:] = list(map(self._recent.get, ids.tolist(), serials.tolist()))
+        return serials
+
+    def add(self, ids: Array) -> Array:
+        serials = np.arange(self.size, self.size + len(ids))
+        self.size += len(ids)
+        self.ids, self.alive = grown(self.ids, self.size), grown(self.alive, self.size)
+        self.ids[serials], self.alive[serials] = ids, True
+        if len(self._recent) + len(ids) > max(RECENT, self.size // 16):
+            self._index()
+        else:
+            self._recent.update(zip(ids.tolist(), serials.tolist(), strict=True))
+        return serials
+
+    def remove(self, serial: int) -> None:
+        self.alive[serial] = False
+        self._recent[self.ids[serial].item()] = -1
+
+    def rows(self, serials: Array) -> Array:
+        return directory_rows(self.ids[serials], self.alive[serials])
+
+    def _index(self) -> None:
+        serials = np.flatnonzero(self.alive[: self.size])
+        self._serials = serials[np.argsort(self.ids[serials], kind="stable")]
+        self._sorted = self.ids[self._serials]
+        self._recent: dict[int | bytes, int] = {}
+
+
+def ids_of(codec: Codec, rows: Array) -> Array:
+    return rows[:, ID].copy().view(codec.dtype).ravel()
+
+
+def directory_rows(ids: Array, alive: Array | bool) -> Array:
+    rows = np.empty((len(ids), 1 + ids.itemsize // 8), np.int64)
+    rows[:, ALIVE], rows[:, ID] = alive, ids.view(np.int64).reshape(rows[:, ID].shape)
+    return rows

@@ -1,0 +1,132 @@
+"""A read-only session: it follows the journal, and takes no lock."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from hgraph.errors import HGraphError, StoreError, WriterError
+from hgraph.store.protocol import Store
+from hgraph.tables.entries import Entry
+from hgraph.versions.journal import Tail, TrimmedError, read_head
+from hgraph.versions.overlay import Overlay
+from hgraph.versions.read_cache import ReadCache
+from hgraph.versions.snapshot import Snapshot
+
+T = TypeVar("T")
+
+ATTEMPTS = 50
+# Remembering takes memory, so it waits for this much effort in vain: 1 for a run, 3 for a slow one.
+REMEMBER_FROM, WHOLE_FROM = 2, 6
+POLL_SECONDS = 0.5
+
+
+class Follower:
+    """A call reads the tables under the overlay, then asks whether a flush got ahead of it.
+
+    If one did, the call runs again under the newer entries. What it had read is still good for
+    that, so a call that is slower than the flushes remembers its reads, and finishes as soon as
+    a run needs no new ones.
+    """
+
+    _tail: Tail
+    _overlay: Overlay
+    _arrived: list[Entry]  # polled, but not yet in the overlay
+    _torn: bool  # those three may disagree
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+        self._lock = threading.RLock()  # held for a whole call
+        self._polling = threading.Lock()  # guards the four fields above against the collector
+        self._collecting: threading.Event | None = None
+        self._closed = False
+        self._restart()
+
+    def read(self, query: Callable[[Snapshot], T], brief: bool = False) -> T:
+        """`brief` says that running the query twice costs less than one more call to the store."""
+        with self._lock:
+            if self._closed:
+                raise WriterError("the graph is closed")
+            if self._torn or self._tail.head.catalog.version > self._overlay.watermark:
+                self._restart()
+            try:
+                return self._run(query, brief)
+            finally:
+                if self._collecting:
+                    self._collecting.set()
+                    self._collecting = None
+
+    def close(self) -> None:
+        with self._lock, self._polling:
+            self._closed = True
+            self.store.close()
+
+    def _run(self, query: Callable[[Snapshot], T], brief: bool) -> T:
+        tables, current, effort = ReadCache(self.store), False, 0
+        for _ in range(ATTEMPTS):
+            started = time.monotonic()
+            try:
+                if not (current or brief):
+                    self._poll()
+                    current = True
+                self._catch_up()
+                tables.begin(effort >= REMEMBER_FROM, effort >= WHOLE_FROM)
+                answer, error = self._try(query, tables)
+                if tables.asked or not current:
+                    self._poll()
+            except TrimmedError:
+                self._restart()
+                tables, current = ReadCache(self.store), False
+            else:
+                version = self._overlay.catalog.version
+                overtaken = tables.asked and self._tail.head.flushing > version
+                if not overtaken and (current or not self._arrived):
+                    if error:
+                        raise error
+                    return answer
+                current = True
+            effort += 3 if time.monotonic() - started > POLL_SECONDS else 1
+            if effort >= REMEMBER_FROM and not self._collecting:
+                self._collecting = done = threading.Event()
+                threading.Thread(target=self._collect, args=(done,), daemon=True).start()
+        raise StoreError("the graph changes faster than this call can read it; try it again")
+
+    def _try(
+        self, query: Callable[[Snapshot], T], tables: ReadCache
+    ) -> tuple[Any, Exception | None]:
+        """Tables that are ahead of the overlay can cause any error, so none is believed yet."""
+        try:
+            return query(Snapshot(tables, self._overlay)), None
+        except Exception as error:
+            return None, error
+
+    def _collect(self, done: threading.Event) -> None:
+        """Fetch new entries during a long call, before they are trimmed."""
+        while not done.wait(POLL_SECONDS):
+            with contextlib.suppress(TrimmedError, HGraphError):  # the call itself will meet it
+                self._poll()
+
+    def _poll(self) -> None:
+        with self._polling:
+            if self._torn:
+                raise TrimmedError
+            self._torn = True  # should Ctrl-C strike half way
+            self._arrived += self._tail.poll()
+            self._torn = False
+
+    def _catch_up(self) -> None:
+        with self._polling:
+            if self._torn:
+                raise TrimmedError
+            self._torn = True
+            for entry in self._arrived:
+                self._overlay.add(entry)
+            self._arrived, self._torn = [], False
+
+    def _restart(self) -> None:
+        with self._polling:
+            self._torn = True
+            head = read_head(self.store)
+            self._tail, self._overlay = Tail(self.store, head), Overlay(head.catalog)
+            self._arrived, self._torn = [], False

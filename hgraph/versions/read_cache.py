@@ -1,0 +1,84 @@
+"""The tables during one call of a reader, which may have to run several times."""
+
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from hgraph.store import arrays
+from hgraph.store.protocol import Cells, Store
+
+T = TypeVar("T")
+
+
+class ReadCache:
+    """Passes reads on, or remembers them.
+
+    While the graph grows, each run can want a row more than the last. So the last resort is to
+    read *whole* columns, after which no run needs the store.
+    """
+
+    def __init__(self, store: Store) -> None:
+        self.asked = False  # whether this run has read from the store
+        self._store = store
+        self._remember = self._whole = False
+        self._memory: dict[Any, Any] = {}
+
+    def begin(self, remember: bool, whole: bool) -> None:
+        self.asked, self._remember, self._whole = False, remember, whole
+
+    def get(self, table: str, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
+        if self._whole:
+            return [row.get(column) for row in self._pick(table, rows, column)]
+        return self._rows((table, column), rows, lambda new: self._store.get(table, new, column))
+
+    def get_rows(self, table: str, rows: Sequence[bytes]) -> list[dict[bytes, bytes]]:
+        if self._whole:
+            return self._pick(table, rows, None)
+        return self._rows(table, rows, lambda new: self._store.get_rows(table, new))
+
+    def scan(
+        self, table: str, start: bytes = b"", stop: bytes = b"", column: bytes | None = None
+    ) -> Iterator[Cells]:
+        if self._whole and (start or stop):
+            parts = (_between(batch, start, stop) for batch in self.scan(table, column=column))
+            return (part for part in parts if len(part.rows))
+        scan = (table, start, stop, column)
+        if scan not in self._memory:
+            self.asked = True
+            if not self._remember:
+                return self._store.scan(*scan)
+            self._memory[scan] = list(self._store.scan(*scan))
+        return iter(self._memory[scan])
+
+    def _rows(
+        self, kind: Any, rows: Sequence[bytes], fetch: Callable[[Sequence[bytes]], list[T]]
+    ) -> list[T]:
+        if not self._remember:
+            self.asked = True
+            return fetch(rows)
+        known = self._memory.setdefault(kind, {})
+        if new := [row for row in rows if row not in known]:
+            self.asked = True
+            known.update(zip(new, fetch(new), strict=True))
+        return [known[row] for row in rows]
+
+    def _pick(
+        self, table: str, rows: Sequence[bytes], column: bytes | None
+    ) -> list[dict[bytes, bytes]]:
+        found: dict[bytes, dict[bytes, bytes]] = {row: {} for row in rows}
+        wanted = arrays.from_list(list(found))
+        for batch in self.scan(table, column=column):
+            mask = pc.is_in(batch.rows, wanted)
+            lists = (arrays.to_list(part.filter(mask)) for part in batch)
+            for row, name, value in zip(*lists, strict=True):
+                found[row][name] = value
+        return [found[row] for row in rows]
+
+
+def _between(batch: Cells, start: bytes, stop: bytes) -> Cells:
+    first = bisect_left(batch.rows, start, key=pa.LargeBinaryScalar.as_py)
+    last = bisect_left(batch.rows, stop, key=pa.LargeBinaryScalar.as_py) if stop else None
+    return Cells._make(part[first:last] for part in batch)

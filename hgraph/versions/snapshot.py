@@ -1,0 +1,233 @@
+"""The graph at one version: the tables, with the overlay laid over them."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import Adjacency, Array, find, latest
+from coprocessor_workers.pairs import pack, pair_of, second_of, unpack
+from coprocessor_workers.regions import with_removals
+from hgraph.errors import DamageError, NotFoundError
+from hgraph.model import keys
+from hgraph.model.batch import CLEAR, PUT
+from hgraph.model.blocks import Id
+from hgraph.model.records import PLAIN, Record
+from hgraph.store import arrays
+from hgraph.store.protocol import GRAPH
+from hgraph.tables import cells, packed, rows, vectors
+from hgraph.tables.catalog import ALIVE, ID, Projection
+from hgraph.tables.entries import (
+    GONE,
+    RECORD,
+    RECORDS,
+    SERIAL,
+    VERTICES,
+    edits_log,
+    pairs_in,
+    vector_log,
+)
+from hgraph.tables.rows import PairRecords
+from hgraph.tables.vectors import POSITION, VALUES, Vector
+from hgraph.versions.directory import Directory, directory_rows, ids_of
+from hgraph.versions.overlay import Overlay
+
+
+class RecordBatch(NamedTuple):
+    sources: Array  # serials
+    targets: Array
+    values: pa.Array
+
+
+class Snapshot:
+    """Valid while the tables hold nothing newer than the overlay; the sessions see to that."""
+
+    def __init__(
+        self, tables: cells.Reader, overlay: Overlay, directory: Directory | None = None
+    ) -> None:
+        self.tables, self.overlay = tables, overlay
+        self.catalog = overlay.catalog
+        self.codec = overlay.catalog.codec
+        self._directory = directory
+
+    # Vertices
+
+    @property
+    def directory(self) -> Directory:
+        if self._directory is None:
+            directory = Directory(self.codec, self.whole(self.catalog.directory))
+            if (found := len(directory.in_order())) != self.catalog.vertices:
+                raise DamageError(
+                    f"column ids of table aux lists {found} vertices, not {self.catalog.vertices}; "
+                    "run hgraph repair"
+                )
+            self._directory = directory
+        return self._directory
+
+    def find(self, vertex: Id) -> int | None:
+        """The serial of a vertex, if it exists."""
+        ids, unfit = self.codec.convert(keys.from_python([vertex]))
+        if unfit is not None or not self.catalog.serials:
+            return None
+        if self._directory:
+            serial = int(self._directory.find(ids)[0])
+            return serial if serial >= 0 else None
+        if len(log := self._log(self.catalog.directory)):
+            own = log[(log[:, VALUES][:, ID] == directory_rows(ids, True)[:, ID]).all(1)]
+            if len(own):
+                return int(own[-1, POSITION]) if own[-1, VALUES][ALIVE] else None
+        (value,) = self.tables.get(GRAPH, self.codec.pad(ids).tolist(), rows.SERIAL)
+        if value is not None and not (value.isdigit() and int(value) < self.catalog.serials):
+            raise DamageError(f"table graph has a damaged serial at row {vertex!r}")
+        return None if value is None else int(value)
+
+    def serial(self, vertex: Id) -> int:
+        serial = self.find(vertex)
+        if serial is None:
+            raise NotFoundError(f"there is no vertex {vertex!r}")
+        return serial
+
+    def ids(self, serials: Array) -> Array:
+        if self._directory or len(serials) > self.catalog.serials // 16:
+            return self.directory.ids[serials]
+        return ids_of(self.codec, self.at(self.catalog.directory, serials))
+
+    def vertex_records(self, serials: Array) -> list[Record]:
+        """The attributes of vertices that exist."""
+        asked = self.codec.pad(self.ids(serials)).tolist()
+        records = list(map(rows.vertex_record, self.tables.get_rows(GRAPH, asked) if asked else []))
+        log = self.overlay.rows(VERTICES, 2)
+        log = log[latest(log[:, SERIAL])]
+        at, found = find(log[:, SERIAL], serials)
+        for index in np.flatnonzero(found):
+            records[index] = self.overlay.records[max(0, log[at[index], RECORD])]
+        return records
+
+    def all_vertex_records(self) -> dict[int, Record]:
+        """The attributes of every vertex that has any, by serial."""
+        records: dict[int, Record] = {}
+        for batch in self.tables.scan(GRAPH, column=rows.ATTRS) if self.catalog.serials else ():
+            serials = self.directory.find(self.codec.unpad(cells.payload(batch.rows)))
+            values = (Record(b"", value) for value in arrays.to_list(batch.values))
+            records.update(zip(serials.tolist(), values, strict=True))
+        for serial, index in self.overlay.rows(VERTICES, 2).tolist():
+            records[serial] = PLAIN if index == GONE else self.overlay.records[index]
+        return {s: record for s, record in records.items() if s >= 0 and record is not PLAIN}
+
+    # Vectors
+
+    def at(self, vector: Vector, positions: Array) -> Array:
+        values = vectors.read(self.tables, vector, positions)
+        log = self._log(vector)
+        if len(positions) == 1:
+            log = log[log[:, POSITION] == positions[0]]
+        if len(log):
+            log = log[latest(log[:, POSITION])]
+            at, found = find(log[:, POSITION], positions)
+            values[found] = log[at[found], VALUES]
+        return values
+
+    def between(self, vector: Vector, start: int, stop: int) -> Array:
+        values = vectors.read_range(self.tables, vector, start, stop)
+        log = self._log(vector)
+        log = log[(log[:, POSITION] >= start) & (log[:, POSITION] < stop)]
+        log = log[latest(log[:, POSITION])]
+        values[log[:, POSITION] - start] = log[:, VALUES]
+        return values
+
+    def whole(self, vector: Vector) -> Array:
+        """A row for every serial."""
+        return self.between(vector, 0, self.catalog.serials)
+
+    # Adjacency
+
+    def unflushed(self, projection: Projection) -> Array:
+        return self.overlay.rows(edits_log(projection.name), 3)
+
+    def lists(
+        self, projection: Projection, vertices: Array | None = None, most: int | None = None
+    ) -> Adjacency:
+        """The neighbours of ascending, distinct vertices, or of all.
+
+        With `most`, a list may have gaps after that many neighbours.
+        """
+        if vertices is None:
+            vertices = np.arange(self.catalog.serials)
+            lists = packed.read_all(self.tables, projection.name, len(vertices))
+        else:
+            most = most and with_removals(most, vertices, self.unflushed(projection))
+            lists = packed.read(self.tables, projection.name, vertices, most=most)
+        lists = lists.edited(vertices, self.unflushed(projection))
+        if (unknown := lists.neighbours.view(np.uint32) >= self.catalog.serials).any():
+            vertex = vertices[lists.offsets.searchsorted(unknown.argmax(), "right") - 1]
+            raise packed.damage(projection.name, packed.key(int(vertex)))
+        return lists
+
+    # Records
+
+    def pair_records(self, pairs: Array) -> list[PairRecords]:
+        """The records of distinct pairs, in their order."""
+        return self._pair_records(pairs, *map(self.ids, unpack(pairs)))
+
+    def records_between(self, u: Id, v: Id) -> list[tuple[Id, Id, bytes]]:
+        """(source, target, value) for each record from u to v, then from v to u."""
+        a, b = self.find(u), self.find(v)
+        if a is None or b is None or a == b:
+            return []
+        ids = self.codec.fit(keys.join([keys.from_python([u]), keys.from_python([v])]))
+        low, high = (ids[:1], ids[1:]) if a < b else (ids[1:], ids[:1])
+        (own,) = self._pair_records(np.array([pack(min(a, b), max(a, b))]), low, high)
+        ends = keys.to_python(ids)
+        found = sorted((upward != (a < b), value) for (upward, _), value in own.items())
+        return [(ends[backward], ends[not backward], value) for backward, value in found]
+
+    def all_records(self) -> Iterator[RecordBatch]:
+        """Every record once, in bounded batches."""
+        log = self.overlay.rows(RECORDS, 4)
+        pairs = np.unique(pairs_in(log))
+        touched: dict[int, PairRecords] = {pair: {} for pair in pairs.tolist()}
+        for batch in self.tables.scan(GRAPH) if self.catalog.serials else ():
+            edges = rows.split(GRAPH, self.codec, batch)[1]
+            own = np.flatnonzero(edges.outgoing)
+            u, v = self.directory.find(edges.u[own]), self.directory.find(edges.v[own])
+            late = find(pairs, pair_of(u, v))[1]
+            for index, a, b in zip(own[late], u[late].tolist(), v[late].tolist(), strict=True):
+                digest = edges.columns[index].as_py().partition(b":")[2]
+                touched[pack(min(a, b), max(a, b))][a < b, digest] = edges.values[index].as_py()
+            kept = ~late & (np.minimum(u, v) >= 0) & (np.maximum(u, v) < self.overlay.first_serial)
+            yield RecordBatch(u[kept], v[kept], cells.take(edges.values, own[kept]))
+        self._replay(touched, pairs)
+        flat = [
+            (*unpack(pair)[:: 1 if upward else -1], value)
+            for pair, records in touched.items()
+            for (upward, _), value in records.items()
+        ]
+        if flat:
+            sources, targets, values = zip(*flat, strict=True)
+            yield RecordBatch(np.array(sources), np.array(targets), arrays.from_list(values))
+
+    def _pair_records(self, pairs: Array, low: Array, high: Array) -> list[PairRecords]:
+        asked = self.codec.pad(low, high).tolist()
+        stored = map(rows.pair_records, self.tables.get_rows(GRAPH, asked) if asked else [])
+        records = dict(zip(pairs.tolist(), stored, strict=True))
+        self._replay(records, np.sort(pairs))
+        return list(records.values())
+
+    def _replay(self, records: dict[int, PairRecords], pairs: Array) -> None:
+        """Bring the stored records of ascending `pairs` up to date."""
+        # The rows of a vertex made since the watermark may belong to a removed one of that id.
+        for pair in pairs[second_of(pairs) >= self.overlay.first_serial].tolist():
+            records[pair].clear()
+        log = self.overlay.rows(RECORDS, 4)
+        for u, v, operation, index in log[find(pairs, pairs_in(log))[1]].tolist():
+            own, record = records[pack(min(u, v), max(u, v))], self.overlay.records[index]
+            if operation == CLEAR:
+                own.clear()
+            elif operation == PUT:
+                own[u < v, record.digest] = record.value
+            else:
+                own.pop((u < v, record.digest), None)
+
+    def _log(self, vector: Vector) -> Array:
+        return self.overlay.rows(vector_log(vector), 1 + vector.width)

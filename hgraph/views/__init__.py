@@ -1,0 +1,1 @@
+"""Views. `kind` says what a kind of view provides, and each kind has a folder."""

@@ -1,0 +1,43 @@
+"""The edits that a deferred view has not seen, and the graph as it last saw it."""
+
+import numpy as np
+
+from coprocessor_workers.arrays import Adjacency, Array, arcs_of, latest
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX
+from hgraph.errors import DamageError
+from hgraph.tables import vectors
+from hgraph.tables.catalog import StoredView
+from hgraph.versions.snapshot import Snapshot
+
+
+def unseen(snapshot: Snapshot, view: StoredView) -> Array:
+    edits = snapshot.between(view.backlog, 0, view.lag.edits)
+    if (lost := edits[:, VERTEX] == edits[:, NEIGHBOUR]).any():
+        raise DamageError(
+            f"table aux has lost its cell at row {vectors.key(int(lost.argmax())).hex()}, "
+            f"column {view.backlog.column}; run hgraph repair"
+        )
+    return edits
+
+
+def net_edits(edits: Array) -> Array:
+    """Drop the edits that undo each other. Each is a real change, so an arc's edits alternate."""
+    arcs, present = arcs_of(edits), edits[:, PRESENT]
+    last, first = latest(arcs), len(arcs) - 1 - latest(arcs[::-1])
+    return edits[last[present[last] == present[first]]]
+
+
+def undoing(snapshot: Snapshot, view: StoredView) -> Array:
+    """The edits that take its projection back to the view's version."""
+    edits = net_edits(unseen(snapshot, view))
+    edits[:, PRESENT] ^= 1
+    return edits
+
+
+def lists_as_seen(snapshot: Snapshot, view: StoredView, vertices: Array | None = None) -> Adjacency:
+    """The lists of ascending, distinct vertices, or of all, as of the view's version."""
+    lists = snapshot.lists(snapshot.catalog.projection(view), vertices)
+    if not view.lag.edits:
+        return lists
+    whose = np.arange(snapshot.catalog.serials) if vertices is None else vertices
+    return lists.edited(whose, undoing(snapshot, view))

@@ -1,0 +1,44 @@
+"""Degree and QNC. qnc_k(v) is the number of v's neighbours whose degree is k or more."""
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, distinct
+from coprocessor_workers.cores import rules
+from hgraph.views.cores.layout import DEGREE, QNC
+from hgraph.views.cores.state import CoreState
+
+
+def count_qualified(state: CoreState, degree: Array, k: int) -> Array:
+    """qnc_k of every vertex."""
+    qnc = np.zeros(state.pool.size, np.int64)
+    reached, times = state.reach(rules.EVERY, np.flatnonzero(degree >= k))
+    qnc[reached] = times
+    return qnc
+
+
+def recount(state: CoreState, rows: Array) -> None:
+    """Fill in the degrees and QNC of a view's rows."""
+    size = state.pool.size
+    rows[:size, DEGREE] = degree = state.count(rules.EVERY, state.vertices)
+    for column, k in enumerate(state.ladder, QNC):
+        rows[:size, column] = count_qualified(state, degree, k)
+
+
+def follow(state: CoreState, rows: Array, edits: Array) -> list[Array]:
+    """Update the counts after edits, given in both directions. Whose rows changed?"""
+    vertex, neighbour, present = edits.T
+    ladder, signs, ends = np.array(state.ladder), 2 * present - 1, distinct(vertex)
+    before = rows[ends, DEGREE, None] >= ladder
+    # The edges first, by the old degrees; then each degree that crossed a rung, on the new edges.
+    qualified = rows[neighbour, DEGREE, None] >= ladder
+    np.add.at(rows[:, QNC:], vertex, qualified * signs[:, None])
+    np.add.at(rows[:, DEGREE], vertex, signs)
+    after = rows[ends, DEGREE, None] >= ladder
+    changed = [ends]
+    for rung in (before != after).any(axis=0).nonzero()[0]:
+        was, now = before[:, rung], after[:, rung]
+        for sign, crossed in ((1, ends[now & ~was]), (-1, ends[was & ~now])):
+            reached, times = state.reach(rules.EVERY, crossed)
+            rows[reached, QNC + rung] += sign * times
+            changed.append(reached)
+    return changed

@@ -1,0 +1,82 @@
+"""Keeps one core view: runs its methods, and copies their results into its rows."""
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Array, distinct
+from coprocessor_workers.columns import PRESENT
+from coprocessor_workers.worker import Worker
+from hgraph.pool.workers import WorkerPool
+from hgraph.tables.catalog import LEVEL, StoredView
+from hgraph.views.cores import counts, methods
+from hgraph.views.cores.layout import FIRST_RANK, RANK
+from hgraph.views.cores.methods import order
+from hgraph.views.cores.state import CoreState
+from hgraph.views.kind import Maintainer
+
+# A batch that changes this share of the edges, and at least so many, is cheaper to rebuild after.
+REBUILD_SHARE, REBUILD_EDGES = 0.1, 4096
+
+
+class CoreMaintainer(Maintainer):
+    def __init__(self, view: StoredView, pool: WorkerPool, rows: Array) -> None:
+        super().__init__(view, pool, rows)
+        state = self._state = CoreState(pool, view.column, view.projection, view.spec.ladder)
+        state.reset(rows[:, LEVEL], rows[:, RANK])
+        state.front, state.back = view.state.get("front", 0), view.state.get("back", FIRST_RANK)
+        self._keeps_order = view.spec.options["maintenance"] == "order"
+        self._maintain = methods.named(view.spec.options["maintenance"]).maintain
+
+    def grow(self) -> None:
+        super().grow()
+        self._state.grow()
+
+    def build(self) -> None:
+        self._construct(self.view.spec.options["method"])
+        self._store(self._state.vertices)
+
+    def advance(self, edits: Array, edges: int) -> tuple[Array, Array]:
+        state = self._state
+        if len(edits) // 2 >= max(REBUILD_EDGES, REBUILD_SHARE * edges):
+            self._construct("multi")
+            moved = touched = state.vertices
+        else:
+            recounted = counts.follow(state, self.rows, edits) if state.ladder else []
+            added = edits[:, PRESENT] > 0
+            self._maintain(state, edits.compress(added, 0), edits.compress(~added, 0), self.rows)
+            if not state.moved and not recounted:
+                return NOTHING, NOTHING
+            moved = distinct(np.concatenate([NOTHING, *state.moved]))
+            if not self._keeps_order:
+                moved = moved[state.level[moved] != self.rows[moved, LEVEL]]
+            touched = distinct(np.concatenate([moved, *recounted])) if recounted else moved
+        old = self.rows[touched, LEVEL]
+        self._store(moved)
+        return touched, old
+
+    def _construct(self, name: str) -> None:
+        state, method = self._state, methods.named(name)
+        state.front, state.back = 0, FIRST_RANK
+        self.pool.broadcast(Worker.warm, state.projection)
+        method.construct(state)
+        if self._keeps_order and not method.ORDERS:
+            order.arrange(state)
+        if state.ladder:
+            counts.recount(state, self.rows)
+
+    def _store(self, moved: Array) -> None:
+        state = self._state
+        self.rows[moved, LEVEL] = state.level[moved]
+        if self._keeps_order:
+            self.rows[moved, RANK] = state.rank[moved]
+        self.view.state = {"front": state.front, "back": state.back}
+        state.moved.clear()
+
+
+def levels_of(
+    pool: WorkerPool, projection: str, ladder: list[int], method: str, rounds: int | None = None
+) -> Array:
+    """The levels of a projection, for no view. Only `hindex` takes `rounds`."""
+    state = CoreState(pool, projection, projection, ladder)
+    pool.broadcast(Worker.warm, projection)
+    methods.named(method).construct(state, *([] if rounds is None else [rounds]))
+    return state.level

@@ -1,0 +1,81 @@
+"""What a kind of view provides. Everything else about views is the same for all kinds.
+
+A view stores one row of integers for each vertex, and the first is its *level*. A new vertex's row
+is all zeros. Commits, the feed, deferral, materialising, flushing and repair come with that. A
+kind sees a projection's adjacency, and never a record. Add one to `registry.KINDS`.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from coprocessor_workers.arrays import Adjacency, Array, grown
+from hgraph.tables.catalog import StoredView, ViewSpec
+from hgraph.versions.snapshot import Snapshot
+from hgraph.views.answers import Answers
+
+if TYPE_CHECKING:
+    from hgraph.pool.workers import WorkerPool
+
+Fault: TypeAlias = tuple[int, str]  # a serial, and what its row has: "the level 3, not 2"
+
+
+class Maintainer(ABC):
+    """Keeps one view's `rows` exact in the writer's memory. It is thrown away after any failure.
+
+    The pool's workers have the adjacency of `view.projection`. Numbers that belong to no vertex
+    go in `view.state`, which is part of every commit.
+    """
+
+    def __init__(self, view: StoredView, pool: "WorkerPool", rows: Array) -> None:
+        self.view, self.pool = view, pool
+        self.rows = rows  # by serial; may be longer than the graph
+
+    @abstractmethod
+    def build(self) -> None:
+        """Fill in the rows, which are all zeros."""
+
+    @abstractmethod
+    def advance(self, edits: Array, edges: int) -> tuple[Array, Array]:
+        """Follow edits, two for each edge, which have left the adjacency with so many `edges`.
+
+        Returns the ascending, distinct vertices whose rows may have changed, and their old levels.
+        """
+
+    def grow(self) -> None:
+        """Make room for the pool's new vertices."""
+        self.rows = grown(self.rows, self.pool.size)
+
+
+class Kind(ABC):
+    """It has no state of its own. Only `maintainer` and `verify` may load numba."""
+
+    def declare(self, has_ladder: bool, **options: Any) -> dict[str, Any]:
+        """Check the options of `create_view`, and return those to keep, as JSON can."""
+        return {}
+
+    def width(self, spec: ViewSpec) -> int:
+        """How many integers it stores for each vertex."""
+        return 1
+
+    @abstractmethod
+    def maintainer(self, view: StoredView, pool: "WorkerPool", rows: Array) -> Maintainer: ...
+
+    @abstractmethod
+    def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
+        """Check the rows against the adjacency, by a route that shares nothing with the above."""
+
+    def answers(self, snapshot: Snapshot, view: StoredView) -> Answers:
+        """A subclass can answer more than what follows from the levels."""
+        return Answers(snapshot, view)
+
+    def migrate(self, view: StoredView, rows: Array, lists: Adjacency) -> bool:
+        """Bring the rows of an older format up to date. False if they must be built anew."""
+        return next(self.verify(view, rows, lists), None) is None
+
+
+def differences(what: str, stored: Array, expected: Array) -> Iterator[Fault]:
+    """The first vertex for which they differ, if there is one."""
+    if (wrong := stored != expected).any():
+        at = int(wrong.argmax())
+        yield at, f"the {what} {stored[at]}, not {expected[at]}"

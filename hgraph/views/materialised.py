@@ -1,0 +1,46 @@
+"""What a materialised view's table holds: the arcs between members, with the lower end's level.
+
+Both functions give rows of (vertex, neighbour, level), in which level 0 removes the arc.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, arcs_of, find, latest, slices, table
+from hgraph.tables.catalog import LEVEL
+from hgraph.views.kind import Maintainer
+
+BATCH = 1 << 20  # arcs
+
+
+def all_arcs(maintainer: Maintainer, degree: Array) -> Iterator[Array]:
+    level = maintainer.rows[: len(degree), LEVEL]
+    members = np.flatnonzero(level)
+    for part in slices(degree[members], BATCH):
+        v, w = _arcs(maintainer, members[part])
+        lower = np.minimum(level[v], level[w])
+        yield table(v, w, lower)[lower > 0]
+
+
+def changed_arcs(maintainer: Maintainer, edits: Array, moved: Array, old: Array) -> Array:
+    """After `edits`, by which the ascending vertices `moved` left their `old` levels."""
+    level = maintainer.rows[:, LEVEL]
+
+    def level_before(vertices: Array) -> Array:
+        levels, (at, found) = level[vertices], find(moved, vertices)
+        levels[found] = old[at[found]]
+        return levels
+
+    v, w = _arcs(maintainer, moved)
+    differs = np.minimum(level_before(v), level_before(w)) != np.minimum(level[v], level[w])
+    v, w = v[differs], w[differs]
+    touched = np.concatenate([table(v, w, 1), table(w, v, 1), edits])
+    v, w, present = touched[latest(arcs_of(touched))].T
+    lower = present * np.minimum(level[v], level[w])
+    return table(v, w, lower)[(lower > 0) | (np.minimum(level_before(v), level_before(w)) > 0)]
+
+
+def _arcs(maintainer: Maintainer, vertices: Array) -> tuple[Array, Array]:
+    lists = maintainer.pool.lists(maintainer.view.projection, vertices)
+    return np.repeat(vertices, lists.degrees), lists.neighbours

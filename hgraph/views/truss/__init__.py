@@ -1,0 +1,1 @@
+"""Triangles and trussness, computed on demand."""

@@ -1,0 +1,1 @@
+"""Changing a graph. Start at `update.apply`."""

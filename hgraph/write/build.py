@@ -1,0 +1,125 @@
+"""Building views and projections in bulk, under names that no reader knows until they commit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Array
+from hgraph.errors import DamageError, InputError
+from hgraph.model import ladder
+from hgraph.model.outcomes import Commit
+from hgraph.store.protocol import GRAPH
+from hgraph.tables import packed, rows, vectors
+from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Lag, Projection, StoredView, ViewSpec
+from hgraph.tables.entries import Entry
+from hgraph.versions import feed
+from hgraph.views import materialised
+from hgraph.views.registry import kind_named
+from hgraph.write.projections import Derivation
+from hgraph.write.writer import Writer, transaction
+
+REMEMBERED_DROPS = 16
+
+
+@transaction
+def create_view(
+    writer: Writer, spec: ViewSpec, wanted: Projection, rungs: list[ladder.Rung]
+) -> None:
+    """The spec gets its ladder from `rungs`, whose percentiles depend on the projection."""
+    catalog = writer.catalog
+    if spec.name in catalog.views:
+        raise InputError(f"there is already a view {spec.name!r}")
+    entry, projection = writer.begin(), catalog.filtered_like(wanted)
+    if projection is None:
+        catalog.projections.append(projection := replace(wanted))
+        derive(writer, projection).warn()
+    degrees = NOTHING
+    if not all(isinstance(rung, int) for rung in rungs):
+        snapshot = writer.snapshot()
+        degrees = snapshot.whole(projection.vector)[snapshot.directory.in_order(), DEGREE]
+    spec = replace(spec, ladder=ladder.resolve(rungs, degrees))
+    view = catalog.views[spec.name] = StoredView(
+        spec,
+        projection.name,
+        number=catalog.version + 1,
+        replaces=catalog.dropped.pop(spec.name, 0),
+        width=kind_named(spec.kind).width(spec),
+    )
+    _build(writer, view)
+    writer.publish(entry)
+
+
+@transaction
+def drop_view(writer: Writer, name: str) -> None:
+    catalog = writer.catalog
+    catalog.view(name)
+    entry = writer.begin()
+    del catalog.views[name]
+    recent = list(catalog.dropped.items())[1 - REMEMBERED_DROPS :]
+    catalog.dropped = dict([*recent, (name, catalog.version + 1)])
+    catalog.projections[1:] = filter(catalog.views_of, catalog.projections[1:])
+    writer.publish(entry)
+
+
+@transaction
+def rebuild_view(writer: Writer, name: str) -> Commit:
+    view = writer.catalog.view(name)
+    rebuild(writer, view, entry := writer.begin())
+    return writer.publish(entry)
+
+
+def rebuild(writer: Writer, view: StoredView, entry: Entry) -> None:
+    """Levels that differ from the stored ones go to the feed."""
+    catalog = writer.catalog
+    try:
+        old = writer.snapshot(with_ids=False).whole(view.vector)[:, LEVEL]
+    except DamageError:
+        old = None
+        if view.lag.updates:  # it is about to catch up, and the feed cannot say from what
+            catalog.feed_since = catalog.version + 1
+    catalog.views[view.spec.name] = view = replace(view, lag=Lag(), state={})
+    new = _build(writer, view)
+    if old is not None and len(moved := np.flatnonzero(old != new)):
+        feed.append(entry, view, moved, old[moved], new[moved], writer.snapshot().directory.ids)
+
+
+def derive(writer: Writer, projection: Projection) -> Derivation:
+    """Pack a projection's adjacency anew from the graph's rows."""
+    store, catalog = writer.store, writer.catalog
+    derivation, like = Derivation(writer.snapshot(), projection), catalog.whole.name
+    views, projection.name = catalog.views_of(projection), writer.unique("adj")
+    for view in views:
+        view.projection = projection.name
+    store.create_table(projection.name, _splits(writer, like), packed.KEY_BYTES)
+    stamp = writer.stamp()
+    vector = np.zeros((catalog.serials, projection.vector.width), np.int64)
+    vector[:, ADMITTED] = derivation.admitted
+    for vertices, lists in derivation.lists():
+        vector[vertices, DEGREE] = lists.degrees
+        used = np.flatnonzero(lists.degrees)
+        packed.write(store, projection.name, vertices[used], lists.take(used), stamp)
+    vectors.write_all(store, projection.vector, vector, stamp)
+    projection.edges = int(vector[:, DEGREE].sum()) // 2
+    return derivation
+
+
+def _build(writer: Writer, view: StoredView) -> Array:
+    """Returns the levels."""
+    store, catalog, size = writer.store, writer.catalog, writer.catalog.serials
+    view.column = writer.unique("view")
+    engine, snapshot = writer.engine(), writer.snapshot(with_ids=False)
+    maintainer = engine.maintainer(snapshot, view, new=True)
+    maintainer.build()
+    vectors.write_all(store, view.vector, maintainer.rows[:size], writer.stamp())
+    if view.spec.materialize:
+        view.table, codec = writer.unique(rows.MATERIALISED), catalog.codec
+        store.create_table(view.table, _splits(writer, GRAPH), codec.width if size else 0)
+        degree = engine.vector(snapshot, catalog.projection(view))[:size, DEGREE]
+        ids, stamp = writer.snapshot().directory.ids, writer.stamp()
+        for arcs in materialised.all_arcs(maintainer, degree):
+            rows.write_materialised(store, view.table, codec, ids, arcs, stamp)
+    return maintainer.rows[:size, LEVEL]
+
+
+def _splits(writer: Writer, like: str) -> list[bytes]:
+    return [region.start for region in writer.store.regions(like)[1:]]

@@ -1,0 +1,1 @@
+"""Loading in bulk: numbering ids, sorting edges on disk, and appending rows."""

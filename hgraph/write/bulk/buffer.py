@@ -1,0 +1,177 @@
+"""The first pass of a load: read everything, and give each id a serial in the order of keys."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import (
+    NOTHING,
+    Adjacency,
+    Array,
+    distinct,
+    grown,
+    join_lists,
+    offsets_of,
+)
+from hgraph.errors import InputError
+from hgraph.model import keys, records
+from hgraph.model.batch import present
+from hgraph.model.blocks import Block, EdgeBlock, VertexBlock
+from hgraph.model.keys import MAX_VERTICES
+from hgraph.model.records import DIGEST_BYTES, PLAIN, Record
+from hgraph.store import arrays
+from hgraph.write.bulk.sorter import Sorter
+from hgraph.write.bulk.spill import Kept, Spill
+
+MEMORY_BYTES = 16 << 20  # of edges; the rest waits in a temporary file
+UNBOUNDED = 2**62
+SMALL_IDS = 1 << 22  # integers below this, or as dense, are numbered by a table and not a search
+
+
+class _Chunk(NamedTuple):
+    """One block's edges, as indexes into its own list of ids."""
+
+    ids: Kept | None  # None when the ids are small integers, which are their own indexes
+    codes: Kept  # the sources, then the targets
+    first_record: int  # the number of its first record, or 0 if none has attributes
+
+
+class RecordFile:
+    """Records in temporary files, by number. Number 0 is the one without attributes."""
+
+    def __init__(self) -> None:
+        self.count = 1
+        self._digests, self._values, self._ends = Spill(0), Spill(0), Spill(0)
+
+    def add(self, batch: list[Record]) -> int:
+        """Returns the number of the first."""
+        if self.count == 1:
+            self._ends.append(np.zeros(1, np.int64))
+            self._write([PLAIN])
+        self._write(batch)
+        self.count += len(batch)
+        return self.count - len(batch)
+
+    def digests(self) -> Array:
+        return self._digests.map().view(f"S{DIGEST_BYTES}")
+
+    def values(self) -> pa.Array:
+        return arrays.from_offsets(self._values.map(), self._ends.map().view(np.int64))
+
+    def _write(self, batch: list[Record]) -> None:
+        digests, values = zip(*batch, strict=True)
+        self._digests.append(np.array(digests, f"S{DIGEST_BYTES}"))
+        start = self._values.append(np.frombuffer(b"".join(values), np.uint8))
+        self._ends.append(start + offsets_of(np.array(list(map(len, values))))[1:])
+
+
+class LoadBuffer:
+    """Memory grows with the vertices, and past `memory_bytes` not with the edges."""
+
+    def __init__(
+        self,
+        blocks: Iterable[Block],
+        id_type: str | None = None,
+        id_width: int | None = None,
+        memory_bytes: int | None = None,
+    ) -> None:
+        self.read = self.loops = 0  # edge records
+        self.records = RecordFile()
+        self._spill = Spill(memory_bytes or MEMORY_BYTES)
+        self._chunks: list[_Chunk] = []
+        self._ids: list[Array] = [NOTHING]
+        self._small = np.zeros(0, bool)  # which small integers are ids
+        self._described: list[tuple[Array, list[Record]]] = []
+        for block in blocks:
+            if isinstance(block, EdgeBlock):
+                self._add_edges(block)
+            else:
+                self._add_vertices(block)
+        ids = keys.join([*self._ids, np.flatnonzero(self._small)])
+        self.codec = keys.choose_codec(ids, id_type, id_width)
+        self.ids = distinct(self.codec.fit(ids))  # by serial
+        if len(self.ids) > MAX_VERTICES:
+            raise InputError(f"a graph can have {MAX_VERTICES:,} vertices")
+
+    def sort(self, run_size: int | None = None) -> Sorter:
+        """Hand the edges, without loops, to a sorter."""
+        with_records = self.records.count > 1
+        sorter = Sorter(len(self.ids), with_records, run_size)
+        small = np.zeros(len(self._small), np.int32)
+        small[self._small] = self._serials(np.flatnonzero(self._small))
+        while self._chunks:
+            chunk = self._chunks.pop()
+            serials = self._serials(chunk.ids()) if chunk.ids else small
+            u, v = serials.take(chunk.codes()).reshape(2, -1)
+            numbers = None
+            if with_records:
+                numbers = (chunk.first_record + np.arange(len(u))) * (chunk.first_record > 0)
+            if not (proper := u != v).all():
+                self.loops += len(u) - int(proper.sum())
+                u, v, numbers = u[proper], v[proper], None if numbers is None else numbers[proper]
+            sorter.add(u, v, numbers)
+        return sorter
+
+    def adjacency(self) -> Adjacency:
+        """The whole graph in memory, in place of `sort`."""
+        sorter = self.sort(UNBOUNDED)
+        sorter.finish()
+        return join_lists([run.lists() for run in sorter.runs()])
+
+    def vertex_records(self) -> list[Record] | None:
+        """By serial; None if no vertex has attributes."""
+        if not self._described:
+            return None
+        merged = [PLAIN] * len(self.ids)
+        for ids, batch in self._described:
+            for serial, record in zip(self._serials(ids).tolist(), batch, strict=True):
+                if merged[serial] is not PLAIN:
+                    record = records.merge(merged[serial], records.decode(record.value))
+                merged[serial] = record
+        return merged
+
+    def _add_vertices(self, block: VertexBlock) -> None:
+        ids = keys.from_arrow(block.ids)
+        self._note(ids)
+        if block.attributes is not None:
+            self._described.append((ids, [records.encode(present(a)) for a in block.attributes]))
+
+    def _add_edges(self, block: EdgeBlock) -> None:
+        if not len(block.sources):
+            return
+        self.read += len(block.sources)
+        ids, codes = self._encode(pa.concat_arrays([block.sources, block.targets]))
+        attributes = block.attributes
+        first = self.records.add(list(map(records.encode, attributes))) if attributes else 0
+        self._chunks.append(_Chunk(ids, self._spill.keep(codes), first))
+
+    def _encode(self, ends: pa.Array) -> tuple[Kept | None, Array]:
+        if pa.types.is_integer(ends.type):
+            ids = keys.from_arrow(ends)
+            top = int(ids.view(np.uint64).max())
+            if top < SMALL_IDS or top < min(MAX_VERTICES, 8 * int(np.count_nonzero(self._small))):
+                self._small = grown(self._small, top + 1)
+                self._small[ids] = True
+                return None, ids.astype(np.int32)
+        encoded = ends.dictionary_encode()
+        self._note(ids := keys.from_arrow(encoded.dictionary))
+        return self._spill.keep(ids), np.frombuffer(
+            encoded.indices.buffers()[1], np.int32, len(ends)
+        )
+
+    def _note(self, ids: Array) -> None:
+        self._ids.append(ids)
+        if sum(map(len, self._ids)) > 2 * len(self._ids[0]) + (1 << 18):
+            self._ids = [distinct(keys.join(self._ids))]
+
+    def _serials(self, ids: Array) -> Array:
+        return self.ids.searchsorted(self.codec.fit(ids)).astype(np.int32)
+
+
+def dropped(loops: int, repeats: int, repeated: str = "record") -> list[str]:
+    """A note on what a load left out, if it did."""
+    counts = ((loops, "self-loop"), (repeats, f"repeated {repeated}"))
+    parts = [f"{count:,} {noun}{'s' * (count > 1)}" for count, noun in counts if count]
+    return [f"dropped {' and '.join(parts)}"] if parts else []

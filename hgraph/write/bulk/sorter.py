@@ -1,0 +1,123 @@
+"""An external sort of edges into neighbour lists.
+
+Each record has two *sort keys*: an end, packed with twice the other end plus 1 if it is outgoing.
+"""
+
+import sys
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Adjacency, Array, offsets_of, run_starts, slices
+from coprocessor_workers.pairs import first_of, pack, second_of
+from hgraph.write.bulk.spill import Kept, Spill
+
+RUN_SIZE = 1 << 22  # keys that are sorted in memory at once
+
+
+class Run(NamedTuple):
+    """All the keys of a range of vertices, in order."""
+
+    first: int
+    stop: int
+    keys: Array
+    records: Array | None  # the number of each key's record; without them, no key is repeated
+
+    @property
+    def vertices(self) -> Array:
+        return np.arange(self.first, self.stop)
+
+    def ends(self) -> tuple[Array, Array, Array]:
+        """Of each key: its vertex, its neighbour, and whether the record goes that way."""
+        return first_of(self.keys), second_of(self.keys) >> 1, self.keys & 1
+
+    def offsets(self) -> Array:
+        return self.keys.searchsorted(pack(np.arange(self.first, self.stop + 1), 0))
+
+    def lists(self, reciprocal: bool = False) -> Adjacency:
+        """With `reciprocal`, only the neighbours with a record each way; it needs no repeats."""
+        offsets, neighbours = self.offsets(), _halves(self.keys)[0] >> 1
+        repeats = np.append(~run_starts(neighbours), False)
+        repeats[offsets] = False
+        if reciprocal or repeats.any():
+            kept = (repeats if reciprocal else ~repeats)[:-1]
+            offsets, neighbours = offsets_of(kept)[offsets], neighbours[kept]
+        return Adjacency(offsets, neighbours.view(np.int32))
+
+    def parts(self, size: int) -> Iterator["Run"]:
+        """Runs of about `size` keys, cut between vertices."""
+        offsets = self.offsets()
+        for part in slices(np.diff(offsets) + 1, size):
+            own = slice(offsets[part.start], offsets[part.stop])
+            records = None if self.records is None else self.records[own]
+            yield Run(self.first + part.start, self.first + part.stop, self.keys[own], records)
+
+
+class Sorter:
+    def __init__(self, size: int, with_records: bool = False, run_size: int | None = None) -> None:
+        self._size, self._with_records, self._run_size = size, with_records, run_size or RUN_SIZE
+        self._edges: list[tuple[Array, Array]] = []
+        self._waiting = 0  # their keys
+        self._records: list[Array] = []
+        self._runs: list[tuple[Kept, Kept | None]] = []
+        self._spill = Spill(0)
+        self._weights = np.zeros(size, np.int64)
+
+    def add(self, u: Array, v: Array, records: Array | None = None) -> None:
+        """Records from serials u to serials v, none of them a loop."""
+        self._edges.append((u.astype(np.uint32), v.astype(np.uint32)))
+        self._waiting += 2 * len(u)
+        if records is not None:
+            self._records += records, records
+        if self._waiting >= self._run_size:
+            self._close_run(self._spill)
+
+    def finish(self) -> Array:
+        """Returns about how many keys each vertex has."""
+        self._close_run(self._spill if self._runs else Spill(2**62))
+        return self._weights
+
+    def runs(self) -> Iterator[Run]:
+        # A merged run is made while the caller still holds the last, so each gets half the room.
+        size = self._run_size // 2 if len(self._runs) > 1 else self._run_size
+        for part in slices(self._weights + 1, size):
+            yield Run(part.start, part.stop, *self._merge(part))
+
+    def _merge(self, vertices: slice) -> tuple[Array, Array | None]:
+        parts, records = [], []
+        for kept_keys, kept_records in self._runs:
+            keys = kept_keys()
+            own = slice(*keys.searchsorted([pack(vertices.start, 0), pack(vertices.stop, 0)]))
+            if len(self._runs) == 1:
+                return keys[own], kept_records()[own] if kept_records else None
+            parts.append(keys[own].copy())
+            if kept_records:
+                records.append(kept_records()[own].copy())
+        keys, parts = np.concatenate(parts), []
+        return self._sort(keys, records)
+
+    def _close_run(self, spill: Spill) -> None:
+        keys, end = np.empty(self._waiting, np.int64), 0
+        for u, v in self._edges:
+            for vertex, neighbour, outgoing in ((u, v, 1), (v, u, 0)):
+                (low, high), end = _halves(keys[end : end + len(u)]), end + len(u)
+                low[:], high[:] = neighbour << 1 | outgoing, vertex
+        waiting, self._edges, self._records, self._waiting = self._records, [], [], 0
+        keys, records = self._sort(keys, waiting)
+        self._weights += np.diff(keys.searchsorted(pack(np.arange(self._size + 1), 0)))
+        self._runs.append((spill.keep(keys), None if records is None else spill.keep(records)))
+
+    def _sort(self, keys: Array, parts: list[Array]) -> tuple[Array, Array | None]:
+        if not self._with_records:
+            keys.sort()
+            return keys if (starts := run_starts(keys)).all() else keys[starts], None
+        records = np.concatenate([NOTHING, *parts])
+        order = np.lexsort((records, keys))
+        return keys[order], records[order]
+
+
+def _halves(keys: Array) -> Array:
+    """The low and the high word of each key, in place: copies would cost more than the sort."""
+    words = keys.view(np.uint32).reshape(-1, 2)
+    return words.T if sys.byteorder == "little" else words.T[::-1]

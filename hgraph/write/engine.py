@@ -1,0 +1,125 @@
+"""A writer's state in memory. All of it can be thrown away, and read again from the store."""
+
+from collections import Counter
+
+import numpy as np
+
+from coprocessor_workers.arrays import Adjacency, Array, distinct, grown
+from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.kernels import edits as kernels
+from coprocessor_workers.pairs import pair_of
+from coprocessor_workers.worker import Worker
+from hgraph.model.options import Options
+from hgraph.pool.runners import Runner
+from hgraph.pool.workers import WorkerPool
+from hgraph.store.protocol import Store
+from hgraph.tables import packed
+from hgraph.tables.catalog import DEGREE, Catalog, Projection, StoredView
+from hgraph.tables.entries import Entry, edits_log
+from hgraph.versions.snapshot import Snapshot
+from hgraph.views.kind import Maintainer
+from hgraph.views.registry import kind_named
+
+
+class Engine:
+    """The workers, each projection's vector and each view's maintainer.
+
+    Projections and views are loaded on first use, so one that is damaged can be replaced.
+    """
+
+    def __init__(
+        self,
+        store: Store,
+        snapshot: Snapshot,
+        runner: Runner,
+        options: Options,
+        stats: Counter[str],
+    ) -> None:
+        self._store = store
+        self._vectors: dict[str, Array] = {}
+        self._maintainers: dict[str, Maintainer] = {}
+        whole = snapshot.catalog.whole
+        vector = snapshot.whole(whole.vector)
+        regions = store.regions(whole.name) if len(vector) else []
+        hosts = {packed.first_serial(region.start): region.host for region in regions}
+        self.pool = WorkerPool(runner, vector[:, DEGREE], hosts, options, stats)
+        self._open(snapshot, whole, vector)
+
+    def vector(self, snapshot: Snapshot, projection: Projection) -> Array:
+        """Its degrees and admitted vertices; may be longer than the graph. Opens it in the pool."""
+        if projection.name not in self._vectors:
+            self._open(snapshot, projection, snapshot.whole(projection.vector))
+        return self._vectors[projection.name]
+
+    def maintainer(self, snapshot: Snapshot, view: StoredView, new: bool = False) -> Maintainer:
+        if view.column not in self._maintainers:
+            self.vector(snapshot, snapshot.catalog.projection(view))
+            size = (self.pool.size, view.width)
+            rows = np.zeros(size, np.int64) if new else snapshot.whole(view.vector)
+            kind = kind_named(view.spec.kind)
+            self._maintainers[view.column] = kind.maintainer(view, self.pool, rows)
+        return self._maintainers[view.column]
+
+    def load_views(self, snapshot: Snapshot) -> None:
+        for view in snapshot.catalog.views.values():
+            self.maintainer(snapshot, view)
+
+    def warm(self, snapshot: Snapshot) -> None:
+        """Load the views, and the adjacency where it fits the caches."""
+        self.load_views(snapshot)
+        for projection in snapshot.catalog.projections:
+            self.pool.broadcast(Worker.warm, projection.name)
+
+    def keep_only(self, catalog: Catalog) -> None:
+        for column in self._maintainers.keys() - {view.column for view in catalog.views.values()}:
+            del self._maintainers[column]
+            self.pool.post_all(Worker.close_view, column)
+        for name in self._vectors.keys() - {each.name for each in catalog.projections}:
+            del self._vectors[name]
+            self.pool.post_all(Worker.close_projection, name)
+
+    def grow(self, size: int) -> None:
+        self.pool.grow(size)
+        self._vectors = {name: grown(vector, size) for name, vector in self._vectors.items()}
+        for maintainer in self._maintainers.values():
+            maintainer.grow()
+
+    def has_edges(self, projection: Projection, pairs: Array) -> Array:
+        """Each pair is looked for in the shorter of its two lists."""
+        rows = kernels.shorter_first(self._vectors[projection.name][:, DEGREE], pairs)
+        return self.pool.ask(Worker.contains, projection.name, rows=rows).astype(bool, copy=False)
+
+    def pairs_of(self, projection: Projection, vertices: Array) -> Array:
+        """The ascending, distinct pairs that these vertices are ends of."""
+        lists = self.pool.lists(projection.name, vertices)
+        ends = np.repeat(vertices, lists.degrees), lists.neighbours.astype(np.int64)
+        return distinct(pair_of(*ends))
+
+    def edit(
+        self, projection: Projection, pairs: Array, before: Array, after: Array, entry: Entry
+    ) -> Array:
+        """Add and remove pairs, in the entry and in the workers. Returns the edits."""
+        vector = self._vectors[projection.name]
+        edits, gain = kernels.toggle(vector[:, DEGREE], pairs, before, after)
+        projection.edges += gain
+        entry.log(edits_log(projection.name), edits)
+        ends = edits[:, VERTEX] if len(edits) <= 2 else distinct(edits[:, VERTEX])
+        entry.set(projection.vector, ends, vector.take(ends, 0))
+        for number, own in self.pool.split(edits).items():
+            self.pool.post(number, Worker.edit, projection.name, own)
+        return edits
+
+    def edited_lists(self, projection: Projection) -> list[tuple[Array, Adjacency]]:
+        """What the workers have cached of the lists that a flush must write."""
+        if projection.name not in self._vectors:
+            return []
+        return self.pool.broadcast(Worker.edited_lists, projection.name, packed.CHUNK)
+
+    def _open(self, snapshot: Snapshot, projection: Projection, vector: Array) -> None:
+        self._vectors[projection.name] = vector
+        reader = packed.PackedReader(self._store, projection.name)
+        degree, unflushed = (
+            vector[:, DEGREE].astype(np.int32),
+            snapshot.unflushed(projection).copy(),
+        )
+        self.pool.post_all(Worker.open_projection, projection.name, reader, degree, unflushed)

@@ -1,0 +1,144 @@
+"""Writing an overlay to the tables. Doing it twice, or late, does no harm."""
+
+import contextlib
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, arcs_of, find, latest, run_starts
+from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.pairs import pack
+from hgraph.errors import DamageError
+from hgraph.model.batch import CLEAR, DELETE
+from hgraph.store import arrays
+from hgraph.store.protocol import GRAPH, Cells, Store
+from hgraph.tables import packed, rows, vectors
+from hgraph.tables.catalog import FEED, Catalog
+from hgraph.tables.cells import take
+from hgraph.tables.entries import (
+    GONE,
+    OPERATION,
+    RECORD,
+    RECORDS,
+    SERIAL,
+    SOURCE,
+    TARGET,
+    VERTICES,
+    edits_log,
+    materialised_log,
+    pairs_in,
+    vector_log,
+)
+from hgraph.tables.vectors import AUX, POSITION
+from hgraph.versions.journal import Journal
+from hgraph.versions.overlay import Overlay
+
+if TYPE_CHECKING:
+    from hgraph.write.engine import Engine
+
+ASK_WORKERS = 64  # edits, from which taking lists from the caches beats reading them back
+
+
+def write_overlay(
+    store: Store, overlay: Overlay, ids: Array, feed_start: int, engine: "Engine | None"
+) -> None:
+    """`ids` is by serial, and the stored feed begins at `feed_start`.
+
+    Logs that the catalog no longer names belong to something that was dropped or rebuilt.
+    """
+    catalog, stamp = overlay.catalog, overlay.catalog.stamp
+    _write_vertices(store, overlay, ids)
+    _write_records(store, overlay, ids)
+    for projection in catalog.projections:
+        edits = overlay.rows(edits_log(projection.name), 3)
+        cached = engine.edited_lists(projection) if engine and len(edits) >= ASK_WORKERS else []
+        for vertices, lists in cached:
+            packed.write(store, projection.name, vertices, lists, stamp)
+            edits = edits[~find(vertices, edits[:, VERTEX])[1]]
+        packed.update(store, projection.name, edits, stamp)
+    for vector in catalog.vectors():
+        log = overlay.rows(vector_log(vector), 1 + vector.width)
+        vectors.update(
+            store,
+            vector,
+            log[log[:, POSITION] >= catalog.feed_start] if vector == FEED else log,
+            stamp,
+        )
+    vectors.delete_range(store, FEED, feed_start, catalog.feed_start, stamp)
+    for view in catalog.views.values():
+        if view.table and len(log := overlay.rows(materialised_log(view.table), 3)):
+            log = log[latest(arcs_of(log))]
+            rows.write_materialised(store, view.table, catalog.codec, ids, log, stamp)
+
+
+def delete_unlisted(store: Store, catalog: Catalog, journal: Journal) -> None:
+    """Delete what a flushed catalog does not name: dropped views, and unfinished builds."""
+    tables = set(store.tables())
+    columns: dict[bytes, bytes] = {}
+    with contextlib.suppress(DamageError):  # which must not keep out the writer who mends it
+        columns = store.get_rows(AUX, [vectors.key(0)])[0] if AUX in tables else {}
+    # Listed while this was still the writer, and names are never reused: so none is a rival's.
+    journal.check()
+    for table in tables - catalog.tables():
+        store.drop_table(table)
+    for column in columns.keys() - {vector.column.encode() for vector in catalog.vectors()}:
+        with contextlib.suppress(DamageError):
+            # Backwards, so that the first row still gives the column away if this is interrupted.
+            for keys, names in reversed([batch[:2] for batch in store.scan(AUX, column=column)]):
+                nothing = arrays.from_list([None] * len(keys))
+                store.put(AUX, Cells(keys, names, nothing), journal.stamp())
+
+
+def _write_vertices(store: Store, overlay: Overlay, ids: Array) -> None:
+    codec, stamp = overlay.catalog.codec, overlay.catalog.stamp
+    log = overlay.rows(VERTICES, 2)
+    # By id, because a vertex that is removed and added again keeps its key but not its serial.
+    log = log[latest(ids[log[:, SERIAL]])]
+    rows.clear(store, GRAPH, codec.pad(ids[log[log[:, RECORD] == GONE, SERIAL]]), stamp)
+    log = log[log[:, RECORD] != GONE]
+    for start in range(0, len(log), rows.BATCH):
+        serials, indexes = log[start : start + rows.BATCH].T
+        records = [overlay.records[index] for index in indexes.tolist()]
+        cells, _ = rows.vertex_cells(codec.pad(ids[serials]), serials, records, erase=True)
+        store.put(GRAPH, cells, stamp)
+
+
+def _write_records(store: Store, overlay: Overlay, ids: Array) -> None:
+    codec, stamp = overlay.catalog.codec, overlay.catalog.stamp
+    cleared, log = _final_operations(overlay)
+    if len(cleared):
+        u, v = _both_rows(cleared, ids)
+        rows.clear(store, GRAPH, np.unique(codec.pad(u, v)), stamp)
+    if not len(log):
+        return
+    u, v = _both_rows(log, ids)
+    order = np.lexsort((v, u))
+    digests = arrays.from_list([record.digest for record in overlay.records])
+    values = arrays.from_list([*(record.value for record in overlay.records), None])
+    for start in range(0, len(order), rows.BATCH):
+        own = order[start : start + rows.BATCH]
+        operations, indexes = log[own // 2, OPERATION], log[own // 2, RECORD]
+        written = take(values, np.where(operations == DELETE, len(values) - 1, indexes))
+        cells = rows.edge_cells(
+            codec.pad(u[own], v[own]), own % 2 == 0, take(digests, indexes), written
+        )
+        store.put(GRAPH, cells, stamp)
+
+
+def _both_rows(log: Array, ids: Array) -> tuple[Array, Array]:
+    """The ids in the keys of each record's two rows: first its source's, then its target's."""
+    return ids[log[:, [SOURCE, TARGET]].ravel()], ids[log[:, [TARGET, SOURCE]].ravel()]
+
+
+def _final_operations(overlay: Overlay) -> tuple[Array, Array]:
+    """Each pair's last CLEAR, and after it the last operation on each of its records."""
+    log = overlay.rows(RECORDS, 4)
+    pairs, clears = pairs_in(log), np.flatnonzero(log[:, OPERATION] == CLEAR)
+    clears = clears[latest(pairs[clears])]
+    at, found = find(pairs[clears], pairs)
+    later = log[~found | (np.arange(len(log)) > clears[at])] if len(clears) else log
+    numbers: dict[bytes, int] = {}
+    meaning = np.array([numbers.setdefault(digest, len(numbers)) for digest, _ in overlay.records])
+    arcs, meaning = pack(later[:, SOURCE], later[:, TARGET]), meaning[later[:, RECORD]]
+    order = np.lexsort((meaning, arcs))[::-1]
+    return log[clears], later[order[run_starts(arcs[order]) | run_starts(meaning[order])]]

@@ -1,0 +1,85 @@
+"""Loading: an empty graph in bulk, and any other as one batch."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from hgraph.errors import InputError
+from hgraph.model.batch import from_blocks
+from hgraph.model.blocks import Block
+from hgraph.model.outcomes import Commit
+from hgraph.tables.entries import RECORDS
+from hgraph.write import build, update
+from hgraph.write.bulk.buffer import LoadBuffer, dropped
+from hgraph.write.bulk.load import FirstLoad
+from hgraph.write.writer import Writer, flush, transaction
+
+
+class _Counts(NamedTuple):
+    """Of edge records."""
+
+    read: int = 0
+    loops: int = 0
+    stored: int = 0
+
+
+def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
+    """All input is read before any transaction, which may have to run twice."""
+    with writer.lock:
+        writer.ready()
+        vertices, edges = writer.catalog.vertices, writer.catalog.whole.edges
+        commit, counts = (_load_more if writer.catalog.serials else _load_first)(writer, blocks)
+        vertices, edges = writer.catalog.vertices - vertices, writer.catalog.whole.edges - edges
+    commit.notes.append(
+        f"read {counts.read:,} edge records: {vertices:,} new vertices and {edges:,} new edges"
+    )
+    commit.notes.extend(dropped(counts.loops, counts.read - counts.loops - counts.stored))
+    return commit
+
+
+@transaction
+def declare_ids(writer: Writer) -> None:
+    """Record the options `id_type` and `id_width` in an empty graph; any other must agree."""
+    options, catalog = writer.options, writer.catalog
+    id_type = options.id_type or ("text" if options.id_width else catalog.id_type)
+    wanted = id_type, (options.id_width or catalog.id_width) if id_type == "text" else None
+    if wanted == (catalog.id_type, catalog.id_width):
+        return
+    if catalog.serials:
+        width = f" of width {catalog.id_width}" if catalog.id_width else ""
+        raise InputError(f"this graph has {catalog.id_type} ids{width}, and that cannot change")
+    entry = writer.begin()
+    catalog.id_type, catalog.id_width = wanted
+    writer.commit(entry)
+
+
+def _load_more(writer: Writer, blocks: Iterable[Block]) -> tuple[Commit, _Counts]:
+    batch = from_blocks(blocks)
+    flush(writer)  # so that the overlay will hold this load alone
+    commit = update.apply(writer, batch)
+    stored = len(writer.snapshot().overlay.rows(RECORDS, 4))
+    flush(writer)
+    loops = int(np.count_nonzero(batch.ends[0::2] == batch.ends[1::2]))
+    return commit, _Counts(len(batch.operations), loops, stored)
+
+
+def _load_first(writer: Writer, blocks: Iterable[Block]) -> tuple[Commit, _Counts]:
+    buffer = LoadBuffer(blocks, writer.catalog.id_type, writer.catalog.id_width)
+    if not len(buffer.ids):
+        return Commit(writer.catalog.version), _Counts()
+    load = FirstLoad(buffer, writer.options.regions)
+    return _write_first(writer, load), _Counts(buffer.read, buffer.loops, load.stored)
+
+
+@transaction
+def _write_first(writer: Writer, load: FirstLoad) -> Commit:
+    entry = writer.begin()
+    writer.begin_first_load()
+    load.write(writer)
+    writer.end_first_load()
+    for projection in writer.catalog.projections[1:]:
+        build.derive(writer, projection)
+    for view in list(writer.catalog.views.values()):
+        build.rebuild(writer, view, entry)
+    return writer.publish(entry)

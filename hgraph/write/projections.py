@@ -1,0 +1,142 @@
+"""A projection decides which pairs a view sees, so that views need know nothing of records.
+
+`project` turns a commit's changes into edits of its adjacency, and `Derivation` makes that anew.
+"""
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import NOTHING, Adjacency, Array, find
+from coprocessor_workers.pairs import first_of, second_of
+from hgraph.errors import DamageError, InputError
+from hgraph.model import filters, records
+from hgraph.model.records import Record
+from hgraph.store import arrays
+from hgraph.tables.catalog import ADMITTED, Projection
+from hgraph.tables.rows import PairRecords
+from hgraph.versions.snapshot import Snapshot
+from hgraph.write.bulk.sorter import Sorter
+from hgraph.write.draft import Draft
+from hgraph.write.resolve import ChangedPairs
+
+
+def checked(
+    where: str | None = None,
+    vertex_where: str | None = None,
+    reciprocal: bool = False,
+    **unknown: object,
+) -> Projection:
+    """A projection that has no name yet."""
+    if unknown:
+        raise InputError(
+            f"unknown option {min(unknown)}; the filters are where, vertex_where, reciprocal"
+        )
+    filters.parse(where)
+    filters.parse(vertex_where)
+    if not isinstance(reciprocal, bool | np.bool_):
+        raise InputError(f"reciprocal is true or false, not {reciprocal!r:.40}")
+    return Projection("", where, vertex_where, bool(reciprocal))
+
+
+def project(
+    draft: Draft, projection: Projection, changed: ChangedPairs, described: dict[int, Record]
+) -> Array:
+    """Bring a projection up to date with changed pairs and vertices. Returns its edits."""
+    snapshot, engine, entry = draft
+    if projection is entry.catalog.whole:
+        return engine.edit(projection, changed.pairs, changed.before, changed.after, entry)
+    vector = engine.vector(snapshot, projection)
+    pairs, keep = changed.pairs, changed.after.copy()
+    if len(flipped := _admit(projection, vector, described)):
+        entry.set(projection.vector, flipped, vector[flipped])
+        others = engine.pairs_of(entry.catalog.whole, flipped)
+        others = others[~find(pairs, others)[1]]
+        pairs, keep = np.append(pairs, others), np.append(keep, np.ones(len(others), bool))
+    if projection.vertex_where is not None:
+        keep &= (vector[first_of(pairs), ADMITTED] & vector[second_of(pairs), ADMITTED]) > 0
+    if projection.reads_records:
+        asked, known = pairs[keep].tolist(), changed.records
+        if unread := [pair for pair in asked if pair not in known]:
+            known.update(zip(unread, snapshot.pair_records(np.array(unread)), strict=True))
+        keep[keep] = [_keeps_pair(projection, known[pair]) for pair in asked]
+    return engine.edit(projection, pairs, engine.has_edges(projection, pairs), keep, entry)
+
+
+def _admit(projection: Projection, vector: Array, described: dict[int, Record]) -> Array:
+    """Test the vertices whose attributes changed. Whose verdict did?"""
+    test = filters.parse(projection.vertex_where)
+    if test is None or not described:
+        return NOTHING
+    serials = np.array(list(described), np.int64)
+    verdicts = np.array([test(records.decode(value)) for _, value in described.values()])
+    flipped = serials[verdicts != vector[serials, ADMITTED]]
+    vector[serials, ADMITTED] = verdicts
+    return flipped
+
+
+def _keeps_pair(projection: Projection, own: PairRecords) -> bool:
+    """Whether any record matches; in a reciprocal projection, one in each direction."""
+    test, directions = filters.parse(projection.where), set()
+    for (upward, _), value in own.items():
+        if upward not in directions and (test is None or test(records.decode(value))):
+            directions.add(upward)
+            if len(directions) > projection.reciprocal:
+                return True
+    return False
+
+
+class Derivation:
+    """One scan of the graph's rows, sorted into the lists of a projection."""
+
+    def __init__(self, snapshot: Snapshot, projection: Projection) -> None:
+        size = snapshot.catalog.serials
+        self.admitted = np.zeros(size, bool)  # by `vertex_where`, if there is one
+        self.unseen: dict[str, set[str]] = {}  # the filters' attributes that nothing has
+        self._reciprocal = projection.reciprocal
+        self._sorter = Sorter(size)
+        if vertex_test := self._filter("vertex", projection.vertex_where):
+            self.admitted[:] = vertex_test({})
+            described = snapshot.all_vertex_records()
+            values = arrays.from_list([record.value for record in described.values()])
+            self.admitted[list(described)] = self._test("vertex", vertex_test, values)
+        test = self._filter("record", projection.where)
+        for u, v, values in snapshot.all_records():
+            kept = self._test("record", test, values) if test else np.ones(len(u), bool)
+            if vertex_test:
+                kept &= self.admitted[u] & self.admitted[v]
+            self._sorter.add(u[kept], v[kept])
+        self._sorter.finish()
+
+    def lists(self) -> Iterator[tuple[Array, Adjacency]]:
+        """Ranges of vertices, in order, each with its lists."""
+        for run in self._sorter.runs():
+            yield run.vertices, run.lists(self._reciprocal)
+
+    def warn(self) -> None:
+        for kind, names in self.unseen.items():
+            for name in sorted(names):
+                warnings.warn(f"the filter names {name!r}, which no {kind} has", stacklevel=2)
+
+    def _filter(self, kind: str, text: str | None) -> filters.Filter | None:
+        if test := filters.parse(text):
+            self.unseen[kind] = set(test.names)
+        return test
+
+    def _test(self, kind: str, test: filters.Filter, values: pa.Array) -> Array:
+        if not len(values):
+            return np.zeros(0, bool)
+        encoded, unseen, verdicts = values.dictionary_encode(), self.unseen[kind], []
+        for value in arrays.to_list(encoded.dictionary):
+            try:
+                attributes = records.decode(value)
+            except ValueError:
+                raise DamageError(f"table graph has a damaged {kind}; run hgraph verify") from None
+            if unseen:
+                unseen.difference_update(attributes)
+            verdicts.append(test(attributes))
+        return np.array(verdicts)[
+            np.frombuffer(encoded.indices.buffers()[1], np.int32, len(values))
+        ]

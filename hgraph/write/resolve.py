@@ -1,0 +1,112 @@
+"""The net effect of a batch's edge updates on the stored records."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import Array, run_starts
+from hgraph.model.batch import CLEAR, DELETE, MATCH, PUT
+from hgraph.model.records import Record, contains
+from hgraph.tables.entries import OPERATION, RECORDS, SOURCE, TARGET, Entry, pairs_in
+from hgraph.tables.rows import PairRecords
+from hgraph.write.draft import Draft
+
+FEW = 16  # updates; for so few, a loop is quicker than the array operations
+
+
+class ChangedPairs(NamedTuple):
+    """The distinct pairs of a batch, ascending."""
+
+    pairs: Array
+    before: Array  # whether each was an edge
+    after: Array
+    records: dict[int, PairRecords]  # afterwards; of all pairs, if a projection reads records
+
+
+def resolve_records(draft: Draft, updates: Array, records: list[Record]) -> ChangedPairs:
+    """Log what the updates change, applied in order. Each names one of `records`.
+
+    Most pairs need only know whether they are an edge now. The stored records are read, in one
+    call, just for those that keep some of them.
+    """
+    catalog, whose = draft.entry.catalog, pairs_in(updates)
+    pairs, group = whose, np.arange(len(whose))
+    if len(whose) > 1:
+        order = whose.argsort(kind="stable")
+        whose, updates = whose[order], updates[order]
+        starts = run_starts(whose)
+        pairs, group = whose[starts], starts.cumsum() - 1
+    before = draft.engine.has_edges(catalog.whole, pairs)
+    if (
+        len(updates) <= FEW
+        or len(records) > 1
+        or any(projection.reads_records for projection in catalog.projections)
+    ):
+        final = _resolve_each(draft, updates, whose, pairs[before], records)
+        after = np.array([bool(each) for each in final.values()], bool)
+    else:
+        after, left = _resolve_plain(draft.entry, updates, group, before)
+        rest = left[group]
+        final = _resolve_each(draft, updates[rest], whose[rest], pairs[left], records)
+        after[left] = [bool(each) for each in final.values()]
+    return ChangedPairs(pairs, before, after, final)
+
+
+def _resolve_plain(
+    entry: Entry, updates: Array, group: Array, before: Array
+) -> tuple[Array, Array]:
+    """Settle the pairs that start from nothing or are cleared. Which are edges; which are left?"""
+    positions, clears = np.arange(len(updates)), updates[:, OPERATION] == CLEAR
+    last_clear = np.full(len(before), -1)
+    np.maximum.at(last_clear, group[clears], positions[clears])
+    left = before & (last_clear < 0)
+    entry.log(RECORDS, updates[last_clear[before & ~left]])
+    puts = (positions > last_clear[group]) & ~left[group]
+    upward = updates[puts, SOURCE] < updates[puts, TARGET]
+    _, first = np.unique(2 * group[puts] + upward, return_index=True)
+    entry.log(RECORDS, updates[puts][first])
+    after = np.zeros(len(before), bool)
+    after[group[puts]] = True
+    return after, left
+
+
+def _resolve_each(
+    draft: Draft, updates: Array, whose: Array, edges: Array, records: list[Record]
+) -> dict[int, PairRecords]:
+    rows = list(zip(whose.tolist(), updates.tolist(), strict=True))
+    existed = set(edges.tolist())
+    cleared = existed.intersection(pair for pair, update in rows if update[OPERATION] == CLEAR)
+    stored: dict[int, PairRecords] = {}
+    if needed := sorted(existed - cleared):
+        stored = dict(zip(needed, draft.snapshot.pair_records(np.array(needed)), strict=True))
+    final: dict[int, PairRecords] = {}
+    ends = {}
+    for pair, (u, v, operation, index) in rows:
+        if pair not in final:
+            final[pair], ends[pair] = dict(stored.get(pair, ())), (u, v) if u < v else (v, u)
+        _apply(final[pair], operation, u < v, records[index])
+    log = []
+    for pair, own in final.items():
+        (low, high), old = ends[pair], stored.get(pair, {})
+        if pair in cleared or (old and not own):
+            log.append((low, high, CLEAR, 0))
+            old = {}
+        changes = [(DELETE, key, b"") for key in old if key not in own]
+        changes += [(PUT, key, value) for key, value in own.items() if old.get(key) != value]
+        for operation, (upward, digest), value in changes:
+            u, v = (low, high) if upward else (high, low)
+            log.append((u, v, operation, draft.entry.keep(Record(digest, value))))
+    draft.entry.log(RECORDS, np.array(log, np.int64))
+    return final
+
+
+def _apply(own: PairRecords, operation: int, upward: bool, record: Record) -> None:
+    if operation == PUT:
+        own.setdefault((upward, record.digest), record.value)
+    elif operation == DELETE:
+        own.pop((upward, record.digest), None)
+    elif operation == MATCH:
+        for key in [key for key, value in own.items() if contains(value, record.value)]:
+            del own[key]
+    else:
+        own.clear()

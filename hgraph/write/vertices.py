@@ -1,0 +1,93 @@
+"""A batch's vertices: adding them, describing them and removing them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coprocessor_workers.arrays import NOTHING, Array, distinct, find, table
+from coprocessor_workers.pairs import unpack
+from hgraph.errors import DamageError, InputError
+from hgraph.model import records
+from hgraph.model.batch import CLEAR, PUT, Batch
+from hgraph.model.keys import MAX_VERTICES
+from hgraph.model.records import PLAIN, Record
+from hgraph.tables.entries import GONE, SOURCE, TARGET, VERTICES
+from hgraph.write.draft import Draft
+
+
+class Resolved(NamedTuple):
+    updates: Array  # like the log of records, but each record is an index into the batch's
+    described: dict[int, Record]  # the vertices that are new or have new attributes
+    removed: Array
+
+
+def resolve_vertices(draft: Draft, batch: Batch) -> Resolved:
+    """Log what the batch does to vertices, and put its updates in serials."""
+    described: dict[int, Record] = {}
+    updates, removed = _in_serials(draft, batch, described), NOTHING
+    if len(batch.vertices):
+        _describe(draft, batch, described)
+    if described:
+        rows = [(serial, draft.entry.keep(record)) for serial, record in described.items()]
+        draft.entry.log(VERTICES, np.array(rows, np.int64))
+    if len(batch.removed):
+        removed = distinct(draft.snapshot.directory.find(batch.removed))
+        if len(removed := removed[removed >= 0]):
+            updates = _remove(draft, removed, updates)
+    return Resolved(updates, described, removed)
+
+
+def _in_serials(draft: Draft, batch: Batch, described: dict[int, Record]) -> Array:
+    """Without loops, and without removals from vertices that do not exist."""
+    directory = draft.snapshot.directory
+    serials = directory.find(batch.ends) if len(batch.ends) else NOTHING
+    if some_unknown := np.count_nonzero(unknown := serials < 0):
+        _add(draft, batch.ends[unknown & np.repeat(batch.operations == PUT, 2)], described)
+        serials[unknown] = directory.find(batch.ends[unknown])
+    u, v = serials[0::2], serials[1::2]
+    kept = (u != v) & ((u | v) >= 0) if some_unknown else u != v
+    return table(u, v, batch.operations, batch.indexes).compress(kept, 0)
+
+
+def _add(draft: Draft, ids: Array, described: dict[int, Record]) -> None:
+    if not len(ids := distinct(ids)):
+        return
+    directory, catalog = draft.snapshot.directory, draft.entry.catalog
+    if catalog.serials + len(ids) > MAX_VERTICES:
+        raise InputError(f"a graph can have {MAX_VERTICES:,} vertices in its life")
+    serials = directory.add(ids)
+    catalog.serials += len(ids)
+    catalog.vertices += len(ids)
+    draft.engine.grow(catalog.serials)
+    draft.entry.set(catalog.directory, serials, directory.rows(serials))
+    described.update(dict.fromkeys(serials.tolist(), PLAIN))
+
+
+def _describe(draft: Draft, batch: Batch, described: dict[int, Record]) -> None:
+    directory = draft.snapshot.directory
+    _add(draft, batch.vertices[directory.find(batch.vertices) < 0], described)
+    given = zip(directory.find(batch.vertices).tolist(), batch.attributes, strict=True)
+    updates = [(serial, attributes) for serial, attributes in given if attributes]
+    old = sorted({serial for serial, _ in updates} - described.keys())
+    stored = dict(zip(old, draft.snapshot.vertex_records(np.array(old, np.int64)), strict=True))
+    if not all(map(records.is_intact, stored.values())):  # a new digest would hide it
+        raise DamageError("table graph has a damaged vertex; run hgraph verify")
+    described.update(stored)
+    for serial, attributes in updates:
+        described[serial] = records.merge(described[serial], attributes)
+    for serial, record in stored.items():
+        if described[serial].digest == record.digest:
+            del described[serial]
+
+
+def _remove(draft: Draft, removed: Array, updates: Array) -> Array:
+    """A vertex goes with the edges that it had, and with those that the updates would give it."""
+    directory, catalog = draft.snapshot.directory, draft.entry.catalog
+    for serial in removed.tolist():
+        directory.remove(serial)
+    catalog.vertices -= len(removed)
+    draft.entry.set(catalog.directory, removed, directory.rows(removed))
+    draft.entry.log(VERTICES, table(removed, GONE))
+    own = find(removed, updates[:, SOURCE])[1] | find(removed, updates[:, TARGET])[1]
+    pairs = draft.engine.pairs_of(catalog.whole, removed)
+    return np.concatenate([updates[~own], table(*unpack(pairs), CLEAR, 0)])
