@@ -4,4 +4,5 @@ Each starts with the vertex whose owner it goes to.
 """
 
 VERTEX, NEIGHBOUR, PRESENT = range(3)  # an edit: an arc that comes (1) or goes (0)
+U, V = range(2)  # an edge: its lower serial, then its higher
 AMOUNT = 1  # a message: by how much one of its vertex's counts has changed

@@ -140,3 +140,17 @@ def test_workers_own_whole_regions(tmp_path):
         starts = {int.from_bytes(region.start) for region in writer.store.regions("adj")}
         cuts = np.flatnonzero(np.diff(writer.engine().pool.owner)) + 1
         assert len(starts) == 6 and len(cuts) == 2 and set(cuts) <= starts
+
+
+@pytest.mark.parametrize("workers", [1, 2, 7])
+def test_the_partitions_are_the_regions_whoever_owns_them(tmp_path, workers):
+    """Only edges between regions are left to insert, and only their insertion visits again."""
+    visited = {}
+    for regions in (1, 4):
+        with hgraph.open(tmp_path / str(regions), True, regions=regions, workers=workers) as graph:
+            graph.ingest(edges := social())
+            view = graph.create_view("v", method="partitioned")
+            assert view.levels() == Oracle(edges).levels()
+            visited[regions] = graph.stats()["visited"] / graph.num_vertices
+            graph.verify()
+    assert visited[1] == 1 and visited[4] > 2

@@ -145,6 +145,8 @@ def check_ghost(release, location, then, edges):
     with hgraph.open(location) as graph:
         with pytest.raises(hgraph.DamageError, match="run hgraph repair"):
             graph.verify()
+        with pytest.raises(hgraph.DamageError, match="run hgraph repair"):
+            graph.add_edge(1, 3, new=1)
         graph.repair()
         for _ in range(2):
             graph.verify()

@@ -139,6 +139,17 @@ def test_stored_bytes_and_digests_never_change():
     )
 
 
+@pytest.mark.parametrize("value", [object(), len, lambda: 1, int, math, iter([1])])
+def test_an_object_with_no_text_is_refused_by_an_update_but_does_not_stop_a_load(graph, value):
+    for each in (value, [value], {"a": value}):
+        with pytest.raises(hgraph.InputError, match=r"^attribute 'x' .{,120}$"):
+            graph.add_edge(1, 2, x=each)
+    assert graph.version == 0
+    graph.ingest(nx.Graph([(1, 2, {"x": value, "y": [1, value], "z": {"a": value}})]))
+    text = str(value)
+    assert graph.records(1, 2) == [{"x": text, "y": [1, text], "z": json.dumps({"a": text})}]
+
+
 def _circle():
     found = {}
     found["a"] = [found]
@@ -148,7 +159,7 @@ def _circle():
 @pytest.mark.parametrize(
     "value",
     [
-        *(object(), len, lambda: 1, int, math, iter([1]), [object()], {"a": object()}, _circle()),
+        _circle(),
         functools.reduce(lambda inner, _: [inner], range(17), 1),
         pytest.param(10**5000, id="digits"),
     ],

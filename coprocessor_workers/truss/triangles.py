@@ -7,6 +7,7 @@ is then the tail of more than √(2m) edges, and a triangle is found once, at it
 import numpy as np
 
 from coprocessor_workers.arrays import Array
+from coprocessor_workers.columns import U, V
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.pairs import pack
 
@@ -72,7 +73,7 @@ def tabulate(offsets: Array, heads: Array, support: Array, edges: Array, sums: A
         total = 0
         for edge in range(offsets[u], offsets[u + 1]):
             v = heads[edge]
-            edges[edge, 0], edges[edge, 1] = min(u, v), max(u, v)
+            edges[edge, U], edges[edge, V] = min(u, v), max(u, v)
             sums[v] += support[edge]
             total += support[edge]
         sums[u] += total

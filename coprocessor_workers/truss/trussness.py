@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coprocessor_workers.arrays import Array
+from coprocessor_workers.columns import U, V
 from coprocessor_workers.kernels import inline, kernel, step
 
 GHOST = 2**30  # added to the support of another worker's edge, so that it falls to no level
@@ -37,12 +38,12 @@ def link(shard: Shard, unsorted: Array) -> None:
     """Fill the lists. Visiting the vertices in order, each one's edges in any, sorts them."""
     ends, start, length, filled = shard.ends, shard.start, shard.length, shard.gaps
     for edge in range(len(ends)):
-        for v in (ends[edge, 0], ends[edge, 1]):
+        for v in (ends[edge, U], ends[edge, V]):
             unsorted[start[v] + filled[v]] = edge
             filled[v] += 1
     for v in range(len(length)):
         for edge in unsorted[start[v] : start[v] + filled[v]]:
-            w = ends[edge, 0] ^ ends[edge, 1] ^ v
+            w = ends[edge, U] ^ ends[edge, V] ^ v
             shard.neighbour[start[w] + length[w]] = v
             shard.edge[start[w] + length[w]] = edge
             length[w] += 1
@@ -69,7 +70,7 @@ def _place(neighbours: Array, w: int) -> int:
 @step
 def _triangles(shard: Shard, edge: int) -> int:
     """Put the other sides of an edge's triangles in `left` and `right`, and count them."""
-    u, v = shard.ends[edge, 0], shard.ends[edge, 1]
+    u, v = shard.ends[edge, U], shard.ends[edge, V]
     if shard.length[u] > shard.length[v]:
         u, v = v, u
     (few, few_edges), (many, many_edges) = _list(shard, u), _list(shard, v)
@@ -136,7 +137,7 @@ def peel(shard: Shard, support: Array, level: int, queue: Array, queued: int, ab
                 if support[side] == level:
                     queue[queued] = side
                     queued += 1
-        u, v = shard.ends[edge, 0], shard.ends[edge, 1]
+        u, v = shard.ends[edge, U], shard.ends[edge, V]
         _unlink(shard, u, v)
         _unlink(shard, v, u)
     for edge in queue[:queued]:
@@ -200,7 +201,7 @@ def _root(parent: Array, v: int) -> int:
 def join(edges: Array, parent: Array) -> None:
     """Turn `parent`, at first each vertex itself, into the lowest vertex of its component."""
     for edge in range(len(edges)):
-        u, v = _root(parent, edges[edge, 0]), _root(parent, edges[edge, 1])
+        u, v = _root(parent, edges[edge, U]), _root(parent, edges[edge, V])
         parent[max(u, v)] = min(u, v)
     for v in range(len(parent)):
         parent[v] = parent[parent[v]]

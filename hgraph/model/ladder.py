@@ -50,11 +50,11 @@ def resolve(rungs: list[Rung], degrees: Array) -> list[int]:
     return sorted(ladder)
 
 
-def round_down(ladder: list[int], cores: Array) -> Array:
-    """The level of each core number."""
+def round_down(ladder: list[int], values: Array) -> Array:
+    """The highest rung that each value reaches, or 0."""
     if not ladder:
-        return cores
-    return np.array([0, *ladder])[np.searchsorted(ladder, cores, "right")]
+        return values
+    return np.array([0, *ladder])[np.searchsorted(ladder, values, "right")]
 
 
 def _rung(given: object) -> Rung:

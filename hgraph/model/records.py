@@ -46,6 +46,10 @@ _UNTAG: dict[str, Callable[[str], Any]] = {
 }
 
 
+class TextlessError(InputError):
+    """A value is an object whose text says only where it is in memory."""
+
+
 class Record(NamedTuple):
     digest: bytes  # the same for equal attributes, whatever their order and with 5 equal to 5.0
     value: bytes
@@ -132,7 +136,8 @@ def plain(name: str, value: Any) -> Any:
     except RecursionError:
         raise InputError(f"attribute {name!r:.60} is nested too deep") from None
     except (TypeError, ValueError, OverflowError, NotImplementedError) as error:
-        raise InputError(f"attribute {name!r:.60} cannot be stored: {error!s:.100}") from None
+        kind = TextlessError if isinstance(error, TextlessError) else InputError
+        raise kind(f"attribute {name!r:.60} cannot be stored: {error!s:.100}") from None
 
 
 def check_size(name: str, value: Any) -> None:
@@ -268,7 +273,7 @@ def _text(value: Any) -> str:
     text = str(value)
     is_machinery = callable(value) or isinstance(value, Iterator | ModuleType)
     if _has_address(text) or (is_machinery and text.startswith("<")):
-        raise TypeError(f"a value of type {type(value).__name__} has no text of its own")
+        raise TextlessError(f"a value of type {type(value).__name__} has no text of its own")
     return text
 
 

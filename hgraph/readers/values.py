@@ -54,7 +54,11 @@ def checked_attributes(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
     attributes = {}
     for name, value in pairs:
         try:
-            if (value := records.plain(name, value)) is None:
+            try:
+                value = records.plain(name, value)
+            except records.TextlessError:
+                value = records.plain(name, _with_texts(value))
+            if value is None:
                 continue
             if size_of(value) > _SURELY_SMALL:
                 records.check_size(name, value)
@@ -65,6 +69,19 @@ def checked_attributes(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
             utf8_size(name)
         attributes[name] = value
     return attributes
+
+
+def _with_texts(value: Any) -> Any:
+    """Another library's graph may hold any object, which is no reason to refuse all of it."""
+    if isinstance(value, list | tuple):
+        return list(map(_with_texts, value))
+    if isinstance(value, dict):
+        return {key: _with_texts(each) for key, each in value.items()}
+    try:
+        records.plain("", value)
+    except records.TextlessError:
+        return str(value)
+    return value
 
 
 def size_of(value: Any) -> int:

@@ -3,8 +3,9 @@
 import numpy as np
 
 from coprocessor_workers.arrays import Array
+from hgraph.errors import DamageError
 from hgraph.model import keys
-from hgraph.model.batch import Batch
+from hgraph.model.batch import PUT, Batch
 from hgraph.model.outcomes import Commit
 from hgraph.tables.catalog import LEVEL, Lag, StoredView
 from hgraph.tables.entries import Entry, materialised_log
@@ -29,6 +30,10 @@ def apply(writer: Writer, batch: Batch) -> Commit:
             return Commit(catalog.version)
         codec = keys.choose_codec(added, catalog.id_type, catalog.id_width)
     batch = batch.fitted(codec)
+    if writer.is_migrating and (batch.operations == PUT).any():  # they would mix with the damage
+        raise DamageError(
+            "release 1 left this graph damaged; run hgraph repair before adding to it"
+        )
 
     entry = writer.begin()
     writer.flush_if_due()

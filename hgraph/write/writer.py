@@ -344,6 +344,7 @@ class Writer:
 
 @transaction
 def flush(writer: Writer) -> None:
+    writer.begin()
     writer.flush()
 
 

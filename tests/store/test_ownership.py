@@ -156,6 +156,7 @@ def test_an_unmarked_graph_is_dropped_whole_though_every_step_is_cut_short(
     with neighbour.connect() as client:  # without its ledger, it is as release 1 leaves it
         client.table(neighbour.name + ".registers").delete(b"tables")
     theirs = neighbour.make({".backup": THEIRS, ".adj-7-7": {b"row": {b"x:y": b"theirs"}}})
+    theirs |= neighbour.make({".core-2024-12": THEIRS, ".core-1-01": THEIRS})
     delete, calls = admin._delete, itertools.count()
 
     def cut_short(link, name):

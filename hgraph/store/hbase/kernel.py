@@ -11,7 +11,8 @@ from coprocessor_workers.kernels import kernel
 
 DONE, NEEDS_BYTES, NEEDS_SPANS, MALFORMED = range(4)
 POSITION, ROWS_LEFT, CELLS = range(3)  # the state, which advances by whole rows
-SPAN = 6  # where a cell's row, column and value start and stop
+SPAN = 6
+ROW, ROW_END, COLUMN, COLUMN_END, VALUE, VALUE_END = range(SPAN)  # where a cell's parts lie
 
 _STRING, _MAP, _I64 = 11, 13, 10
 
@@ -52,9 +53,9 @@ def parse_rows(data: np.ndarray, filled: int, spans: np.ndarray, state: np.ndarr
                 return NEEDS_BYTES
             if data[column_end] != _STRING or data[value_end] != _I64 or data[value_end + 11]:
                 return MALFORMED
-            spans[cell, 0], spans[cell, 1] = row, row_end
-            spans[cell, 2], spans[cell, 3] = at + 4, column_end
-            spans[cell, 4], spans[cell, 5] = column_end + 7, value_end
+            spans[cell, ROW], spans[cell, ROW_END] = row, row_end
+            spans[cell, COLUMN], spans[cell, COLUMN_END] = at + 4, column_end
+            spans[cell, VALUE], spans[cell, VALUE_END] = column_end + 7, value_end
             at, cell = value_end + 12, cell + 1
         if at >= filled:
             return NEEDS_BYTES

@@ -11,7 +11,8 @@ a table nor lays claim to another program's rows. The registers table is made wi
 empty family, `hgraph`.
 
 Registers without that family come from release 1 or from the shell's DDL. Beside a catalog, they
-adopt the names that release 1 generated. A new graph adopts only the DDL's whole set, still empty.
+adopt the names that release 1 could have generated in the epochs that the graph has had. A new
+graph adopts only the DDL's whole set, still empty.
 """
 
 import re
@@ -27,7 +28,8 @@ MADE, UNSETTLED, ADOPTED = b"made", b"unsettled", b"adopted"
 BASE_TABLES = (GRAPH, "adj", "aux", "log")
 
 # Frozen: these describe release 1.
-_GENERATED = re.compile(r"graph|adj|aux|log|(adj|core)-\d+-\d+", re.ASCII)
+_GENERATED = re.compile(r"graph|adj|aux|log|(?:adj|core)-(?P<epoch>[1-9]\d*)-[1-9]\d*", re.ASCII)
+_EPOCH = re.compile(rb'"epoch":(\d+)')
 _CATALOG = b"head"
 
 
@@ -131,12 +133,14 @@ class Ledger:
         return ADOPTED not in marks and MARK not in self._admin.families(self._name)
 
     def _found(self) -> dict[bytes, bytes]:
-        if not self._has_catalog():
+        (head,) = self._registers.get([_CATALOG])
+        if head is None:
             premade = BASE_TABLES if self._premade() else ()
             return {_column(table, registers.FAMILY): MADE for table in premade}
-        marks = {}
+        marks, epoch = {}, int(found[1]) if (found := _EPOCH.search(head)) else 0
         for name in self._admin.names():
-            if (table := self._address.short_name(name)) and _GENERATED.fullmatch(table):
+            table = self._address.short_name(name) or ""
+            if (match := _GENERATED.fullmatch(table)) and int(match["epoch"] or 0) <= epoch:
                 families = self._admin.families(name)
                 if is_data_family(families):
                     marks[_column(table, families[0])] = MADE
