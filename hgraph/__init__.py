@@ -1,6 +1,10 @@
 """A graph store that keeps k-core views exact while the graph changes.
 
-The names here, the command line and the service's routes are the whole public interface.
+Start at `hgraph.open`, which gives a `Graph`, whose `create_view` gives a `View`. `hgraph.cores`
+needs no store. The examples in these docstrings go on from the one in `Graph`.
+
+The names here with their methods, the command line and the service's routes are the whole public
+interface. Everything in submodules may change.
 """
 
 from importlib import import_module

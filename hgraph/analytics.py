@@ -20,11 +20,21 @@ class Analytics:
     _session: Session
 
     def triangles(self, **filters: Any) -> int:
-        """The number of triangles."""
+        """The number of triangles.
+
+        The `filters` are `where`, `vertex_where` and `reciprocal`, as in `create_view`.
+
+        >>> graph.triangles(), graph.triangles(where="rating >= 4")
+        (1, 0)
+        """
         return self._triangles(filters, lambda snapshot, counts: counts.total)
 
     def vertex_triangles(self, **filters: Any) -> pa.Table:
-        """Columns `vertex` and `triangles`."""
+        """Columns `vertex` and `triangles`: how many each is in. Filters are as for `triangles`.
+
+        >>> graph.vertex_triangles().to_pydict()
+        {'vertex': [1, 2, 3, 4], 'triangles': [1, 1, 1, 0]}
+        """
         return self._triangles(
             filters,
             lambda s, counts: results.vertex_table(
@@ -33,14 +43,27 @@ class Analytics:
         )
 
     def edge_triangles(self, **filters: Any) -> pa.Table:
-        """Columns `u`, `v` and `triangles`: the support of each edge."""
+        """Columns `u`, `v` and `triangles`: each edge's support. Filters are as for `triangles`.
+
+        >>> graph.edge_triangles().to_pydict()
+        {'u': [1, 1, 2, 3], 'v': [2, 3, 3, 4], 'triangles': [1, 1, 1, 0]}
+        """
         return self._triangles(
             filters,
             lambda s, counts: results.edge_table(s, *counts.edges.T, triangles=counts.support),
         )
 
     def trussness(self, k: int | None = None, *, method: str = "peel", **filters: Any) -> pa.Table:
-        """Columns `u`, `v` and `trussness`, of every edge or of the k-truss's."""
+        """Columns `u`, `v` and `trussness`, of every edge or of the k-truss's.
+
+        The *k-truss* is the largest subgraph in which every edge is on k − 2 triangles or more. An
+        edge's *trussness* is the largest k whose truss holds it: 2 for an edge on no triangle, and
+        k in a lone clique of k vertices. `method` is "peel" or "hindex", which give the same
+        values. Filters are as for `triangles`.
+
+        >>> graph.trussness().to_pydict()
+        {'u': [1, 1, 2, 3], 'v': [2, 3, 3, 4], 'trussness': [3, 3, 3, 2]}
+        """
         least = 0 if k is None else whole_number("k", k, 2)
 
         def present(snapshot: Snapshot, truss: Any) -> pa.Table:
@@ -52,7 +75,13 @@ class Analytics:
     def truss_community(
         self, vertex: Id, k: int, *, method: str = "peel", **filters: Any
     ) -> list[Id]:
-        """The vertex's component in the k-truss; empty if it is outside."""
+        """The vertex's component in the k-truss; empty if it is outside.
+
+        `method` and the filters are as for `trussness`.
+
+        >>> graph.truss_community(1, 3), graph.truss_community(4, 3)
+        ([1, 2, 3], [])
+        """
         from hgraph.views.truss.decomposition import truss_community
 
         k = whole_number("k", k, 2)

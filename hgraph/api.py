@@ -33,17 +33,32 @@ def open(
 ) -> Graph:
     """Open the graph in a folder, or at `hbase://host:9090/name`.
 
-    A graph has one writer and any number of `readonly` handles. `create` makes it if there is
-    none. `regions` is how many a first load splits it into. `workers` is a number of threads or
-    a Dask scheduler's address, and each worker caches up to `cache_bytes` of adjacency. `id_type`
-    ("int" or "text") and `id_width` settle what the first write would otherwise decide.
+    - `create`: make the graph if there is none.
+    - `readonly`: a graph has one writer and any number of read-only handles.
+    - `regions`: how many a first load splits the graph into.
+    - `workers`: a number of threads, or the address of a Dask scheduler.
+    - `cache_bytes`: each worker's budget for neighbour lists, 256 MiB by default.
+    - `cache_policy`: "cbga", "lru", "lru-sp", "largest-first" or "smallest-first".
+    - `id_type`: "int" or "text". Without it, the first write decides.
+    - `id_width`: the bytes of the longest text id that the graph can ever hold, up to 255.
+      Without it, that is twice the longest id of the first write, and at least 32.
+
+    >>> with hgraph.open("names.hg", create=True, id_type="text") as names:
+    ...     _ = names.add_edge(5, "ann")
+    >>> with hgraph.open("names.hg", readonly=True) as names:
+    ...     names.neighbors("ann")
+    ['5']
     """
     options = Options(regions, workers, cache_bytes, cache_policy, id_type, id_width)
     return Graph(Session(location, create, readonly, options))
 
 
 def drop(location: PathName) -> None:
-    """Delete a graph with all its views, or what a drop left of it. It must have no writer."""
+    """Delete a graph with all its views, or what a drop left of it. It must have no writer.
+
+    >>> graph.close()
+    >>> hgraph.drop("example.hg")
+    """
     store = open_store(location)
     try:
         store.claim(holder())
@@ -65,8 +80,12 @@ def cores(
 ) -> pa.Table:
     """Columns `vertex` and `level` for anything that `Graph.ingest` reads, without a store.
 
-    `rounds` stops the method `hindex` early, which leaves upper bounds. Notes on what was read
-    and dropped are appended to `notes`.
+    `k` and `method` are those of `Graph.create_view`, `workers` is that of `open`, and `progress`
+    and the `options` are those of `Graph.ingest`. `rounds` stops the method "hindex" early, which
+    leaves upper bounds. Notes on what was read and dropped are appended to `notes`.
+
+    >>> hgraph.cores([(1, 2), (2, 3), (3, 1), (3, 4)]).to_pydict()
+    {'vertex': [1, 2, 3, 4], 'level': [2, 2, 2, 1]}
     """
     rungs = ladder.parse(k)
     methods.check(method, "order", has_ladder=bool(rungs))

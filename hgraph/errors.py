@@ -17,7 +17,7 @@ class NotFoundError(HGraphError, LookupError):
 
 
 class StoreError(HGraphError):
-    """The store cannot be reached, is full, or refused a call."""
+    """The store cannot be reached, is full, or refused a call. A write is whole or absent."""
 
 
 class WorkersError(HGraphError):
@@ -29,7 +29,7 @@ class WriterError(HGraphError):
 
 
 class DamageError(HGraphError):
-    """What is stored differs from what it should be."""
+    """What is stored differs from what it should be. The message names it, and the remedy."""
 
 
 class FeedGapError(HGraphError):

@@ -30,10 +30,18 @@ from hgraph.write import build, ingest, projections, update, writer
 
 
 class Graph(Analytics):
-    """Get one from `hgraph.open`. It is safe to use from many threads.
+    """Get one from `hgraph.open`. Threads can share it, but a forked process must open its own.
 
     Each write is one commit: all or nothing, durable when the call returns, and with every view
-    brought up to date. Each read sees one committed version.
+    that is not deferred brought up to date. Adding what exists or removing what does not is no
+    error. Each read sees one committed version, and gives vertices sorted by id.
+
+    Every other example starts from this triangle with a tail:
+
+    >>> import hgraph
+    >>> graph = hgraph.open("example.hg", create=True)
+    >>> _ = graph.ingest([(1, 2, {"rating": 5}), (2, 3), (3, 1), (3, 4)])
+    >>> view = graph.create_view("cores")
     """
 
     def __init__(self, session: Session) -> None:
@@ -49,11 +57,17 @@ class Graph(Analytics):
         self.close()
 
     def close(self) -> None:
-        """Flush, and let another writer in."""
+        """Flush, and let another writer in. Leaving a `with` block does the same.
+
+        >>> graph.close()
+        """
         self._session.close()
 
     def flush(self) -> None:
-        """Bring the tables up to date, for other programs. Commits are durable without it."""
+        """Bring the tables up to date, for other programs. Commits are durable without it.
+
+        >>> graph.flush()
+        """
         self._session.write(writer.flush)
 
     # Writing
@@ -61,10 +75,37 @@ class Graph(Analytics):
     def ingest(
         self, data: Any = None, *, progress: Progress | None = None, **options: Any
     ) -> Commit:
-        """Load files, an (m, 2) array, a DataFrame, an Arrow table, a matrix or a networkx graph.
+        """Load edges as one commit, whose `notes` say what was read, decided and dropped.
 
-        The options are the fields of `hgraph.readers.Options`. `progress` is called with the
-        bytes read and their total.
+        `data` is a path, a list of paths, "-" for standard input, pairs, an (m, 2) array, a
+        DataFrame, an Arrow table, a `scipy.sparse` matrix or a networkx graph. `progress` is
+        called with the bytes read and their total. An option that is left out is worked out from
+        the content. A column is given by its name, in any letter case, or its position from 1.
+
+        - `source`, `target`: the columns of the ends.
+        - `columns`: names for the columns in order, with "source" and "target" as the ends.
+        - `header`: whether the first row holds names. Unnamed columns are "column3" and so on.
+        - `format`: edgelist, csv, tsv, konect, mtx, metis, adjlist, pajek, gml, graphml, parquet,
+          jsonl or excel.
+        - `vertices`: a file, DataFrame or Arrow table of vertices and their attributes.
+        - `id`: its column of ids; by default id, :ID, vertex, node or name, or else the first.
+        - `skip_bad_lines`: drop and count bad lines, and accept a wrong count in a header.
+          Otherwise the first bad line stops the load, and nothing is stored.
+        - `encoding`: by default that of a byte-order mark, or UTF-16, UTF-8 or Windows-1252.
+        - `delimiter`: one character, "tab", or "space" for any run of blanks. Excel's `sep=` line
+          also sets it.
+        - `decimal`: "." or ","; by default a comma where the first rows show one.
+        - `comments`: the characters that start a comment, "#%" by default; "" reads ids like #tag.
+        - `skip_lines`: how many to ignore at the top. A title is skipped if it is plainly no data.
+        - `sheet`: a workbook's sheet, by name or position; by default the only one with edges.
+        - `member`: a pattern for the files to read in an archive, or "*" for all; by default the
+          only data file, or the only one named like an edge file.
+        - `labels`: whether Pajek or GML labels are the ids; by default, if each vertex has its own.
+        - `id_type`: "int" refuses other ids, and "text" reads every id as text.
+        - `attributes`: False reads none.
+
+        >>> graph.ingest([(4, 5), (5, 6)]).notes[-1]
+        'read 2 edge records: 2 new vertices and 2 new edges'
         """
         self._session.require_writer()
         id_type = self._session.read(lambda snapshot: snapshot.catalog.id_type)
@@ -76,19 +117,38 @@ class Graph(Analytics):
         return commit
 
     def add_edge(self, u: Id, v: Id, /, **attributes: Any) -> Commit:
-        """Add a record from u to v, and the vertices if they are new."""
+        """Add a record from u to v, and the vertices if they are new. A loop adds only its vertex.
+
+        >>> graph.add_edge(4, 1, rating=3).changes
+        [Change(view='cores', vertex=4, old=1, new=2)]
+        """
         return self.apply([("+", u, v, attributes or None)])
 
     def remove_edge(self, u: Id, v: Id, /, **attributes: Any) -> Commit:
-        """Remove the pair's records in both directions: all, or those with these attributes."""
+        """Remove the pair's records in both directions: all, or those with these attributes.
+
+        The vertices stay. An attribute given as None is ignored, so it does not pick the records
+        that lack it. If all are None, as in `remove_edge(u, v, x=None)`, the call is refused.
+
+        >>> graph.remove_edge(4, 3).changes
+        [Change(view='cores', vertex=4, old=1, new=0)]
+        """
         return self.apply([("-", u, v, attributes or None)])
 
     def add_edges(self, edges: Any) -> Commit:
-        """Add an (m, 2) array or a list of pairs, as one batch."""
+        """Add an (m, 2) array or a list of pairs, as one batch.
+
+        >>> graph.add_edges([(4, 1), (4, 2)]).changes[-1]
+        Change(view='cores', vertex=4, old=1, new=3)
+        """
         return self._session.write(update.apply, batch.from_blocks(readers.read(edges)))
 
     def remove_edges(self, edges: Any) -> Commit:
-        """Remove every record of an (m, 2) array or a list of pairs, as one batch."""
+        """Remove every record of an (m, 2) array or a list of pairs, as one batch.
+
+        >>> graph.remove_edges([(1, 2), (3, 4)]).changes[-1]
+        Change(view='cores', vertex=4, old=1, new=0)
+        """
         return self._session.write(
             update.apply,
             batch.from_blocks(readers.read(edges, readers.Options(attributes=False)), CLEAR),
@@ -103,17 +163,30 @@ class Graph(Analytics):
         """Apply `("+", u, v)` and `("-", u, v)`, each with optional attributes, as one batch.
 
         `add_vertices` take effect first, then the updates in order, then `remove_vertices`.
+
+        >>> updates = [("+", 5, 1, {"rating": 2}), ("-", 1, 2)]
+        >>> _ = graph.apply(updates, add_vertices=[(5, {"city": "Oslo"}), 6], remove_vertices=[4])
+        >>> view.levels()
+        {1: 1, 2: 1, 3: 1, 5: 1, 6: 0}
         """
         return self._session.write(
             update.apply, batch.from_updates(updates, add_vertices, remove_vertices)
         )
 
     def add_vertex(self, vertex: Id, /, **attributes: Any) -> Commit:
-        """Add a vertex, or set some of its attributes. A value of None removes one."""
+        """Add a vertex, or set some of its attributes. A value of None removes one.
+
+        >>> graph.add_vertex(5, city="Oslo").version
+        3
+        """
         return self.apply(add_vertices=[(vertex, attributes)])
 
     def remove_vertex(self, vertex: Id) -> Commit:
-        """Remove a vertex with all its edges."""
+        """Remove a vertex with all its edges.
+
+        >>> graph.remove_vertex(4).changes
+        [Change(view='cores', vertex=4, old=1, new=0)]
+        """
         return self.apply(remove_vertices=[vertex])
 
     # Views
@@ -133,11 +206,21 @@ class Graph(Analytics):
         batch_size: int | None = None,
         batch_seconds: float | None = None,
     ) -> View:
-        """Build a view for one k, a list of them, percentiles such as `"4%"`, or `"all"`.
+        """Build a view, which every later write keeps exact.
 
-        `where` filters records, `vertex_where` vertices, and `reciprocal` keeps only pairs with a
-        record each way. `materialize` also keeps the core's edges in a table. With `batch_size`
-        or `batch_seconds` the view is deferred: it catches up after so many updates or so long.
+        - `name`: 1 to 100 letters, digits, `_`, `-` and dots.
+        - `k`: the ladder, which is one k, an ascending list, percentiles such as "4%", or "all".
+        - `kind`: what the view computes. Only "core" exists.
+        - `method`: how to build it: "multi", "base", "pruned", "hindex" or "partitioned".
+        - `maintenance`: how to follow updates: "order", "qnc", or for all k "subcore" or "relax".
+        - `where`: a filter. An edge is kept if any of its records matches.
+        - `vertex_where`: a filter that both ends of an edge must match.
+        - `reciprocal`: keep only the pairs with a record each way; with `where`, a matching one.
+        - `materialize`: also keep the edges of the lowest rung's core in a table.
+        - `batch_size`, `batch_seconds`: defer it, to catch up after so many updates or so long.
+
+        >>> graph.create_view("liked", k=[1, 2], where="rating >= 4").levels()
+        {1: 1, 2: 1, 3: 0, 4: 0}
         """
         if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]{0,99}", name):
             raise InputError(
@@ -159,40 +242,80 @@ class Graph(Analytics):
         return View(self._session, name)
 
     def view(self, name: str) -> View:
+        """The view that has this name.
+
+        >>> graph.view("cores")
+        <hgraph.View 'cores'>
+        """
         self._session.read(lambda snapshot: snapshot.catalog.view(name), brief=True)
         return View(self._session, name)
 
     def views(self) -> list[str]:
-        """The names of the views, oldest first."""
+        """The names of the views, oldest first.
+
+        >>> graph.views()
+        ['cores']
+        """
         return self._session.read(lambda snapshot: list(snapshot.catalog.views), brief=True)
 
     def drop_view(self, name: str) -> None:
+        """Delete a view. The vertices and edges stay.
+
+        >>> graph.drop_view("cores")
+        """
         self._session.write(build.drop_view, name)
 
     # Reading
 
     @property
     def version(self) -> int:
-        """The number of commits so far."""
+        """The number of commits so far.
+
+        >>> graph.version
+        2
+        """
         return self._session.read(lambda snapshot: snapshot.catalog.version, brief=True)
 
     @property
     def num_vertices(self) -> int:
+        """The number of vertices, with or without edges.
+
+        >>> graph.num_vertices
+        4
+        """
         return self._session.read(lambda snapshot: snapshot.catalog.vertices, brief=True)
 
     @property
     def num_edges(self) -> int:
-        """Of the simple undirected graph: pairs, not records."""
+        """The number of edges of the simple undirected graph: pairs, not records.
+
+        >>> graph.num_edges
+        4
+        """
         return self._session.read(lambda snapshot: snapshot.catalog.whole.edges, brief=True)
 
     def has_vertex(self, vertex: Id) -> bool:
+        """Whether the graph has this vertex.
+
+        >>> graph.has_vertex(4), graph.has_vertex(5)
+        (True, False)
+        """
         return self._session.read(lambda snapshot: snapshot.find(vertex) is not None, brief=True)
 
     def has_edge(self, u: Id, v: Id) -> bool:
+        """Whether the pair has a record in either direction.
+
+        >>> graph.has_edge(2, 1), graph.has_edge(1, 4)
+        (True, False)
+        """
         return self._session.read(lambda snapshot: bool(snapshot.records_between(u, v)), brief=True)
 
     def records(self, u: Id, v: Id) -> list[EdgeRecord]:
-        """The pair's records: those from u to v, then those from v to u."""
+        """The pair's records: those from u to v, then those from v to u.
+
+        >>> graph.records(1, 2)
+        [{'rating': 5}]
+        """
         found = []
         for source, target, value in self._session.read(
             lambda s: s.records_between(u, v), brief=True
@@ -202,11 +325,22 @@ class Graph(Analytics):
         return found
 
     def attributes(self, vertex: Id) -> Attributes:
-        """A vertex's attributes."""
+        """A vertex's attributes.
+
+        >>> _ = graph.add_vertex(1, city="Oslo")
+        >>> graph.attributes(1)
+        {'city': 'Oslo'}
+        """
         (record,) = self._session.read(lambda s: s.vertex_records(np.array([s.serial(vertex)])))
         return records.decode(record.value)
 
     def degree(self, vertex: Id) -> int:
+        """The number of the vertex's neighbours.
+
+        >>> graph.degree(3)
+        3
+        """
+
         def query(snapshot: Snapshot) -> int:
             serials = np.array([snapshot.serial(vertex)])
             return int(snapshot.at(snapshot.catalog.whole.vector, serials)[0, DEGREE])
@@ -214,6 +348,12 @@ class Graph(Analytics):
         return self._session.read(query, brief=True)
 
     def neighbors(self, vertex: Id) -> list[Id]:
+        """The vertices that share a record with this one, in either direction.
+
+        >>> graph.neighbors(3)
+        [1, 2, 4]
+        """
+
         def query(snapshot: Snapshot) -> list[Id]:
             lists = snapshot.lists(snapshot.catalog.whole, np.array([snapshot.serial(vertex)]))
             return results.sorted_ids(snapshot, lists.neighbours.astype(np.int64))
@@ -221,7 +361,11 @@ class Graph(Analytics):
         return self._session.read(query, brief=True)
 
     def k_hop(self, vertex: Id, hops: int, limit: int | None = 10_000) -> Neighbourhood:
-        """The vertices within `hops` of this one, without it. Past `limit`, nearer ones win."""
+        """The vertices within `hops` of this one, without it. Past `limit`, nearer ones win.
+
+        >>> graph.k_hop(4, 2)
+        Neighbourhood(vertices=[1, 2, 3], truncated=False)
+        """
         hops = whole_number("hops", hops, 0)
         limit = None if limit is None else whole_number("limit", limit, 0)
         return neighbourhood.k_hop(self._session, vertex, hops, limit)
@@ -229,29 +373,54 @@ class Graph(Analytics):
     # The whole graph
 
     def export(self, path: PathName, format: str | None = None) -> None:
-        """Write CSV, Parquet or GraphML that `ingest` reads back as the same graph."""
+        """Write "csv", "parquet" or "graphml", which `ingest` reads back as the same graph.
+
+        >>> graph.export("example.parquet")  # the name gives the format
+        """
         results.export(self._session, results.blocks, path, format)
 
     def to_arrow(self) -> pa.Table:
-        """A row for each record: `source`, `target` and the attributes."""
+        """A row for each record: `source`, `target` and the attributes.
+
+        An attribute called "source" becomes `source_`. No value changes, except that 5 may become
+        5.0 or the reverse, and a column's times all take the first one's offset. Where no Arrow
+        type holds a column (dates beside datetimes, mixed lists, integers past 2⁵³ beside
+        fractions), it is text spelt as in a CSV export, which `ingest` reads back as the values.
+
+        >>> graph.to_arrow().to_pylist()[0]  # `.to_pandas()` gives a DataFrame
+        {'source': 1, 'target': 2, 'rating': 5}
+        """
         from hgraph.writers import to_arrow
 
         return self._session.read(lambda snapshot: to_arrow(results.blocks(snapshot)))
 
     def to_networkx(self) -> Any:
-        """A `networkx.Graph`, with the records of each edge merged."""
+        """A `networkx.Graph`, with the records of each edge merged into one set of attributes.
+
+        >>> graph.to_networkx().edges[1, 2]
+        {'rating': 5}
+        """
         from hgraph.writers import to_networkx
 
         return self._session.read(lambda snapshot: to_networkx(results.blocks(snapshot)))
 
     def to_scipy(self) -> tuple[Any, list[Id]]:
-        """The sparse adjacency matrix, and the id of each row."""
+        """The symmetric, sparse 0/1 adjacency matrix, and the id of each row.
+
+        >>> matrix, ids = graph.to_scipy()
+        >>> matrix.toarray()[2].tolist(), ids
+        ([1, 1, 0, 1], [1, 2, 3, 4])
+        """
         from hgraph.writers import to_scipy
 
         return self._session.read(lambda snapshot: to_scipy(results.blocks(snapshot)))
 
     def info(self) -> dict[str, Any]:
-        """Sizes, views and regions, ready for JSON."""
+        """The location, stored format, version, sizes, type of ids, views and regions, for JSON.
+
+        >>> graph.info()
+        {'location': ..., 'version': 2, 'vertices': 4, 'edges': 4, 'id_type': 'int', ...}
+        """
         store = self._session.store
 
         def query(snapshot: Snapshot) -> dict[str, Any]:
@@ -274,16 +443,37 @@ class Graph(Analytics):
         return self._session.read(query)
 
     def stats(self) -> dict[str, int]:
-        """Totals since opening, by which methods can be compared."""
+        """Totals since opening, by which methods and cache policies can be compared.
+
+        - `visited`: vertices that entered a candidate or search set, or dropped; in a build, each
+          time that one was tested.
+        - `supersteps`: rounds of calls to the workers.
+        - `messages`, `message_bytes`: rows sent between workers, once for each receiver.
+        - `store_reads`, `store_writes`: calls to the store; a scan is one.
+        - `cache_hits`, `cache_misses`: each need of a neighbour list, which is a miss if the list
+          had to be fetched for it. So one that was fetched ahead is a hit.
+
+        >>> before = graph.stats()["visited"]
+        >>> _ = graph.remove_edge(1, 2)
+        >>> graph.stats()["visited"] - before
+        3
+        """
         return self._session.stats()
 
     def verify(self) -> None:
-        """Check every table against the graph's rows. Raises `DamageError`, naming what differs."""
+        """Check every table against the graph's rows. Raises `DamageError`, naming what differs.
+
+        >>> graph.verify()
+        """
         self._session.read(
             lambda snapshot: verify.verify(Snapshot(snapshot.tables, snapshot.overlay))
         )
         verify_journal(self._session.store)
 
     def repair(self) -> Commit:
-        """Make the packed adjacency, the views and the list of ids anew from the graph's rows."""
+        """Mend the graph's rows, and make the packed adjacency, views and list of ids anew.
+
+        >>> graph.repair().changes  # the levels that it corrected
+        []
+        """
         return self._session.write(repair.repair)

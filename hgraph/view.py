@@ -27,9 +27,16 @@ from hgraph.write import build, update
 class View:
     """Get one from `Graph.view` or `Graph.create_view`.
 
-    A vertex's *level* is the largest k of the ladder whose k-core holds it, or 0. Where a method
-    takes `k`, that must be a rung of the ladder, and leaving it out means the lowest rung.
+    The *k-core* is the largest subgraph in which every vertex has k or more neighbours. A vertex's
+    *level* is the largest k of the ladder whose k-core holds it, or 0. Unless a method says
+    otherwise, its `k` must be a rung of the ladder, and leaving it out means the lowest rung.
     Vertices come back sorted by id.
+
+    The examples use the graph that `Graph` makes: the triangle 1, 2, 3, with an edge from 3 to 4.
+
+    >>> view = graph.view("cores")
+    >>> view.name
+    'cores'
     """
 
     def __init__(self, session: Session, name: str) -> None:
@@ -41,36 +48,71 @@ class View:
 
     @property
     def ladder(self) -> list[int] | str:
-        """The rungs, with percentiles resolved, or `"all"`."""
+        """The rungs, with percentiles resolved, or `"all"`.
+
+        >>> view.ladder, graph.create_view("top", k=[1, "25%"]).ladder
+        ('all', [1, 3])
+        """
         return self.info()["k"]
 
     @property
     def lag(self) -> int:
-        """The updates that a deferred view has not seen yet. For any other view, 0."""
+        """The updates that a deferred view has not seen yet. For any other view, 0.
+
+        >>> lazy = graph.create_view("lazy", batch_size=100)
+        >>> _ = graph.add_edge(4, 1)
+        >>> lazy.lag, view.lag
+        (1, 0)
+        """
         return self.info()["lag"]
 
     @property
     def version(self) -> int:
-        """The version of the graph that the levels are exact for."""
+        """The version of the graph that the levels are exact for. Only a deferred view's can lag.
+
+        >>> view.version == graph.version
+        True
+        """
         return self.info()["version"]
 
     def info(self) -> dict[str, Any]:
-        """How the view was declared, and how far it has got."""
+        """How the view was declared, and how far it has got.
+
+        For a materialised view, `full_table` is the name by which other clients find its table.
+
+        >>> view.info()
+        {'name': 'cores', 'k': 'all', 'method': 'multi', ..., 'lag': 0, 'version': 2}
+        """
         return self._session.read(
             lambda s: describe(self._session.store, s.catalog, s.catalog.view(self.name)),
             brief=True,
         )
 
     def level(self, vertex: Id) -> int:
+        """The highest rung whose core holds the vertex, or 0. For all k, that is its core number.
+
+        Raises `NotFoundError` if the graph has no such vertex.
+
+        >>> view.level(3), view.level(4)
+        (2, 1)
+        """
         return self._level_and_version(vertex)[0]
 
     def levels(self) -> dict[Id, int]:
-        """The level of every vertex."""
+        """The level of every vertex.
+
+        >>> view.levels()
+        {1: 2, 2: 2, 3: 2, 4: 1}
+        """
         table = self.to_arrow()
         return dict(zip(table["vertex"].to_pylist(), table["level"].to_pylist(), strict=True))
 
     def to_arrow(self, k: int | None = None) -> pa.Table:
-        """Columns `vertex` and `level`, of every vertex or of the k-core's."""
+        """Columns `vertex` and `level`, of every vertex or, with `k`, of the k-core's.
+
+        >>> view.to_arrow(2).to_pydict()
+        {'vertex': [1, 2, 3], 'level': [2, 2, 2]}
+        """
 
         def query(snapshot: Snapshot) -> pa.Table:
             core = answers(snapshot, self.name)
@@ -80,20 +122,36 @@ class View:
         return self._session.read(query)
 
     def sizes(self) -> dict[int, int]:
-        """The number of vertices in the core of each rung; for all k, up to the last with any."""
+        """The number of vertices in the core of each rung; for all k, up to the last with any.
+
+        >>> view.sizes()
+        {1: 4, 2: 3}
+        """
         return self._session.read(lambda snapshot: answers(snapshot, self.name).sizes())
 
     def members(self, k: int | None = None) -> list[Id]:
-        """The vertices of the k-core."""
+        """The vertices of the k-core.
+
+        >>> view.members(2)
+        [1, 2, 3]
+        """
         return self._vertices(lambda core: core.members(core.rung(k)))
 
     def edges(self, k: int | None = None) -> list[tuple[Id, Id]]:
-        """The edges of the k-core, each once, with the smaller id first."""
+        """The edges of the k-core, each once, with the smaller id first.
+
+        >>> view.edges(2)
+        [(1, 2), (1, 3), (2, 3)]
+        """
         table = self.edges_to_arrow(k)
         return list(zip(table["u"].to_pylist(), table["v"].to_pylist(), strict=True))
 
     def edges_to_arrow(self, k: int | None = None) -> pa.Table:
-        """The edges of the k-core, as columns `u` and `v`."""
+        """The edges of the k-core, as columns `u` and `v`.
+
+        >>> view.edges_to_arrow(2).to_pydict()
+        {'u': [1, 1, 2], 'v': [2, 3, 3]}
+        """
 
         def query(snapshot: Snapshot) -> pa.Table:
             core = answers(snapshot, self.name)
@@ -102,25 +160,47 @@ class View:
         return self._session.read(query)
 
     def community(self, vertex: Id, k: int | None = None) -> list[Id]:
-        """The vertex's component in the k-core, by default at its level; empty if outside."""
+        """The vertex's component in the k-core, by default at its level; empty if outside.
+
+        >>> view.community(1), view.community(1, k=1), view.community(4, k=2)
+        ([1, 2, 3], [1, 2, 3, 4], [])
+        """
         return self._vertices(lambda core: core.community(core.snapshot.serial(vertex), k))
 
     def shell(self, k: int | None = None) -> list[Id]:
-        """The vertices at exactly level k; by default, those of the innermost core."""
+        """The vertices at exactly level k; by default, those of the innermost core.
+
+        >>> view.shell(1), view.shell()
+        ([4], [1, 2, 3])
+        """
         return self._vertices(lambda core: core.where(core.level == core.rung_or_top(k)))
 
     def crust(self, k: int | None = None) -> list[Id]:
-        """The vertices at level k or below; by default, all outside the innermost core."""
+        """The vertices at level k or below; by default, all outside the innermost core.
+
+        >>> view.crust(2), view.crust()
+        ([1, 2, 3, 4], [4])
+        """
         if k is None:
             return self._vertices(lambda core: core.where(core.level < core.rung_or_top(None)))
         return self._vertices(lambda core: core.where(core.level <= core.rung(k)))
 
     def corona(self, k: int | None = None) -> list[Id]:
-        """The members of the k-core, by default the innermost, with just k neighbours in it."""
+        """The members of the k-core, by default the innermost, with just k neighbours in it.
+
+        >>> view.corona(1), view.corona()
+        ([4], [1, 2, 3])
+        """
         return self._vertices(lambda core: _of_cores(core).corona(core.rung_or_top(k)))
 
     def qnc(self, vertex: Id, k: int) -> int:
-        """How many of the vertex's neighbours have a degree of k or more, for any k."""
+        """The qualified neighbour count: how many neighbours have a degree of k or more.
+
+        Degrees are those of the view's projection, and k need not be a rung.
+
+        >>> view.qnc(3, 2)
+        2
+        """
         k = whole_number("k", k, 0)
         return self._session.read(
             lambda s: _of_cores(answers(s, self.name)).qnc(s.serial(vertex), k), brief=True
@@ -131,6 +211,10 @@ class View:
 
         `limit` is rounded up to the end of a commit, so the last version returned is always a
         safe `since` for the next call. Raises `FeedGapError` if they are no longer all kept.
+
+        >>> _ = graph.add_edge(4, 1)
+        >>> view.changes(since=2)
+        [LevelChange(version=3, vertex=4, old=1, new=2)]
         """
         since = whole_number("since", since, 0)
         limit = None if limit is None else whole_number("limit", limit, 1)
@@ -144,10 +228,15 @@ class View:
         return self._session.read(query)
 
     def export(self, path: PathName, k: int | None = None, format: str | None = None) -> None:
-        """Write the projection, or its k-core, as a graph whose vertices have a `level`.
+        """Write the projection, or with `k` its k-core, as a graph whose vertices have a `level`.
 
-        Levels and edges are those of the view's version. Only today's attributes are kept, so
-        an edge that a deferred view has not seen go is written without any.
+        The formats are those of `Graph.export`, and only the records that match `where` are
+        written. Levels and edges are those of the view's version. Only today's attributes are
+        kept, so an edge that a deferred view has not seen go is written without any.
+
+        >>> view.export("core.graphml", k=2)
+        >>> hgraph.cores("core.graphml").num_rows
+        3
         """
 
         def blocks(snapshot: Snapshot) -> Iterator[Block]:
@@ -161,11 +250,21 @@ class View:
         results.export(self._session, blocks, path, format)
 
     def refresh(self) -> Commit:
-        """Bring a deferred view up to date."""
+        """Bring a deferred view up to date.
+
+        >>> lazy = graph.create_view("lazy", batch_size=100)
+        >>> _ = graph.add_edge(4, 1)
+        >>> lazy.refresh().changes
+        [Change(view='lazy', vertex=4, old=1, new=2)]
+        """
         return self._session.write(update.refresh, self.name)
 
     def rebuild(self) -> Commit:
-        """Compute the view again from the adjacency. Readers see the old one until it is done."""
+        """Compute the view again from the adjacency. Readers see the old one until it is done.
+
+        >>> view.rebuild().changes  # the levels that it corrected
+        []
+        """
         return self._session.write(build.rebuild_view, self.name)
 
     def _level_and_version(self, vertex: Id) -> tuple[int, int]:
