@@ -3,6 +3,8 @@
 A `pycon` block is a doctest. In a `console` block, each `$ command` is followed by its standard
 output. It may go on after a backslash or hold a here-document, and it must succeed unless it shows
 its error with `2>&1`. In both, `...` stands for any text, and all white space is alike.
+
+Their relative links must resolve too, down to the heading.
 """
 
 import doctest
@@ -24,11 +26,9 @@ COMMAND = re.compile(
     re.MULTILINE | re.VERBOSE,
 )
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-PAGES = [
-    page
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
-    if BLOCK.search(page.read_text("utf-8"))
-]
+FENCED = re.compile(r"^ *```.*?^ *```$", re.MULTILINE | re.DOTALL)
+MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/**/*.md"))]
+PAGES = [page for page in MANUAL if BLOCK.search(page.read_text("utf-8"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -86,3 +86,39 @@ def test_a_wrong_example_fails(tmp_path, monkeypatch):
             run_shell(wrong, "here")
     with pytest.raises(pytest.fail.Exception):
         run_python(">>> 1 + 1\n3\n", {}, ROOT / "README.md", 1)
+
+
+@pytest.mark.parametrize("page", MANUAL, ids=lambda page: page.name)
+def test_links(page):
+    assert broken_links(page) == []
+
+
+def broken_links(page):
+    broken = []
+    for link in re.findall(r"\]\(([^)\s]+)[^)]*\)", re.sub(r"`[^`]*`", "", prose(page))):
+        if not re.match(r"\w+:", link):
+            path, _, anchor = link.partition("#")
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(link)
+    return broken
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def prose(page):
+    return FENCED.sub("", page.read_text("utf-8"))
+
+
+def test_a_broken_link_is_found(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text(
+        "# It's `here`\n```sh\n# comment [x](code.md)\n```\n"
+        "[a](#its-here) [b](a.md#its-here) [c](https://example.org/c) `[d](code.md)`\n"
+        "[e](b.md) ![f](f.png) [g](a.md#comment)\n"
+    )
+    assert broken_links(page) == ["b.md", "f.png", "a.md#comment"]
