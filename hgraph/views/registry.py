@@ -3,10 +3,10 @@
 from hgraph.errors import InputError
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
-from hgraph.views.cores.kind import Cores
+from hgraph.views.cores.kind import CoreKind
 from hgraph.views.kind import Kind
 
-KINDS: dict[str, Kind] = {"core": Cores()}
+KINDS: dict[str, Kind] = {"core": CoreKind()}
 
 
 def kind_named(name: str) -> Kind:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from hgraph.pool.workers import WorkerPool
 
 
-class Cores(Kind):
+class CoreKind(Kind):
     def declare(self, has_ladder: bool, **options: Any) -> dict[str, Any]:
         methods.check(options["method"], options["maintenance"], has_ladder)
         return options
