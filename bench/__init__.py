@@ -1,1 +1,1 @@
-"""Benchmarks. `make bench` runs them all and writes docs/performance.md."""
+"""Benchmarks. `make bench` runs them all, and writes docs/performance.md and experiments.md."""

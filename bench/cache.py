@@ -5,7 +5,6 @@ they take turns at the same queries, so that a change in the machine's load fall
 """
 
 import time
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -14,15 +13,9 @@ import igraph
 import numpy as np
 
 import hgraph
-from bench.measure import table
-from bench.workload import Setup
-from coprocessor_workers.arrays import Adjacency, Array, join_lists
-from coprocessor_workers.cache import Cache
-from coprocessor_workers.policies import POLICIES
-from coprocessor_workers.regions import MemoryReader, RegionReader
-from coprocessor_workers.worker import NO_EDITS, Worker
-from hgraph.store.protocol import Store
-from hgraph.tables.packed import PackedReader
+from bench.internals import POLICIES, SpareCache, stored_adjacency
+from bench.markdown import table
+from bench.workload import Array, Setup
 
 LIMIT = 10_000
 SINGLE = "lru, one read for each vertex"
@@ -33,33 +26,13 @@ QUERIES = {1: (3000, 400), 2: (1500, 200), 3: (300, 40)}  # by hops: to warm up,
 PAPER_BYTES, PAPER_QUERIES = 10 << 20, 10_000
 CURVE_POINTS, PAPER_WARM_UP = 40, 2  # turns; the paper leaves out its first 500 queries
 CHECKED = 10  # queries of each turn go to igraph; all are compared between the contenders
-TARGET = 15
-
-
-class Metered:
-    """Counts what a cache reads. With `single`, it makes one store call for each vertex."""
-
-    def __init__(self, store: Store, reader: RegionReader, single: bool) -> None:
-        self.store, self.reader, self.single = store, reader, single
-        self.calls = self.lists = 0
-
-    def read(self, vertices: Array, most: int | None = None) -> Adjacency:
-        before = self.store.reads
-        batches = vertices.reshape(-1, 1) if self.single else [vertices]
-        lists = join_lists([self.reader.read(batch, most) for batch in batches])
-        self.calls += self.store.reads - before
-        self.lists += len(vertices)
-        return lists
-
-    def remote_reads(self) -> int:
-        return 0
+PLOT = "experiments-cache.png"
+Figures = dict[str, float]
 
 
 class Workload:
     def __init__(self, graph: hgraph.Graph, path: Path) -> None:
-        self._graph, self._writer = graph, graph._session.writer
-        self._table = self._writer.catalog.whole.name
-        self.adjacency = self._writer.snapshot().lists(self._writer.catalog.whole)
+        self._graph, self.adjacency = graph, stored_adjacency(graph)
         edges = np.loadtxt(path, np.int64, usecols=(0, 1))
         self._ids, ends = np.unique(edges, return_inverse=True)
         self._oracle = igraph.Graph(len(self._ids), ends.reshape(-1, 2)).simplify()
@@ -67,13 +40,13 @@ class Workload:
 
     def race(
         self, names: Sequence[str], size: int, sources: str, hops: int, counts: tuple[int, int, int]
-    ) -> dict[str, list[Counter]]:
+    ) -> dict[str, list[Figures]]:
         """Each contender's figures for each turn. `counts` are warm-up queries, queries, turns."""
         warm_up, queries, turns = counts
         weights = None if sources == "uniform" else self._degree / self._degree.sum()
         drawn = np.random.default_rng(hops).choice(self._ids, warm_up + queries, p=weights)
         caches = {name: self._warmed(name, size, drawn[:warm_up], hops) for name in names}
-        figures: dict[str, list[Counter]] = {name: [] for name in names}
+        figures: dict[str, list[Figures]] = {name: [] for name in names}
         for turn, batch in enumerate(np.array_split(drawn[warm_up:], turns)):
             digests = []
             for name in np.roll(names, turn).tolist():
@@ -85,38 +58,31 @@ class Workload:
                 self._check(source, hops, digest)
         return figures
 
-    def _warmed(self, name: str, size: int, sources: Array, hops: int) -> Cache:
+    def _warmed(self, name: str, size: int, sources: Array, hops: int) -> SpareCache:
         """The warm-up reads a copy in memory, which leaves the cache as the store would."""
-        policy = POLICIES["lru" if name == SINGLE else name]
-        cache = Cache(MemoryReader(self.adjacency), self.adjacency.degrees, NO_EDITS, policy)
-        cache.resize(size)
-        self._install(cache)
+        policy = "lru" if name == SINGLE else name
+        cache = SpareCache(self._graph, self.adjacency, policy, size, single=name == SINGLE)
+        cache.install()
         for source in sources.tolist():
             self._graph.k_hop(source, hops, LIMIT)
-        store = self._writer.store
-        cache.reader = Metered(store, PackedReader(store, self._table), name == SINGLE)
+        cache.read_from_store()
         return cache
 
-    def _install(self, cache: Cache) -> None:
-        def install(worker: Worker) -> None:
-            worker.caches[self._table] = cache
-
-        self._writer.engine().pool.broadcast(install)
-
-    def _turn(self, cache: Cache, sources: list[int], hops: int) -> tuple[list[int], Counter]:
-        def totals() -> Counter:
-            stats, meter = self._graph.stats(), cache.reader
+    def _turn(self, cache: SpareCache, sources: list[int], hops: int) -> tuple[list[int], Figures]:
+        def totals() -> Figures:
+            stats, meter = self._graph.stats(), cache.meter
             hits, misses = stats["cache_hits"], stats["cache_misses"]
-            return Counter(hits=hits, misses=misses, calls=meter.calls, lists=meter.lists)
+            return {"hits": hits, "misses": misses, "calls": meter.calls, "lists": meter.lists}
 
-        self._install(cache)
+        cache.install()
         before, digests, seconds = totals(), [], 0.0
         for source in sources:
             start = time.perf_counter()
             found = self._graph.k_hop(source, hops, LIMIT)
             seconds += time.perf_counter() - start
             digests.append(hash((*found.vertices, found.truncated)))
-        return digests, totals() - before + Counter(seconds=seconds, queries=len(sources))
+        gained = {key: value - before[key] for key, value in totals().items()}
+        return digests, gained | {"seconds": seconds, "queries": len(sources)}
 
     def _check(self, source: int, hops: int, digest: int) -> None:
         """A cut answer holds the first vertices met, with each hop walked in the order of ids."""
@@ -176,16 +142,16 @@ def _paper(workload: Workload, scale: int) -> list[dict[str, Any]]:
     return rows
 
 
-def _totals(turns: dict[str, list[Counter]]) -> dict[str, dict[str, float]]:
+def _totals(turns: dict[str, list[Figures]]) -> dict[str, Figures]:
     return {name: _summed(own) for name, own in turns.items()}
 
 
-def _summed(turns: list[Counter]) -> dict[str, float]:
+def _summed(turns: list[Figures]) -> Figures:
     keys = ("queries", "seconds", "hits", "misses", "lists", "calls")
     return {key: sum(turn[key] for turn in turns) for key in keys}
 
 
-def sections(result: dict[str, Any]) -> str:
+def _describe(result: dict[str, Any]) -> str:
     grid, paper = result["grid"], result["paper"]
     cold = [row | {"cache": f"{row['cache']}, from empty"} for row in paper]
     warm = [row | {"totals": row["after_warm_up"]} for row in paper]
@@ -207,8 +173,8 @@ def sections(result: dict[str, Any]) -> str:
         "igraph.",
         f"At 2 hops, against LRU with one read for each vertex, CBGA's speed-up is {_span(warm)} "
         f"in the paper's setting, {_span(cold)} from empty, and {_span(grid)} with the smaller "
-        f"caches (target: {TARGET}×). It has more misses than LRU with the same batching in "
-        f"{worse} of {len(rows)} cases (target: none).",
+        f"caches. It has more misses than LRU with the same batching in "
+        f"{worse} of {len(rows)} cases.",
         "### Batching and policy apart",
         "Batching is the speed-up of LRU over LRU with one read for each vertex, and policy that "
         "of CBGA over LRU. Counts are CBGA's, then LRU's. A list that was fetched ahead is a hit, "
@@ -219,9 +185,10 @@ def sections(result: dict[str, Any]) -> str:
             map(_effects, rows),
         ),
         "### Every policy at 2 hops",
+        "The least and the most over both kinds of source and the three smaller caches.",
         table(
-            "Sources | Cache | Policy | Hit ratio | Lists read | Store calls | ms a query",
-            (_policy(row, name) for row in rows if row["hops"] == 2 for name in row["totals"]),
+            "Policy | Hit ratio | Lists read ÷ LRU's | Store calls ÷ LRU's | Time ÷ LRU's",
+            (_policy(name, grid) for name in (SINGLE, *POLICIES)),
         ),
     ]
     return "\n\n".join(part.strip() for part in parts) + "\n"
@@ -244,18 +211,21 @@ def _effects(row: dict[str, Any]) -> list[Any]:
     ]
 
 
-def _policy(row: dict[str, Any], name: str) -> list[Any]:
-    own = row["totals"][name]
-    counts = (f"{own[key]:,}" for key in ("lists", "calls"))
-    ratio, time = f"{_hit_ratio(own):.2f}", f"{_milliseconds(own):.2f}"
-    return [row["sources"], row["cache"], name, ratio, *counts, time]
+def _policy(name: str, grid: list[dict[str, Any]]) -> list[str]:
+    cases = [row["totals"] for row in grid if row["hops"] == 2]
+    columns = [[_hit_ratio(case[name]) for case in cases]] + [
+        [case[name][key] / case["lru"][key] for case in cases]
+        for key in ("lists", "calls", "seconds")
+    ]
+    ends = (dict.fromkeys(f"{pick(each):.2f}" for pick in (min, max)) for each in columns)
+    return [name, *map(" to ".join, ends)]
 
 
-def _hit_ratio(figures: dict[str, float]) -> float:
+def _hit_ratio(figures: Figures) -> float:
     return figures["hits"] / (figures["hits"] + figures["misses"])
 
 
-def _milliseconds(figures: dict[str, float]) -> float:
+def _milliseconds(figures: Figures) -> float:
     return 1000 * figures["seconds"] / figures["queries"]
 
 
@@ -290,5 +260,5 @@ def section(setup: Setup) -> str:
     result = measure(setup.fresh(store), setup.path, setup.quick) | {
         "graph": f"{setup.name} in {store}"
     }
-    plot(result, setup.plots / "performance-cache.png")
-    return f"{sections(result)}\n![The warm-up of each cache](performance-cache.png)\n"
+    plot(result, setup.plots / PLOT)
+    return f"{_describe(result)}\n![The warm-up of each cache]({PLOT})\n"

@@ -1,46 +1,32 @@
 """The papers' experiments on building a view."""
 
 from collections import Counter
-from contextlib import closing
+from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import hgraph
-from bench.measure import Counted, number, race, seconds, stopwatches, table, times
-from bench.workload import LADDER, Setup, check, core_numbers
-from coprocessor_workers.arrays import Array
-from hgraph.views.cores.state import Board
-from hgraph.pool.workers import pool_in_memory
-from hgraph.views.cores.methods import CONSTRUCTIONS, hindex, named
-from hgraph.pool.runners import Threads
-from hgraph.write.bulk.buffer import Stage
-from hgraph.model.generate import social_graph
-from hgraph.session.jobs import sorted_lists
-from hgraph.readers import read
-from hgraph.tables.catalog import ViewSpec
+from bench.internals import CONSTRUCTIONS, construction_part, hindex_rounds, social_graph
+from bench.markdown import Row, number, seconds, table, times
+from bench.measure import Counted, race, stopwatches
+from bench.workload import LADDER, Array, Setup, check, core_numbers
+
+WORKERS = REGIONS = 4
+PLOT = "experiments-hindex.png"
+
+
+class Cost(NamedTuple):
+    seconds: float
+    work: dict[str, int]  # as in `Graph.stats`
 
 
 def section(setup: Setup) -> str:
     cores = core_numbers(setup.edges)
-    with hgraph.open(setup.loaded(), workers=4) as graph:
-
-        def build(k: list[int], method: str) -> tuple[float, dict[str, int]]:
-            def once() -> float:
-                watched = "method", named(method), "construct"
-                with Counted(graph) as work, stopwatches(watched) as spent:
-                    graph.create_view("v", k, method=method, maintenance="qnc")
-                check(graph.view("v").to_arrow(), cores, k)
-                graph.drop_view("v")
-                counts.update(work)
-                return spent["method"]
-
-            counts: dict[str, int] = {}
-            return race(5, once)[0], counts
-
-        ladders = {method: build(LADDER, method) for method in CONSTRUCTIONS}
+    with hgraph.open(setup.loaded(regions=REGIONS), workers=WORKERS) as graph:
+        ladders = {method: _build(graph, LADDER, method, cores) for method in CONSTRUCTIONS}
         single = {
-            (k, method): build([k], method)
+            (k, method): _build(graph, [k], method, cores)
             for k in LADDER
             for method in ("base", "pruned", "multi")
         }
@@ -55,44 +41,55 @@ def section(setup: Setup) -> str:
     ratios = [
         [
             f"`base` ÷ `pruned`, k = {k}",
-            times(single[k, "base"][0] / single[k, "pruned"][0]),
-            times(single[k, "base"][1]["visited"] / max(1, single[k, "pruned"][1]["visited"])),
+            *_ratios([single[k, "base"]], single[k, "pruned"]),
             "up to about 10×",
         ]
         for k in LADDER
+    ] + [
+        [
+            f"`{method}` for one k at a time ÷ `multi`",
+            *_ratios([single[k, method] for k in LADDER], ladders["multi"]),
+            "at most 3×",
+        ]
+        for method in ("multi", "base")
     ]
-    for method in ("multi", "base"):
-        took, visited = zip(
-            *((t, w["visited"]) for t, w in (single[k, method] for k in LADDER)), strict=True
-        )
-        ratios.append(
-            [
-                f"`{method}` for one k at a time ÷ `multi`",
-                times(sum(took) / ladders["multi"][0]),
-                times(sum(visited) / ladders["multi"][1]["visited"]),
-                "at most 3×",
-            ]
-        )
-    return f"""## The papers: construction
+    return f"""## Construction
 
-With 4 workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of the
-method alone: storing the view and its counts costs the same for each. Aksu's methods scan HBase
-in every round, so skipping vertices saves far more there than in a cache.
+With {WORKERS} workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of
+the method alone, medians of 5: storing the view and its counts costs the same for each. Aksu's
+methods scan HBase in every round, so skipping vertices saves far more there than in a cache.
+`partitioned` takes the graph's {REGIONS} regions as its partitions. They take turns, each on
+its own worker, so the peeling is not parallel.
 
 {table("Method | Time | Visited | Supersteps | Messages", methods)}
 {table("Comparison | In time | In vertices visited | Aksu, in time", ratios)}
 {_convergence(setup, cores)}"""
 
 
+def _build(graph: hgraph.Graph, k: list[int], method: str, cores: Array) -> Cost:
+    def once() -> float:
+        with Counted(graph) as work, stopwatches(construction_part(method)) as spent:
+            graph.create_view("v", k, method=method, maintenance="qnc")
+        check(graph.view("v").to_arrow(), cores, k)
+        graph.drop_view("v")
+        counts.update(work)
+        return spent["method"]
+
+    counts: dict[str, int] = {}
+    return Cost(race(5, once)[0], counts)
+
+
+def _ratios(several: list[Cost], one: Cost) -> Row:
+    return [
+        times(sum(each.seconds for each in several) / one.seconds),
+        times(sum(each.work["visited"] for each in several) / max(1, one.work["visited"])),
+    ]
+
+
 def _rounds(edges: Array, cores: Array) -> tuple[list[float], Counter[str]]:
     """The share of the vertices that are final after each round of `hindex`, from round 0."""
     stats: Counter[str] = Counter()
-    with closing(Threads(4)) as runner:
-        pool = pool_in_memory(runner, "graph", sorted_lists(Stage(read(edges))), stats)
-        board = Board(pool, ViewSpec("v", [], projection="graph"))
-        hindex.start_at_degrees(board)
-        shares = [float(np.mean(board.level == cores))]
-        shares += [float(np.mean(board.level == cores)) for _ in hindex.fall(board, board.everyone)]
+    shares = [float(np.mean(each == cores)) for each in hindex_rounds(edges, WORKERS, stats)]
     assert shares[-1] == 1
     return shares, stats
 
@@ -115,7 +112,7 @@ def _convergence(setup: Setup, cores: Array) -> str:
     axes.plot(100 * np.array(shares), marker=".")
     axes.set(xlabel="round", ylabel="vertices that are final (%)", title=f"hindex on {setup.name}")
     axes.grid(alpha=0.3)
-    figure.savefig(setup.plots / "performance-hindex.png", dpi=90)
+    figure.savefig(setup.plots / PLOT, dpi=90)
     shown = [turn for turn in (1, 2, 5, 10, 20) if turn < len(shares) - 1] + [len(shares) - 1]
     finals = [["Final", *(f"{shares[turn]:.1%}" for turn in shown)]]
     return f"""### `hindex`
@@ -123,8 +120,8 @@ def _convergence(setup: Setup, cores: Array) -> str:
 Mandal finds that most vertices are final long before the last round.
 
 {table("Round | " + " | ".join(map(str, shown)), finals)}
-![The share of the vertices that are final after each round](performance-hindex.png)
+![The share of the vertices that are final after each round]({PLOT})
 
-Messages on generated graphs with ten edges for each vertex, and 4 workers:
+Messages on generated graphs with ten edges for each vertex, and {WORKERS} workers:
 
 {table("Edges | Rounds | Messages | For each edge", rows)}"""

@@ -1,30 +1,17 @@
 """The papers' experiments on keeping a view: against rebuilding, and in batches."""
 
-from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
-from unittest.mock import patch
+from collections.abc import Callable
+from functools import partial
 
 import matplotlib.pyplot as plt
 
 import hgraph
-from bench.measure import (
-    Counted,
-    clock,
-    mean_update,
-    number,
-    race,
-    seconds,
-    stopwatches,
-    table,
-    times,
-)
-from bench.workload import LADDER, Setup, Stream
-from hgraph.views.cores import counts, maintainer as keeper, methods
-from hgraph.write.writer import Writer
+from bench.internals import REBUILD_SHARE, never_rebuilding, update_parts
+from bench.markdown import Row, number, seconds, table, times
+from bench.measure import Counted, clock, mean_update, one_by_one, race, stopwatches
+from bench.workload import LADDER, Setup, Stream, Update
 
-VIEWS = [
+VIEWS: list[tuple[str, list[int] | str]] = [
     ("order", LADDER[:1]),
     ("order", LADDER),
     ("order", "all"),
@@ -34,6 +21,8 @@ VIEWS = [
     ("relax", "all"),
 ]
 SIZES = (1, 10, 100, 1000, 10_000, 100_000, 300_000)
+PUT_BACK = 2000
+PLOT = "experiments-batches.png"
 
 
 def section(setup: Setup) -> str:
@@ -42,9 +31,13 @@ def section(setup: Setup) -> str:
     for maintenance, k in VIEWS:
         name = f"`{maintenance}`, k = {k if k == 'all' else ', '.join(map(str, k))}"
         location, stream = setup.copy(template), Stream(setup.edges)
-        with _split(maintenance) as spent, hgraph.open(location) as graph:
+        with (
+            stopwatches(*update_parts(maintenance)) as spent,
+            never_rebuilding(),
+            hgraph.open(location) as graph,
+        ):
             view = graph.create_view("v", k, maintenance=maintenance)
-            (rebuild,) = race(3, lambda view=view: clock(view.rebuild))
+            (rebuild,) = race(3, partial(clock, view.rebuild))
             graph.apply(stream.mixed(20))  # loads the kernels
             count = 4 if maintenance == "relax" else 100 if setup.quick else 1000
             for kind in (stream.insertions, stream.deletions, stream.mixed):
@@ -54,7 +47,7 @@ def section(setup: Setup) -> str:
             stream.check(view)
         hgraph.drop(location)
     header = "View | Updates | One update | Store | Counts | Traversal | Visited | Rebuild | Gain"
-    return f"""## The papers: maintenance
+    return f"""## Maintenance
 
 ### Against rebuilding
 
@@ -64,27 +57,44 @@ the method itself; the rest of an update is checking and bookkeeping. Aksu repor
 1,000,000×, against a rebuild by MapReduce-style scans that takes far longer than `multi`.
 
 {table(header, singles)}
+{_against_qnc(setup)}
 {_batch_tables(setup, batches)}"""
 
 
-@contextmanager
-def _split(maintenance: str) -> Iterator[Counter[str]]:
-    """Time the parts of an update, and keep batches from rebuilding by themselves."""
-    parts = [("store", Writer, "commit"), ("store", Writer, "flush"), ("counts", counts, "follow")]
-    with (
-        stopwatches(*parts, ("traversal", methods.named(maintenance), "maintain")) as spent,
-        patch.object(keeper, "REBUILD_EDGES", 2**62),
-    ):
-        yield spent
+def _against_qnc(setup: Setup) -> str:
+    order, qnc = (_visited(setup, maintenance) for maintenance in ("order", "qnc"))
+    return f"""### `order` against `qnc`
+
+With the ladder {LADDER}, {PUT_BACK:,} random edges are removed and then put back one by one.
+For each, `order` visits {number(order)} vertices and `qnc` {number(qnc)}: \
+{times(qnc / max(order, 1 / PUT_BACK))} as many.
+"""
+
+
+def _visited(setup: Setup, maintenance: str) -> float:
+    stream = Stream(setup.edges)
+    taken = stream.deletions(PUT_BACK)
+    with hgraph.open(setup.loaded()) as graph:
+        graph.apply(taken)
+        view = graph.create_view("cores", LADDER, maintenance=maintenance)
+        with Counted(graph) as work:
+            one_by_one(graph, stream.put_back(taken))
+        stream.check(view)
+    return work["visited"] / PUT_BACK
 
 
 def _singles(
-    graph: hgraph.Graph, kind: Any, count: int, spent: Counter[str], rebuild: float
-) -> list[str]:
+    graph: hgraph.Graph,
+    kind: Callable[[int], list[Update]],
+    count: int,
+    spent: dict[str, float],
+    rebuild: float,
+) -> Row:
     updates = kind(count)
     spent.clear()
     with Counted(graph) as work:
         took = mean_update(graph, updates)
+    spent["store"] -= spent["naming"]
     parts = (f"{spent[part] / count / took:.0%}" for part in ("store", "counts", "traversal"))
     return [
         kind.__name__,
@@ -97,7 +107,7 @@ def _singles(
 
 
 def _batches(
-    graph: hgraph.Graph, stream: Stream, spent: Counter[str], count: int, edges: int
+    graph: hgraph.Graph, stream: Stream, spent: dict[str, float], count: int, edges: int
 ) -> dict[int, tuple[float, float]]:
     """For each size: seconds for each update, and seconds of maintenance alone for each batch."""
     results = {}
@@ -128,7 +138,7 @@ def _batch_tables(
     axes.set(xlabel="updates in a batch", ylabel="seconds for each update")
     axes.grid(alpha=0.3)
     axes.legend(fontsize="small")
-    figure.savefig(setup.plots / "performance-batches.png", dpi=90)
+    figure.savefig(setup.plots / PLOT, dpi=90)
     sizes = list(map(number, own))
     return f"""### Batches
 
@@ -136,9 +146,9 @@ How much cheaper an update is in a batch, with the flush. Aksu reports up to 1,0
 100× for several.
 
 {table(" | ".join(["View", "Alone", *sizes[1:]]), gains)}
-![The cost of an update against the size of its batch](performance-batches.png)
+![The cost of an update against the size of its batch]({PLOT})
 
 The maintenance alone of one batch, in bold where a rebuild is cheaper. It is forced here; left to
-itself, a batch rebuilds once it changes {keeper.REBUILD_SHARE:.0%} of the edges.
+itself, a batch rebuilds once it changes {REBUILD_SHARE:.0%} of the edges.
 
 {table(" | ".join(["View", "Rebuild", *sizes]), costs)}"""

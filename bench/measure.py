@@ -1,11 +1,13 @@
-"""Clocks, a memory gauge, and Markdown."""
+"""Clocks, counters and a memory gauge."""
 
 import subprocess
+import sys
 import threading
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import Any, Self
@@ -14,7 +16,10 @@ from unittest.mock import patch
 import psutil
 
 import hgraph
-from bench.workload import Update
+from bench.internals import Part
+from bench.workload import Setup, Update, check, core_numbers, read_plain
+
+HGRAPH = (sys.executable, "-m", "hgraph")
 
 
 def clock(job: Callable[[], Any]) -> float:
@@ -41,7 +46,7 @@ def process(*command: str | Path, output: Path | None = None, **options: Any) ->
 
 
 def one_by_one(graph: hgraph.Graph, updates: Sequence[Update]) -> list[float]:
-    return [clock(lambda update=update: graph.apply([update])) for update in updates]
+    return [clock(partial(graph.apply, [update])) for update in updates]
 
 
 def mean_update(graph: hgraph.Graph, updates: Sequence[Update], batch: int = 1) -> float:
@@ -53,10 +58,37 @@ def mean_update(graph: hgraph.Graph, updates: Sequence[Update], batch: int = 1) 
     return (time.perf_counter() - start) / len(updates)
 
 
+class Builds:
+    """Times loads of a file, and builds on the last of them. Both open and close the graph."""
+
+    def __init__(self, setup: Setup, store: str, path: Path) -> None:
+        self._setup, self._store, self._path, self.location = setup, store, path, ""
+        self.cores = core_numbers(read_plain(path))
+
+    def ingest(self) -> float:
+        def job() -> None:
+            self.location = self._setup.loaded(self._store, self._path)
+
+        if self.location:
+            hgraph.drop(self.location)
+        return clock(job)
+
+    def build(self) -> float:
+        def job() -> None:
+            with hgraph.open(self.location) as graph:
+                graph.create_view("cores")
+
+        took = clock(job)
+        with hgraph.open(self.location) as graph:
+            check(graph.view("cores").to_arrow(), self.cores)
+            graph.drop_view("cores")
+        return took
+
+
 @contextmanager
-def stopwatches(*parts: tuple[str, object, str]) -> Iterator[Counter[str]]:
-    """The seconds spent in functions, each given as a label, its owner and its name."""
-    spent: Counter[str] = Counter()
+def stopwatches(*parts: Part) -> Iterator[dict[str, float]]:
+    """The seconds spent in some functions, by label."""
+    spent: dict[str, float] = defaultdict(float)
 
     def timed(label: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def wrapper(*arguments: Any, **options: Any) -> Any:
@@ -80,7 +112,8 @@ class Counted:
         self._graph = graph
 
     def __enter__(self) -> dict[str, int]:
-        self._before, self._gain = self._graph.stats(), {}
+        self._before = self._graph.stats()
+        self._gain: dict[str, int] = {}
         return self._gain
 
     def __exit__(self, *exception: object) -> None:
@@ -105,41 +138,3 @@ class Heap:
         while not self._done.wait(0.01):
             memory = me.memory_info()
             self.peak = max(self.peak, memory.rss - memory.shared)
-
-
-def number(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 100 or value == int(value) else f"{value:.3g}"
-
-
-def seconds(value: float) -> str:
-    unit, scale = ("s", 1) if value >= 1 else ("ms", 1e3) if value >= 1e-3 else ("µs", 1e6)
-    return f"{number(value * scale)} {unit}"
-
-
-def size(value: float) -> str:
-    return f"{number(value / 1e9)} GB" if value >= 1e9 else f"{number(value / 1e6)} MB"
-
-
-def times(value: float) -> str:
-    return f"{number(value)}×"
-
-
-def at_most(ratio: float, target: float) -> list[str]:
-    """The cells Ratio, Target and Met."""
-    return [
-        f"{times(ratio)} the time",
-        f"at most {target:g}×",
-        "yes" if ratio <= target else "**no**",
-    ]
-
-
-def at_least(ratio: float, target: float, word: str = "faster") -> list[str]:
-    return [f"{times(ratio)} {word}", f"{target:g}× {word}", "yes" if ratio >= target else "**no**"]
-
-
-def table(header: str, rows: Iterable[Sequence[object]]) -> str:
-    """`header` has its cells apart by bars. Short rows are padded."""
-    width = header.count("|") + 1
-    lines = [header, " | ".join(["---"] * width)]
-    lines += [" | ".join([*map(str, row), *[""] * (width - len(row))]) for row in rows]
-    return "".join(f"| {line} |\n" for line in lines)

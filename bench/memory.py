@@ -17,18 +17,16 @@ import numpy as np
 import pyarrow as pa
 
 import hgraph
-from bench.workload import Setup, check, core_numbers, write_plain
-from coprocessor_workers.arrays import Array
-from coprocessor_workers.worker import Worker
-from hgraph.model.generate import social_graph
+from bench.internals import cached_bytes, free_engine, free_worker, social_graph
+from bench.markdown import table
+from bench.workload import Array, Setup, check, core_numbers, write_plain
 
 VERTICES, EDGES = 40_000, 200_000
 LADDER = [4, 6, 10]
-VIEWS = [(LADDER, "order"), (LADDER, "qnc")]
+VIEWS: list[tuple[list[int] | str, str]] = [(LADDER, "order"), (LADDER, "qnc")]
 VIEWS += [("all", maintenance) for maintenance in ("order", "qnc", "subcore", "relax")]
 CACHE_SHARE = 0.02
 LOAD_VERTICES, LOAD_EDGES = 100_000, 1_000_000  # the smaller load: the bound holds from here on
-WORKER_TARGET, LOAD_TARGET = 100, 1.5
 
 
 def measure(folder: Path | str, quick: bool = False) -> dict[str, Any]:
@@ -71,10 +69,10 @@ def _work(location: Path, edges: Array, k: Any, maintenance: str) -> dict[str, A
     fresh = np.stack([size + np.arange(2), edges[picked[:2], 0]], axis=1)
     with hgraph.open(location, cache_bytes=budget) as graph:
         view = graph.create_view("cores", k, maintenance=maintenance)
-        pool, arenas = graph._session.writer.engine().pool, []
+        arenas = []
         for source in random.integers(size, size=100).tolist():
             graph.k_hop(source, 2)
-            arenas += pool.broadcast(_arena_bytes)
+            arenas.append(cached_bytes(graph))
         for change, rows in (
             (graph.remove_edges, bulk),
             (graph.add_edges, bulk),
@@ -82,9 +80,8 @@ def _work(location: Path, edges: Array, k: Any, maintenance: str) -> dict[str, A
             (graph.add_edges, np.concatenate([edges[picked[3:]], fresh])),
         ):
             change(rows)
-            arenas += pool.broadcast(_arena_bytes)
+            arenas.append(cached_bytes(graph))
         graph.flush()
-        del pool
         levels = view.to_arrow()
         worker, coordinator = _release(graph)
         peak = tracemalloc.get_traced_memory()[1]
@@ -98,10 +95,6 @@ def _work(location: Path, edges: Array, k: Any, maintenance: str) -> dict[str, A
     }
 
 
-def _arena_bytes(worker: Worker) -> int:
-    return sum(cache.lists.arena.nbytes for cache in worker.caches.values())
-
-
 def _release(graph: hgraph.Graph) -> tuple[int, int]:
     """What is freed by letting go of the worker, and then of the rest."""
 
@@ -109,10 +102,10 @@ def _release(graph: hgraph.Graph) -> tuple[int, int]:
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
-    writer, whole = graph._session.writer, heap()
-    writer.engine().pool._runner.close()
+    whole = heap()
+    free_worker(graph)
     without_worker = heap()
-    writer.unload()
+    free_engine(graph)
     return whole - without_worker, without_worker - heap()
 
 
@@ -135,35 +128,29 @@ def _traced_load(path: Path) -> tuple[int, tuple[int, int]]:
         return peak, (graph.num_vertices, graph.num_edges)
 
 
-def sections(result: dict[str, Any]) -> str:
-    small, large = result["loads"]
-    first = result["workers"][0]
-    lines = [
-        "## Memory",
-        "",
-        f"A generated graph of {result['vertices']:,} vertices and {result['edges']:,} edges with "
-        "one view and one worker, after the build, searches, removals, insertions and new "
-        "vertices; levels are checked against igraph. The cache's budget is "
-        f"{first['cache_bytes']:,} bytes, {CACHE_SHARE:.0%} of the graph. Figures are bytes for "
-        "each vertex, except the last. The worker's are without its cache (target: "
-        f"{WORKER_TARGET}); the peak is that of both together, with what they use in passing.",
-        "",
-        "| k | Maintenance | Worker | Coordinator | Peak | Largest cache, of its budget |",
-        "| --- | --- | --- | --- | --- | --- |",
-        *(
-            f"| {row['k']} | {row['maintenance']} | {row['worker_bytes']:.0f} "
-            f"| {row['coordinator_bytes']:.0f} | {row['peak_bytes']:.0f} "
-            f"| {row['largest_cache'] / row['cache_bytes']:.0%} |"
-            for row in result["workers"]
-        ),
-        "",
-        f"A first load of a text file with {small['vertices']:,} vertices peaks at "
-        f"{small['peak'] / 2**20:.0f} MB of heap for {small['edges']:,} edges and at "
-        f"{large['peak'] / 2**20:.0f} MB for {large['edges']:,}: "
-        f"{large['peak'] / small['peak']:.2f} times as much (target: {LOAD_TARGET}).",
-    ]
-    return "\n".join(lines) + "\n"
-
-
 def section(setup: Setup) -> str:
-    return sections(measure(setup.folder, setup.quick))
+    result = measure(setup.folder, setup.quick)
+    small, large = result["loads"]
+    rows = [
+        [
+            "all" if row["k"] == "all" else "ladder",
+            f"`{row['maintenance']}`",
+            *(f"{row[f'{part}_bytes']:.0f}" for part in ("worker", "coordinator", "peak")),
+        ]
+        for row in result["workers"]
+    ]
+    fullest = max(row["largest_cache"] / row["cache_bytes"] for row in result["workers"])
+    return f"""## Memory
+
+A first load of {small["vertices"]:,} vertices peaks at {small["peak"] / 2**20:.0f} MB of heap \
+with {small["edges"]:,} edges, and at {large["peak"] / 2**20:.0f} MB with
+{large["edges"]:,}.
+
+The table gives bytes per vertex for a generated graph of {result["vertices"]:,} vertices and \
+{result["edges"]:,} edges, with
+one view, after its build, searches, updates and new vertices. The ladder is {LADDER}. The one
+worker's figure omits its cache, which reached {fullest:.0%} of a budget of {CACHE_SHARE:.0%} of \
+the graph. The peak covers
+both, with temporaries.
+
+{table("k | Maintenance | Worker | Coordinator | Peak", rows)}"""

@@ -1,15 +1,18 @@
 """Aridhi's experiments: updates inside and across partitions, as the workers multiply."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from distributed import LocalCluster
 
 import hgraph
-from bench.measure import Counted, mean_update, number, seconds, table
+from bench.internals import owners
+from bench.markdown import Row, number, seconds, table
+from bench.measure import Counted, mean_update
 from bench.workload import Setup, Stream
 
 WORKERS = (1, 2, 4, 8)
-LOOPBACK = {
+LOOPBACK: dict[str, Any] = {
     "host": "127.0.0.1",
     "dashboard_address": "127.0.0.1:0",
     "worker_dashboard_address": "127.0.0.1:0",
@@ -32,11 +35,12 @@ def section(setup: Setup) -> str:
         for row in _rows(setup, template, 8, maintenance, 200)
     ]
     columns = "Insertion | Time | Supersteps | Messages | Bytes | Visited"
-    return f"""## The papers: partitions
+    return f"""## Partitions
 
 Means for one insertion into a view for all k, with its ends in one worker's partition or in two.
-Aridhi et al. find that one across partitions costs more. A message is a row sent to one worker.
-Eight Dask processes share this machine's cores.
+The graph has 8 regions. Aridhi et al. find that an insertion across partitions costs more. A
+message is a row sent to one worker, and all pass through the coordinator. Up to eight
+Dask processes share this machine's cores.
 
 {table(f"Workers on | Count | {columns}", rows)}
 The methods, with 8 workers on threads:
@@ -46,14 +50,14 @@ The methods, with 8 workers on threads:
 
 def _rows(
     setup: Setup, template: str, workers: int | str, maintenance: str, count: int
-) -> Iterator[list[str]]:
+) -> Iterator[Row]:
     location, stream = setup.copy(template), Stream(setup.edges)
     with hgraph.open(location, workers=workers) as graph:
         view = graph.create_view("v", maintenance=maintenance)
         mean_update(graph, stream.mixed(40))  # loads the kernels
-        pool = graph._session.commands.writer.engine().pool
-        for across in (False, True)[: min(2, pool.count)]:
-            updates = stream.insertions(count, pool.owner, across)
+        owner = owners(graph)
+        for across in (False, True) if owner.any() else (False,):
+            updates = stream.insertions(count, owner, across)
             with Counted(graph) as work:
                 took = mean_update(graph, updates)
             means = (

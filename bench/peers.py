@@ -3,7 +3,7 @@
 import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +13,9 @@ import lmdb
 import networkit
 import numpy as np
 
+from bench.internals import empty_table
 from bench.measure import clock, process
-from bench.workload import Setup
-from coprocessor_workers.arrays import Array
-from hgraph.store import open_store
+from bench.workload import Array, Setup
 
 # Whole processes. They save their answers in binary, where hgraph prints text.
 SCRIPTS = {
@@ -81,16 +80,12 @@ class Kuzu:
 def hbase_table(setup: Setup, keys: list[bytes]) -> Iterator[Any]:
     """A plain happybase table, in four regions like hgraph's."""
     location = setup.fresh("HBase")
-    store = open_store(location, create=True)
-    store.claim("the benchmark")
-    store.create_table("graph", [keys[len(keys) * part // 4] for part in (1, 2, 3)])
     host, _, port = str(setup.hbase).partition(":")
-    connection = happybase.Connection(host, int(port), timeout=120_000)
-    try:
+    with (
+        empty_table(location, [keys[len(keys) * part // 4] for part in (1, 2, 3)]),
+        closing(happybase.Connection(host, int(port), timeout=120_000)) as connection,
+    ):
         yield connection.table(location.rpartition("/")[2])
-    finally:
-        connection.close()
-        store.destroy()
 
 
 def happybase_batch(table: Any, keys: list[bytes], values: list[bytes]) -> None:

@@ -22,9 +22,9 @@ import igraph
 import numpy as np
 
 import hgraph
-from bench.measure import number, table
+from bench.internals import server_settings, social_graph
+from bench.markdown import number
 from bench.workload import Setup
-from hgraph.model.generate import social_graph
 
 CLIENTS, ROUNDS, REQUESTS = 16, 5, 250  # requests from each client in each round
 VERTICES, EDGES = 200_000, 1_000_000
@@ -32,19 +32,20 @@ VERTICES, EDGES = 200_000, 1_000_000
 
 def section(setup: Setup) -> str:
     result = measure(setup.folder)
-    rates = (number(result[key]) for key in ("writes_per_second", "empty_per_second"))
-    share, met = f"{result['ratio']:.0%}", "yes" if result["ratio"] >= 0.6 else "**no**"
-    row = [*rates, share, "60%", met, number(result["requests_per_commit"])]
-    header = "Writes a second | Empty route | Share | Target | Met | Requests in a commit"
+    ours, empty, share, batched = (
+        result[key] for key in ("writes", "empty", "share", "requests_per_commit")
+    )
     return f"""## The service
 
 {CLIENTS} clients write single edges to a generated graph of {EDGES:,} edges on LMDB, with a view
-for all k. An empty FastAPI route gets the same requests in turn; medians of {ROUNDS} rounds.
+for all k. They make {number(ours)} writes a second, {number(batched)} to a commit. That is \
+{share:.0%} of the rate of an
+empty FastAPI route, {number(empty)} a second, given the same requests in turn; medians of \
+{ROUNDS} rounds.
+"""
 
-{table(header, [row])}"""
 
-
-def measure(folder: Path) -> dict:
+def measure(folder: Path) -> dict[str, float]:
     """Median requests a second, on a generated graph with a view for all k."""
     store, edges = Path(folder, "service.hg"), np.concatenate([*social_graph(VERTICES, EDGES)])
     with hgraph.open(store, create=True) as graph:
@@ -60,10 +61,9 @@ def measure(folder: Path) -> dict:
     del rounds[0]  # it loads the kernels
     versions = {json.loads(body)["version"] for (_, bodies), _ in rounds for body in bodies}
     return {
-        "clients": CLIENTS,
-        "writes_per_second": median(ours[0] for ours, _ in rounds),
-        "empty_per_second": median(bare[0] for _, bare in rounds),
-        "ratio": median(ours[0] / bare[0] for ours, bare in rounds),
+        "writes": median(ours[0] for ours, _ in rounds),
+        "empty": median(bare[0] for _, bare in rounds),
+        "share": median(ours[0] / bare[0] for ours, bare in rounds),
         "requests_per_commit": ROUNDS * CLIENTS * REQUESTS / len(versions),
     }
 
@@ -77,6 +77,7 @@ def _server(*command: str) -> Iterator[int]:
         text=True,
     ) as process:
         try:
+            assert process.stderr
             ports = (re.search(r"http://127\.0\.0\.1:(\d+)", line) for line in process.stderr)
             yield int(next(filter(None, ports))[1])
         finally:
@@ -114,17 +115,15 @@ def _serve_empty() -> None:
     import uvicorn
     from fastapi import FastAPI
 
-    from hgraph.service.server import SETTINGS
-
     app = FastAPI()
 
-    @app.post("/updates")
-    async def nothing():
+    @app.post("/updates", response_model=None)  # or the annotation would add a validation
+    async def nothing() -> dict[str, str]:
         return {}
 
     listener = socket.create_server(("127.0.0.1", 0))
     print(f"http://127.0.0.1:{listener.getsockname()[1]}", file=sys.stderr, flush=True)
-    uvicorn.Server(uvicorn.Config(app, **SETTINGS)).run([listener])
+    uvicorn.Server(uvicorn.Config(app, **server_settings())).run([listener])
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """Graphs, updates, and igraph's answers for them."""
 
 import shutil
+import tempfile
 import uuid
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -14,11 +15,7 @@ import pyarrow as pa
 from pyarrow import csv
 
 import hgraph
-from coprocessor_workers.arrays import LOW, Array, distinct, find
-from hgraph.model.blocks import EdgeBlock
-from hgraph.model.generate import social_graph
-from hgraph.model.ladder import round_down
-from hgraph.readers import Options, read
+from bench.internals import Array, pair_of, social_graph, unpack
 
 LADDER = [13, 24, 40]
 Update = tuple[str, int, int]
@@ -83,16 +80,12 @@ def read_plain(path: Path) -> Array:
 
 def normalise(source: Path, target: Path) -> None:
     """Rewrite any edge file in the one form that all the peers read alike."""
-    blocks = [
-        each for each in read(source, Options(attributes=False)) if isinstance(each, EdgeBlock)
-    ]
-    ends = [block.sources for block in blocks] + [block.targets for block in blocks]
-    if len({array.type for array in ends}) > 1:
-        ends = [array.cast(pa.string()) for array in ends]
-    u, v = pa.chunked_array(ends).to_numpy().reshape(2, -1)
-    serials = np.unique(np.concatenate([u[u != v], v[u != v]]), return_inverse=True)[1]
-    pairs = distinct(_pack(serials.reshape(2, -1).T))
-    write_plain(target, [np.column_stack([pairs >> 32, pairs & LOW])])
+    with tempfile.TemporaryDirectory() as folder, hgraph.open(folder, create=True) as graph:
+        graph.ingest(source, attributes=False)
+        records = graph.to_arrow()
+    ends = np.stack([records[name].to_numpy() for name in ("source", "target")])
+    u, v = np.unique(ends, return_inverse=True)[1].reshape(2, -1)
+    write_plain(target, [_edges(np.unique(pair_of(u, v)))])
 
 
 def core_numbers(edges: Array, size: int = 0) -> Array:
@@ -101,7 +94,9 @@ def core_numbers(edges: Array, size: int = 0) -> Array:
 
 def check(levels: pa.Table, cores: Array, k: Any = "all") -> None:
     np.testing.assert_array_equal(levels["vertex"], np.arange(len(cores)))
-    np.testing.assert_array_equal(levels["level"], round_down([] if k == "all" else k, cores))
+    if k != "all":
+        cores = np.array([0, *k])[np.digitize(cores, k)]
+    np.testing.assert_array_equal(levels["level"], cores)
 
 
 class Stream:
@@ -112,7 +107,7 @@ class Stream:
     """
 
     def __init__(self, edges: Array, seed: int = 0) -> None:
-        self._size, self._pairs = int(edges.max()) + 1, np.sort(_pack(edges))
+        self._size, self._pairs = int(edges.max()) + 1, np.sort(pair_of(*edges.T))
         self._random = np.random.default_rng(seed)
 
     def deletions(self, count: int) -> list[Update]:
@@ -127,16 +122,17 @@ class Stream:
         new = np.empty(0, np.int64)
         while len(new) < count:
             drawn = self._pairs[self._random.integers(len(self._pairs), size=(2 * count + 16, 2))]
-            ends = np.where(self._random.random(drawn.shape) < 0.5, drawn >> 32, drawn & LOW)
+            ends = np.where(self._random.random(drawn.shape) < 0.5, *unpack(drawn))
             wanted = ends[:, 0] != ends[:, 1]
             if owner is not None:
                 wanted &= (owner[ends[:, 0]] != owner[ends[:, 1]]) == across
-            pairs = _pack(ends[wanted])
-            new = distinct(np.append(new, pairs[~find(self._pairs, pairs)[1]]))
+            pairs = pair_of(*ends[wanted].T)
+            nearest = self._pairs.take(self._pairs.searchsorted(pairs), mode="clip")
+            new = np.union1d(new, pairs[nearest != pairs])
         return self._add(self._random.permutation(new)[:count])
 
     def put_back(self, deletions: list[Update]) -> list[Update]:
-        return self._add(_pack(np.array([update[1:] for update in deletions])))
+        return self._add(pair_of(*np.array([update[1:] for update in deletions]).T))
 
     def mixed(self, count: int) -> list[Update]:
         """Insertions and deletions in turn, none of the same edge."""
@@ -149,8 +145,7 @@ class Stream:
         return updates
 
     def check(self, view: hgraph.View) -> None:
-        edges = np.column_stack([self._pairs >> 32, self._pairs & LOW])
-        check(view.to_arrow(), core_numbers(edges, self._size), view.ladder)
+        check(view.to_arrow(), core_numbers(_edges(self._pairs), self._size), view.ladder)
 
     def _add(self, pairs: Array) -> list[Update]:
         new = np.sort(pairs)
@@ -158,9 +153,9 @@ class Stream:
         return _updates("+", pairs)
 
 
-def _pack(edges: Array) -> Array:
-    return edges.min(axis=1) << 32 | edges.max(axis=1)
+def _edges(pairs: Array) -> Array:
+    return np.column_stack(unpack(pairs))
 
 
 def _updates(sign: str, pairs: Array) -> list[Update]:
-    return [(sign, pair >> 32, pair & LOW) for pair in pairs.tolist()]
+    return [(sign, *unpack(pair)) for pair in pairs.tolist()]
