@@ -3,6 +3,7 @@ import tracemalloc
 from collections import Counter
 from contextlib import closing, contextmanager
 from itertools import combinations
+from unittest import mock
 
 import networkx as nx
 import numpy as np
@@ -16,6 +17,7 @@ from coprocessor_workers.regions import MemoryReader
 from coprocessor_workers.truss import worker as work
 from coprocessor_workers.worker import Worker
 from hgraph.errors import InputError
+from hgraph.model.options import Options
 from hgraph.pool.runners import Threads
 from hgraph.pool.workers import WorkerPool, pool_in_memory
 from hgraph.views.truss.decomposition import count_triangles, truss_community, trussness
@@ -113,8 +115,10 @@ def test_every_edge_matches_networkx(graph, workers):
 def test_any_owners_with_a_tiny_cache_and_read_only_messages(graph, workers, seed):
     lists = adjacency(list(graph.edges), len(graph))
     owner = np.random.default_rng(seed).integers(workers, size=len(graph))
+    options = Options(cache_bytes=256, cache_policy="lru")
     with closing(Posted(workers)) as runner:
-        pool = WorkerPool(runner, owner, (), 256, "lru", Counter())
+        with mock.patch("hgraph.pool.workers.assign_owners", return_value=owner):
+            pool = WorkerPool(runner, lists.degrees, {}, options, Counter())
         pool.post_all(Worker.open_projection, "p", MemoryReader(lists), lists.degrees)
         check_against_networkx(pool, graph)
 
@@ -200,7 +204,7 @@ def test_memory_does_not_follow_the_triangles(method):
 
 
 def test_an_unknown_method_is_refused():
-    with pool_of([(0, 1)], 2) as pool, pytest.raises(InputError, match=r"'fast'.*peel or hindex"):
+    with pool_of([(0, 1)], 2) as pool, pytest.raises(InputError, match=r"'fast'.*peel, hindex"):
         trussness(pool, "p", "fast")
 
 
