@@ -14,8 +14,9 @@ HEADER = "Store | Ingest | All k | Ladder | One update | In bare writes | Verify
 def section(setup: Setup) -> str:
     return f"""## The whole job
 
-With 4 regions and 2 workers: ingest, two views, 10,000 single updates, reopen and verify. The heap
-is the process's anonymous memory, including the benchmark's arrays and the peers' libraries.
+With 4 regions and 2 workers: ingest, views for all k and for {LADDER}, 10,000 single updates,
+reopen and verify. The heap is the process's anonymous memory, including the benchmark's arrays and
+the peers' libraries.
 
 {table(HEADER, [_row(setup, store) for store in setup.stores])}"""
 

@@ -142,6 +142,7 @@ def section(setup: Setup) -> str:
     fullest = max(row["largest_cache"] / row["cache_bytes"] for row in result["workers"])
     return f"""## Memory
 
+The heap here is what tracemalloc sees, plus pyarrow's pool for a load. Mapped files do not count.
 A first load of {small["vertices"]:,} vertices peaks at {small["peak"] / 2**20:.0f} MB of heap \
 with {small["edges"]:,} edges, and at {large["peak"] / 2**20:.0f} MB with
 {large["edges"]:,}.
