@@ -7,6 +7,7 @@ HGRAPH_REQUIRE_HBASE=1 makes it a failure, not a skip, that none can be started.
 import contextlib
 import os
 import shutil
+import signal
 import subprocess
 import uuid
 from collections.abc import Iterator
@@ -28,6 +29,11 @@ class HBase(NamedTuple):
 
     def location(self, graph: str) -> str:
         return f"hbase://{self.host}:{self.port}/{graph}"
+
+
+def pytest_configure():
+    """A script's background job ignores Ctrl-C, and so would every process that it starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.hookimpl(tryfirst=True)

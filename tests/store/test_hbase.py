@@ -127,11 +127,9 @@ def test_ctrl_c_leaves_no_answer_for_the_next_call(proxied, proxy):
         signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
         interrupted.wait()
 
-    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     proxy.delay_reply(b"one", interrupt)
     with pytest.raises(KeyboardInterrupt):
         proxied.get(GRAPH, [b"one"], b"c")
-    signal.signal(signal.SIGINT, previous)
     interrupted.set()
     assert proxied.get(GRAPH, [b"two"], b"c") == [b"2"]
 
