@@ -125,10 +125,11 @@ class Graph(Analytics):
         return self.apply([("+", u, v, attributes or None)])
 
     def remove_edge(self, u: Id, v: Id, /, **attributes: Any) -> Commit:
-        """Remove the pair's records in both directions: all, or those with these attributes.
+        """Remove the pair's records in both directions: all, or those that match the attributes.
 
-        The vertices stay. An attribute given as None is ignored, so it does not pick the records
-        that lack it. If all are None, as in `remove_edge(u, v, x=None)`, the call is refused.
+        A record that matches may have other attributes too. The vertices stay. An attribute given
+        as None is ignored, so it does not pick the records that lack it. If all are None, as in
+        `remove_edge(u, v, x=None)`, the call is refused.
 
         >>> graph.remove_edge(4, 3).changes
         [Change(view='cores', vertex=4, old=1, new=0)]
@@ -208,7 +209,7 @@ class Graph(Analytics):
     ) -> View:
         """Build a view, which every later write keeps exact.
 
-        - `name`: 1 to 100 letters, digits, `_`, `-` and dots.
+        - `name`: 1 to 100 letters, digits, `_`, `-` and dots. It cannot start with `-` or a dot.
         - `k`: the ladder, which is one k, an ascending list, percentiles such as "4%", or "all".
         - `kind`: what the view computes. Only "core" exists.
         - `method`: how to build it: "multi", "base", "pruned", "hindex" or "partitioned".
@@ -224,7 +225,8 @@ class Graph(Analytics):
         """
         if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]{0,99}", name):
             raise InputError(
-                f"a view's name has 1 to 100 letters, digits, _, - or ., not {name!r:.60}"
+                "a view's name has 1 to 100 letters, digits, _, - or ., and starts with "
+                f"neither - nor ., unlike {name!r:.60}"
             )
         rungs = ladder.parse(k)
         options = kind_named(kind).declare(bool(rungs), method=method, maintenance=maintenance)

@@ -168,7 +168,7 @@ class View:
         return self._vertices(lambda core: core.community(core.snapshot.serial(vertex), k))
 
     def shell(self, k: int | None = None) -> list[Id]:
-        """The vertices at exactly level k; by default, those of the innermost core.
+        """The vertices at exactly level k; by default, those at the highest level, even 0.
 
         >>> view.shell(1), view.shell()
         ([4], [1, 2, 3])
@@ -299,5 +299,5 @@ def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]
 
 def _of_cores(own: Answers) -> CoreAnswers:
     if not isinstance(own, CoreAnswers):
-        raise InputError(f"only a core view can answer this, and {own.view.spec.name} is none")
+        raise InputError(f"only a core view can answer this, and {own.view.spec.name} is not one")
     return own

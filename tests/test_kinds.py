@@ -9,6 +9,7 @@ import pytest
 import hgraph
 from coprocessor_workers.arrays import distinct
 from coprocessor_workers.columns import VERTEX
+from hgraph.cli import run
 from hgraph.model.ladder import round_down
 from hgraph.tables.catalog import LEVEL
 from hgraph.views.kind import Kind, Maintainer, differences
@@ -88,6 +89,13 @@ def test_verify_asks_the_kind(graph, monkeypatch):
         graph.verify()
     assert len(view.rebuild().changes) == 2
     graph.verify()
+
+
+def test_the_command_line_lists_it(tmp_path, capsys):
+    with hgraph.open(tmp_path / "g", create=True) as graph:
+        graph.create_view("v", 2, kind="degree", batch_size=5)
+    assert run(["view", "list", str(tmp_path / "g")]) == 0
+    assert capsys.readouterr().out == "v\t2\tbatch_size: 5\n"
 
 
 def test_what_a_kind_lacks_is_refused(graph):

@@ -9,16 +9,7 @@ from hgraph.cli.messages import counted, note
 from hgraph.cli.options import Filters, Ladder, Method, Store, ViewName, Workers
 from hgraph.cli.output import print_json, print_rows
 
-_SETTINGS = (
-    "where",
-    "vertex_where",
-    "reciprocal",
-    "table",
-    "batch_size",
-    "batch_seconds",
-    "lag",
-    "full_table",
-)
+_SETTINGS = ("where", "vertex_where", "reciprocal", "table", "batch_size", "batch_seconds", "lag")
 
 
 def create(
@@ -108,10 +99,13 @@ def refresh(store: Store, view: ViewName, workers: Workers) -> None:
 
 def row(view: dict[str, Any]) -> list[str]:
     ladder = view["k"] if view["k"] == "all" else ",".join(map(str, view["k"]))
+    methods = [view[key] for key in ("method", "maintenance") if key in view]
     settings = [
         key if view[key] is True else f"{key}: {view[key]}" for key in _SETTINGS if view[key]
     ]
-    return [view["name"], ladder, view["method"], view["maintenance"], *settings]
+    if view["full_table"] != view["table"]:
+        settings.append(f"full_table: {view['full_table']}")
+    return [view["name"], ladder, *methods, *settings]
 
 
 def _tell(verb: str, view: str, commit: "hgraph.Commit") -> None:

@@ -28,7 +28,7 @@ class Updates(_Request):
 
 
 class NewView(_Request):
-    """The arguments of `Graph.create_view`."""
+    """The arguments of `Graph.create_view`, for a core view."""
 
     name: str
     k: int | str | list[int | str] = "all"

@@ -1,8 +1,12 @@
 """What a kind of view provides. Everything else about views is the same for all kinds.
 
-A view stores one row of integers for each vertex, and the first is its *level*. A new vertex's row
-is all zeros. Commits, the feed, deferral, materialising, flushing and repair come with that. A
-kind sees a projection's adjacency, and never a record. Add one to `registry.KINDS`.
+A view stores one row of int64 for each vertex. Commits, the feed, deferral, materialising,
+flushing and repair come with that. A kind sees a projection's adjacency, and never a record. Add
+one to `registry.KINDS`.
+
+The first of a row is the vertex's *level*, from 0 to 2³¹ − 1. With a ladder the kind makes it a
+rung or 0, as `ladder.round_down` does. A vertex without edges is at level 0, since new and removed
+ones are, and a new vertex's row is all zeros.
 """
 
 from abc import ABC, abstractmethod
@@ -23,8 +27,9 @@ Fault: TypeAlias = tuple[int, str]  # a serial, and what its row has: "the level
 class Maintainer(ABC):
     """Keeps one view's `rows` exact in the writer's memory. It is thrown away after any failure.
 
-    The pool's workers have the adjacency of `view.projection`. Numbers that belong to no vertex
-    go in `view.state`, which is part of every commit.
+    The graph has `pool.size` serials, and `pool.lists(view.projection, vertices)` fetches their
+    neighbours. A kind that does its work beside the lists sends functions by `pool.superstep`.
+    Numbers that belong to no vertex go in `view.state`, which is part of every commit.
     """
 
     def __init__(self, view: StoredView, pool: "WorkerPool", rows: Array) -> None:
@@ -37,8 +42,9 @@ class Maintainer(ABC):
 
     @abstractmethod
     def advance(self, edits: Array, edges: int) -> tuple[Array, Array]:
-        """Follow edits, two for each edge, which have left the adjacency with so many `edges`.
+        """Bring `rows` up to date with edits, after which the adjacency has so many `edges`.
 
+        An edit has the columns VERTEX, NEIGHBOUR and PRESENT, and each edge gives one each way.
         Returns the ascending, distinct vertices whose rows may have changed, and their old levels.
         """
 
@@ -51,7 +57,10 @@ class Kind(ABC):
     """It has no state of its own. Only `maintainer` and `verify` may load numba."""
 
     def declare(self, has_ladder: bool, **options: Any) -> dict[str, Any]:
-        """Check the options of `create_view`, and return those to keep, as JSON can."""
+        """Refuse a ladder or options that it cannot serve, and return those to keep, as JSON can.
+
+        `create_view` passes `method` and `maintenance`, which are ignored unless kept.
+        """
         return {}
 
     def width(self, spec: ViewSpec) -> int:

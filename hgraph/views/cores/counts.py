@@ -4,7 +4,7 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array, distinct
 from coprocessor_workers.cores import rules
-from hgraph.views.cores.layout import DEGREE, QNC
+from hgraph.views.cores.layout import QNC, VIEW_DEGREE
 from hgraph.views.cores.state import CoreState
 
 
@@ -19,7 +19,7 @@ def count_qualified(state: CoreState, degree: Array, k: int) -> Array:
 def recount(state: CoreState, rows: Array) -> None:
     """Fill in the degrees and QNC of a view's rows."""
     size = state.pool.size
-    rows[:size, DEGREE] = degree = state.count(rules.EVERY, state.vertices)
+    rows[:size, VIEW_DEGREE] = degree = state.count(rules.EVERY, state.vertices)
     for column, k in enumerate(state.ladder, QNC):
         rows[:size, column] = count_qualified(state, degree, k)
 
@@ -28,12 +28,12 @@ def follow(state: CoreState, rows: Array, edits: Array) -> list[Array]:
     """Update the counts after edits, given in both directions. Whose rows changed?"""
     vertex, neighbour, present = edits.T
     ladder, signs, ends = np.array(state.ladder), 2 * present - 1, distinct(vertex)
-    before = rows[ends, DEGREE, None] >= ladder
+    before = rows[ends, VIEW_DEGREE, None] >= ladder
     # The edges first, by the old degrees; then each degree that crossed a rung, on the new edges.
-    qualified = rows[neighbour, DEGREE, None] >= ladder
+    qualified = rows[neighbour, VIEW_DEGREE, None] >= ladder
     np.add.at(rows[:, QNC:], vertex, qualified * signs[:, None])
-    np.add.at(rows[:, DEGREE], vertex, signs)
-    after = rows[ends, DEGREE, None] >= ladder
+    np.add.at(rows[:, VIEW_DEGREE], vertex, signs)
+    after = rows[ends, VIEW_DEGREE, None] >= ladder
     changed = [ends]
     for rung in (before != after).any(axis=0).nonzero()[0]:
         was, now = before[:, rung], after[:, rung]

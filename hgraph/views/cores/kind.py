@@ -8,7 +8,7 @@ from hgraph.tables.catalog import StoredView, ViewSpec
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.cores import methods
 from hgraph.views.cores.answers import CoreAnswers
-from hgraph.views.cores.layout import DEGREE, QNC
+from hgraph.views.cores.layout import QNC, VIEW_DEGREE
 from hgraph.views.kind import Fault, Kind, Maintainer
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ class CoreKind(Kind):
         return options
 
     def width(self, spec: ViewSpec) -> int:
-        return QNC + len(spec.ladder) if spec.ladder else DEGREE
+        return QNC + len(spec.ladder) if spec.ladder else VIEW_DEGREE
 
     def maintainer(self, view: StoredView, pool: "WorkerPool", rows: Array) -> Maintainer:
         from hgraph.views.cores.maintainer import CoreMaintainer

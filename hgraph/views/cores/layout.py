@@ -7,5 +7,5 @@
 Only the maintenance `order` keeps ranks; with any other they are 0.
 """
 
-RANK, DEGREE, QNC = range(1, 4)  # the columns after the level
+RANK, VIEW_DEGREE, QNC = range(1, 4)  # the columns after the level
 FIRST_RANK = 1  # a fresh rank must follow the 0 of a vertex that is new or was never peeled

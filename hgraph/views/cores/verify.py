@@ -8,7 +8,7 @@ from coprocessor_workers.arrays import Adjacency, Array, offsets_of
 from coprocessor_workers.cores.check import lower_to_cores
 from hgraph.model.ladder import round_down
 from hgraph.tables.catalog import LEVEL, StoredView
-from hgraph.views.cores.layout import DEGREE, FIRST_RANK, QNC, RANK
+from hgraph.views.cores.layout import FIRST_RANK, QNC, RANK, VIEW_DEGREE
 from hgraph.views.kind import Fault, differences
 
 
@@ -16,7 +16,7 @@ def faults(view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
     ladder, degree = view.spec.ladder, lists.degrees
     yield from differences("level", rows[:, LEVEL], round_down(ladder, _decompose(lists)[0]))
     if ladder:
-        yield from differences("degree", rows[:, DEGREE], degree)
+        yield from differences("degree", rows[:, VIEW_DEGREE], degree)
     for column, k in enumerate(ladder, QNC):
         qnc = np.zeros(len(rows), np.int64)
         for v, w in lists.in_batches():

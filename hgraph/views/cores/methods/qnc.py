@@ -10,7 +10,7 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array, distinct
 from coprocessor_workers.cores import rules
-from hgraph.views.cores.layout import DEGREE, QNC
+from hgraph.views.cores.layout import QNC, VIEW_DEGREE
 from hgraph.views.cores.methods import cascade
 from hgraph.views.cores.methods.search import search_and_peel
 from hgraph.views.cores.state import CoreState
@@ -26,7 +26,7 @@ def _admit(state: CoreState, rows: Array, vertices: Array) -> Array:
     passed, k = np.ones(len(vertices), bool), state.rung_above(level)
     if ladder:
         column = QNC + np.minimum(np.searchsorted(ladder, k), len(ladder) - 1)
-        passed = (rows[vertices, DEGREE] >= k) & (rows[vertices, column] >= k)
+        passed = (rows[vertices, VIEW_DEGREE] >= k) & (rows[vertices, column] >= k)
     for test in (_degree_within_core, _qnc_within_core):
         if len(unsure := np.flatnonzero(passed & (level > 0))):
             passed[unsure] = test(state, vertices[unsure]) >= k[unsure]
