@@ -58,8 +58,7 @@ def section(setup: Setup) -> str:
 With {WORKERS} workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of
 the method alone, medians of 5: storing the view and its counts costs the same for each. Aksu's
 methods scan HBase in every round, so skipping vertices saves far more there than in a cache.
-`partitioned` takes the graph's {REGIONS} regions as its partitions. They take turns, each on
-its own worker, so the peeling is not parallel.
+`partitioned` takes the graph's {REGIONS} regions as its partitions.
 
 {table("Method | Time | Visited | Supersteps | Messages", methods)}
 {table("Comparison | In time | In vertices visited | Aksu, in time", ratios)}

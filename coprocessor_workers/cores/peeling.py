@@ -34,6 +34,16 @@ def peel_to_core(lists: Lists, view: CoreArrays, work: Work, messages: Array, k:
 
 
 @kernel
+def peel_partitions(lists: Lists, view: CoreArrays, work: Work, messages: Array, k: int) -> int:
+    """Leave the k-core of each partition, which is the candidates that share a level."""
+    for index in range(len(messages)):
+        _receive(view, work, messages[index, VERTEX], messages[index, AMOUNT], k)
+    while has_work(lists, work):
+        _weaken_equals(lists, view, work, dequeue(work), k)
+    return work.registers[MISSED]
+
+
+@kernel
 def peel_to_next_rung(lists: Lists, view: CoreArrays, work: Work, messages: Array) -> int:
     """For insertion: leave the candidates that can rise, each from its own level."""
     for index in range(len(messages)):
@@ -41,11 +51,7 @@ def peel_to_next_rung(lists: Lists, view: CoreArrays, work: Work, messages: Arra
         _receive(view, work, v, messages[index, AMOUNT], rung_above(view.ladder, view.level[v]))
     while has_work(lists, work):
         v = dequeue(work)
-        neighbours, own = use(lists, v), view.level[v]
-        k = rung_above(view.ladder, own)
-        for index in range(len(neighbours)):
-            w = neighbours[index]
-            _weaken(view, work, w, (view.mark[w] > 0) & (view.level[w] == own), k)
+        _weaken_equals(lists, view, work, v, rung_above(view.ladder, view.level[v]))
     return work.registers[MISSED]
 
 
@@ -54,6 +60,14 @@ def _receive(view: CoreArrays, work: Work, v: int, lost: int, k: int) -> None:
     work.tally[v] -= lost
     if view.mark[v] > 0 and work.tally[v] < k:
         _peel(view, work, v)
+
+
+@step
+def _weaken_equals(lists: Lists, view: CoreArrays, work: Work, v: int, k: int) -> None:
+    neighbours, own = use(lists, v), view.level[v]
+    for index in range(len(neighbours)):
+        w = neighbours[index]
+        _weaken(view, work, w, (view.mark[w] > 0) & (view.level[w] == own), k)
 
 
 @step

@@ -106,11 +106,22 @@ def peel_to_next_rung(worker: Worker, name: str, clock: int, messages: Array | N
 
 
 def peel_to_core(worker: Worker, name: str, clock: int, messages: Array | None, k: int) -> Outbox:
-    if messages is None:
-        view = worker.views[name]
-        left = view.candidates = view.candidates[view.arrays.mark[view.candidates] > 0]
-        messages = table(left[worker.work.tally[left] < k], 0)
+    messages = _short_of(worker, name, k) if messages is None else messages
     return _run(worker, name, clock, peeling.peel_to_core, messages, k)
+
+
+def peel_partitions(
+    worker: Worker, name: str, clock: int, messages: Array | None, k: int
+) -> Outbox:
+    messages = _short_of(worker, name, k) if messages is None else messages
+    return _run(worker, name, clock, peeling.peel_partitions, messages, k)
+
+
+def _short_of(worker: Worker, name: str, k: int) -> Array:
+    """A message to each owned candidate that has fewer than k neighbours left."""
+    view = worker.views[name]
+    left = view.candidates = view.candidates[view.arrays.mark[view.candidates] > 0]
+    return table(left[worker.work.tally[left] < k], 0)
 
 
 def _run(

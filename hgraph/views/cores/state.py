@@ -1,6 +1,7 @@
 """A core view as the coordinator sees it, and the primitives that the methods are written in."""
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from coprocessor_workers.cores.state import NEVER
 from coprocessor_workers.worker import Call
 from hgraph.pool.workers import HEAVY, WorkerPool
 from hgraph.views.cores.layout import FIRST_RANK
+
+Step: TypeAlias = Callable[..., worker.Outbox]  # a worker's part of a superstep
 
 CANDIDATE, REJECTED = 1, -1  # marks; a vertex at rest has 0
 
@@ -89,7 +92,7 @@ class CoreState:
 
     # Processes that run in the workers, until no message is left
 
-    def propagate(self, step: Callable[..., worker.Outbox], messages: Array) -> Array:
+    def propagate(self, step: Step, messages: Array) -> Array:
         """Run `worker.cascade` or `worker.expand` from these messages. Who moved?"""
         return self._supersteps(step, dict(self.pool.split(messages)), len(messages) >= HEAVY)
 
@@ -105,19 +108,16 @@ class CoreState:
             self.pool.post(number, worker.begin_peel, self.name, rule, own)
         return list(shares)
 
-    def peel_to_core(self, owners: list[int], k: int, size: int) -> Array:
-        """Unmark those outside the k-core of the `size` candidates left. Who were they?
+    def peel_to_core(self, step: Step, owners: list[int], k: int, size: int) -> Array:
+        """Have `step` unmark those outside the k-core of the `size` candidates left. Who went?
 
         Workers tell each other only who is out, so the construction must end with `reset`.
         """
-        inboxes = dict.fromkeys(owners)
-        return self._supersteps(
-            worker.peel_to_core, inboxes, size >= 16 * HEAVY, k, marks_only=True
-        )
+        return self._supersteps(step, dict.fromkeys(owners), size >= 16 * HEAVY, k, marks_only=True)
 
     def _supersteps(
         self,
-        step: Callable[..., worker.Outbox],
+        step: Step,
         inboxes: dict[int, Array | None],
         heavy: bool,
         *arguments: int,

@@ -8,30 +8,29 @@ costs few supersteps, and leaves an order with more slack for later insertions.
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array
-from coprocessor_workers.cores import rules
+from coprocessor_workers.cores import rules, worker
 from hgraph.model.ladder import round_down
-from hgraph.views.cores.state import CANDIDATE, CoreState
+from hgraph.views.cores.state import CANDIDATE, CoreState, Step
 
 ORDERS = True
 
 
 def construct(state: CoreState) -> None:
     state.reset(0, mark=CANDIDATE)
-    cores = np.empty(state.pool.size, np.int32)
-    decompose(state, state.vertices, rules.EVERY, cores)
-    state.reset(round_down(state.ladder, cores), state.rank)
+    decompose(state, rules.EVERY, worker.peel_to_core)
 
 
-def decompose(state: CoreState, candidates: Array, neighbours: int, cores: Array) -> None:
-    """Fill in the candidates' core numbers, up to the top rung, counting such `neighbours`."""
-    left = len(candidates)
-    cores[candidates] = top = state.ladder[-1] if state.ladder else left
-    owners = state.begin_peel(candidates, neighbours)
+def decompose(state: CoreState, neighbours: int, peel: Step) -> None:
+    """Set all levels, from every vertex a candidate. `peel` must see just those `neighbours`."""
+    left = state.pool.size
+    top = state.ladder[-1] if state.ladder else left
+    cores = np.full(left, top, np.int32)
+    owners = state.begin_peel(state.vertices, neighbours)
     for k in range(1, top + 1):
         if not left:
             break
-        outside = state.peel_to_core(owners, k, left)
+        outside = state.peel_to_core(peel, owners, k, left)
         cores[outside] = k - 1
         left -= len(outside)
-    state.visit(candidates)
+    state.visit(state.vertices)
+    state.reset(round_down(state.ladder, cores), state.rank)

@@ -1,15 +1,13 @@
 """`partitioned`: decompose each region alone, then add the edges between regions as insertions.
 
 After Aridhi, Brugnara, Montresor and Velegrakis, *Distributed k-core Decomposition and
-Maintenance in Large Dynamic Graphs*, 2016, algorithm 1. Here the regions take turns, and the
-edges between them are added as one batch.
+Maintenance in Large Dynamic Graphs*, 2016, algorithm 1. Here those edges are added as one batch.
 """
 
 import numpy as np
 
 from coprocessor_workers.arrays import table
-from coprocessor_workers.cores import rules
-from hgraph.model.ladder import round_down
+from coprocessor_workers.cores import rules, worker
 from hgraph.views.cores.methods import multi, order
 from hgraph.views.cores.state import CANDIDATE, CoreState
 
@@ -17,14 +15,10 @@ ORDERS = True
 
 
 def construct(state: CoreState) -> None:
-    state.reset(0)
-    cores = np.empty(state.pool.size, np.int32)
-    crossing = state.count(rules.EVERY, state.vertices)
-    for region in np.split(state.vertices, state.pool.splits):
-        state.assign(region, mark=CANDIDATE)
-        crossing[region] -= state.count(rules.CANDIDATES, region)
-        multi.decompose(state, region, rules.CANDIDATES, cores)
-        state.assign(region[state.mark[region] == CANDIDATE], mark=0)
-    state.reset(round_down(state.ladder, cores), state.rank)
+    vertices = state.vertices
+    # Until there are levels, their place holds each vertex's region.
+    state.reset(np.searchsorted(state.pool.splits, vertices, "right"), mark=CANDIDATE)
+    crossing = state.count(rules.EVERY, vertices) - state.count(rules.EQUAL, vertices)
+    multi.decompose(state, rules.EQUAL, worker.peel_partitions)
     ends = np.flatnonzero(crossing)
     order.rise(state, table(ends, crossing[ends]))
