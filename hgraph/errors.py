@@ -1,6 +1,8 @@
-"""Every error that hgraph raises on purpose."""
+"""Every error that hgraph raises on purpose, and its warnings."""
 
 import importlib
+import sys
+import warnings
 from types import ModuleType
 
 
@@ -34,6 +36,16 @@ class DamageError(HGraphError):
 
 class FeedGapError(HGraphError):
     """The change feed no longer reaches back to the version asked for."""
+
+
+def warn(*messages: str) -> None:
+    """Warn at the caller's line, each time: Python would show a line's warning only once."""
+    frame = sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "hgraph":
+        frame = frame.f_back
+    place = frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__", "")
+    for message in messages:
+        warnings.warn_explicit(message, UserWarning, *place)
 
 
 def require(module: str, extra: str) -> ModuleType:

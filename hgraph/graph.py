@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from hgraph import readers
 from hgraph.analytics import Analytics
-from hgraph.errors import InputError
+from hgraph.errors import InputError, warn
 from hgraph.integrity import repair, verify
 from hgraph.model import batch, ladder, records
 from hgraph.model.batch import CLEAR
@@ -220,6 +220,8 @@ class Graph(Analytics):
         - `materialize`: also keep the edges of the lowest rung's core in a table.
         - `batch_size`, `batch_seconds`: defer it, to catch up after so many updates or so long.
 
+        It warns if a filter names an attribute that nothing has, or cannot compare some values.
+
         >>> graph.create_view("liked", k=[1, 2], where="rating >= 4").levels()
         {1: 1, 2: 1, 3: 0, 4: 0}
         """
@@ -240,8 +242,10 @@ class Graph(Analytics):
             batch_seconds = min(float(batch_seconds), 1e9)
         spec = ViewSpec(name, kind, [], options, bool(materialize), batch_size, batch_seconds)
         projection = projections.checked(where, vertex_where, reciprocal)
-        self._session.write(build.create_view, spec, projection, rungs)
-        return View(self._session, name)
+        view = View(self._session, name)
+        view._warnings = self._session.write(build.create_view, spec, projection, rungs)
+        warn(*view._warnings)
+        return view
 
     def view(self, name: str) -> View:
         """The view that has this name.

@@ -50,6 +50,11 @@ def level_and_version(view: View, vertex: Id) -> tuple[int, int]:
     return view._level_and_version(vertex)
 
 
+def warnings_of(view: View) -> list[str]:
+    """Those that `create_view` gave as it returned this view. Catching them is not thread-safe."""
+    return view._warnings
+
+
 def apply(graph: Graph, batch: Batch) -> Commit:
     """For a batch that `Graph.apply` cannot spell, such as one that deletes exact records."""
     return graph._session.write(update.apply, batch)

@@ -42,6 +42,7 @@ class View:
     def __init__(self, session: Session, name: str) -> None:
         self._session = session
         self.name = name
+        self._warnings: list[str] = []  # of its build, if this object came from that
 
     def __repr__(self) -> str:
         return f"<hgraph.View {self.name!r}>"

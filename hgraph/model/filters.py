@@ -1,39 +1,48 @@
 """Filters such as `rating >= 5 and "sushi" in text`: parsed as Python, never run as Python."""
 
 import ast
+import itertools
 import operator
-import re
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
-from datetime import UTC, date, datetime
-from decimal import Decimal
 from functools import lru_cache, partial
-from typing import Any, NoReturn, TypeAlias
+from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from hgraph.errors import InputError
 from hgraph.model.blocks import Attributes
+from hgraph.model.comparisons import Test, compare, is_disguised, is_in, order
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 20
 
 _Term: TypeAlias = Callable[[Attributes], Any]
 
-_MAY_HOLD_TIMES = frozenset((date, datetime, list))
-_spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
+_EQUALITIES = (ast.Eq, ast.NotEq, ast.In, ast.NotIn)
 _ALLOWED = "a filter has attributes, constants, comparisons, in, and, or and not"
 
 
-class Filter:
-    """A test of attributes. A comparison with a missing one, or that Python refuses, is false."""
+class Doubt(NamedTuple):
+    """The `value` of the attribute `name` could not be compared with the `other`."""
 
-    def __init__(self, text: str) -> None:
+    name: str
+    value: Any
+    other: Any
+
+
+class Filter:
+    """A test of attributes. A comparison with a missing one, or that cannot be made, is false.
+
+    Those that cannot be made are appended to `doubts`, if that is given.
+    """
+
+    def __init__(self, text: str, doubts: list[Doubt] | None = None) -> None:
         if len(text) > MAX_LENGTH:
             raise InputError(
                 f"the filter has {len(text):,} characters; the limit is {MAX_LENGTH:,}"
             )
         self.text = text
         self.names: set[str] = set()
+        self._doubts = doubts
         self._indent = len(text) - len(text.lstrip())
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -62,16 +71,12 @@ class Filter:
                 term = self._compile(operand, depth + 1)
                 return lambda attributes: not term(attributes)
             case ast.Compare(left, ops, rights) if all(type(op) in _COMPARISONS for op in ops):
-                terms = [self._compile(each, depth + 1) for each in (left, *rights)]
-                links = list(
-                    zip((_COMPARISONS[type(op)] for op in ops), terms, terms[1:], strict=False)
-                )
-                return lambda attributes: all(
-                    _holds(test, a(attributes), b(attributes)) for test, a, b in links
-                )
-            case ast.Name(name) | ast.Call(ast.Name("attribute"), [ast.Constant(str(name))], []):
-                if isinstance(node, ast.Name):  # as written: Python would turn µ into μ
-                    name = ast.get_source_segment(self.text.strip(), node) or name
+                pairs = itertools.pairwise((left, *rights))
+                links = [self._link(op, *pair, depth) for op, pair in zip(ops, pairs, strict=True)]
+                if len(links) == 1:
+                    return links[0]
+                return lambda attributes: all(link(attributes) for link in links)
+            case _ if (name := self._name(node)) is not None:
                 self.names.add(name)
                 return lambda attributes: attributes.get(name)
             case ast.List(items) | ast.Tuple(items) | ast.Set(items):
@@ -79,6 +84,34 @@ class Filter:
                 return lambda _: constants
         constant = self._constant(node)
         return lambda _: constant
+
+    def _link(self, op: ast.cmpop, first: ast.expr, second: ast.expr, depth: int) -> _Term:
+        left_of, right_of = self._compile(first, depth + 1), self._compile(second, depth + 1)
+        test, doubts = _COMPARISONS[type(op)], self._doubts
+        name, step = (self._name(first), 1) if self._name(first) else (self._name(second), -1)
+        may_hide = doubts is not None and isinstance(op, _EQUALITIES)
+
+        def holds(attributes: Attributes) -> bool:
+            left, right = left_of(attributes), right_of(attributes)
+            if left is None or right is None:
+                return False
+            try:
+                verdict, is_doubtful = test(left, right), may_hide and is_disguised(left, right)
+            except (TypeError, ValueError):
+                verdict, is_doubtful = False, True
+            if is_doubtful and doubts is not None and name:
+                doubts.append(Doubt(name, *(left, right)[::step]))
+            return verdict
+
+        return holds
+
+    def _name(self, node: ast.expr) -> str | None:
+        match node:
+            case ast.Name(name):  # as written: Python would turn µ into μ
+                return ast.get_source_segment(self.text.strip(), node) or name
+            case ast.Call(ast.Name("attribute"), [ast.Constant(str(name))], []):
+                return name
+        return None
 
     def _constant(self, node: ast.expr) -> Any:
         match node:
@@ -113,56 +146,13 @@ def parse(text: str | None) -> Filter | None:
     return None if text is None else _parse(text)
 
 
-def _holds(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
-    if left is None or right is None:
-        return False
-    try:
-        return test(left, right)
-    except (TypeError, ValueError):
-        return False
-
-
-def _compare(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
-    """As in Python, except that a date meets another, or ISO text, as a moment."""
-    if isinstance(left, date) or isinstance(right, date):
-        with suppress(TypeError, ValueError):
-            left, right = _moment(left), _moment(right)
-    elif type(left) is list and type(right) is list:
-        for pair in zip(left, right, strict=False):
-            if not _compare(operator.eq, *pair):
-                return _compare(test, *pair)
-        return test(len(left), len(right))
-    return test(left, right)
-
-
-def _order(test: Callable[[Any, Any], bool], left: Any, right: Any) -> bool:
-    """A number with too many digits for a float is kept as text, and must still have a size."""
-    if type(left) is str and type(right) in (int, float) and _spells_number(left):
-        return test(Decimal(left), Decimal(str(right)))
-    if type(right) is str and type(left) in (int, float) and _spells_number(right):
-        return test(Decimal(str(left)), Decimal(right))
-    return _compare(test, left, right)
-
-
-def _is_in(item: Any, container: Any) -> bool:
-    if type(container) is not list or _MAY_HOLD_TIMES.isdisjoint(map(type, (item, *container))):
-        return item in container
-    return any(_compare(operator.eq, item, each) for each in container)
-
-
-def _moment(value: Any) -> datetime:
-    """Without a zone it counts as UTC."""
-    moment = datetime.fromisoformat(value.isoformat() if isinstance(value, date) else value)
-    return moment if moment.tzinfo else moment.replace(tzinfo=UTC)
-
-
-_COMPARISONS: dict[type, Callable[[Any, Any], bool]] = {
-    ast.Eq: partial(_compare, operator.eq),
-    ast.NotEq: partial(_compare, operator.ne),
-    ast.Lt: partial(_order, operator.lt),
-    ast.LtE: partial(_order, operator.le),
-    ast.Gt: partial(_order, operator.gt),
-    ast.GtE: partial(_order, operator.ge),
-    ast.In: _is_in,
-    ast.NotIn: lambda item, container: not _is_in(item, container),
+_COMPARISONS: dict[type, Test] = {
+    ast.Eq: partial(compare, operator.eq),
+    ast.NotEq: partial(compare, operator.ne),
+    ast.Lt: partial(order, operator.lt),
+    ast.LtE: partial(order, operator.le),
+    ast.Gt: partial(order, operator.gt),
+    ast.GtE: partial(order, operator.ge),
+    ast.In: is_in,
+    ast.NotIn: lambda item, container: not is_in(item, container),
 }

@@ -80,6 +80,10 @@ class View(BaseModel):
     version: int
 
 
+class BuiltView(View):
+    warnings: list[str] = Field([], description="What looks wrong with its filters, if anything.")
+
+
 class Views(BaseModel):
     views: list[View]
 

@@ -93,10 +93,12 @@ def list_views(graph: Served) -> Response:
     return reply({"views": graph.info()["views"]})
 
 
-@router.post("/views", response_model=models.View, status_code=201)
+@router.post("/views", response_model=models.BuiltView, status_code=201)
 def create_view(body: models.NewView, graph: Served) -> Response:
     """Build a view. Other calls wait until it is done."""
-    return reply(graph.create_view(**body.model_dump()).info(), 201)
+    view = graph.create_view(**body.model_dump())
+    warnings = support.warnings_of(view)
+    return reply(view.info() | ({"warnings": warnings} if warnings else {}), 201)
 
 
 @router.get("/views/{name}", response_model=models.View)

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 from coprocessor_workers.arrays import Adjacency, Array, join_lists
 from coprocessor_workers.regions import MemoryReader, RegionReader
 from coprocessor_workers.worker import NO_EDITS, Worker
+from hgraph.errors import warn
 from hgraph.pool.runners import running
 from hgraph.pool.workers import WorkerPool
 from hgraph.session import Session
@@ -84,7 +85,7 @@ def read_projection(snapshot: Snapshot, wanted: Projection) -> tuple[Adjacency, 
         lists, admitted = snapshot.lists(stored), snapshot.whole(stored.vector)[:, ADMITTED] > 0
     else:
         derivation = Derivation(snapshot, wanted)
-        derivation.warn()
+        warn(*derivation.screening.warnings())
         lists, admitted = join_lists([part for _, part in derivation.lists()]), derivation.admitted
     alive = snapshot.directory.alive[: len(admitted)]
     return lists, alive if wanted.vertex_where is None else alive & admitted

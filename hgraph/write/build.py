@@ -16,6 +16,7 @@ from hgraph.versions import feed
 from hgraph.views import materialised
 from hgraph.views.registry import kind_named
 from hgraph.write.projections import Derivation
+from hgraph.write.screening import Screening
 from hgraph.write.writer import Writer, transaction
 
 REMEMBERED_DROPS = 16
@@ -24,15 +25,21 @@ REMEMBERED_DROPS = 16
 @transaction
 def create_view(
     writer: Writer, spec: ViewSpec, wanted: Projection, rungs: list[ladder.Rung]
-) -> None:
-    """The spec gets its ladder from `rungs`, whose percentiles depend on the projection."""
+) -> list[str]:
+    """The spec gets its ladder from `rungs`, whose percentiles depend on the projection.
+
+    Returns the warnings about its filters.
+    """
     catalog = writer.catalog
     if spec.name in catalog.views:
         raise InputError(f"there is already a view {spec.name!r}")
     entry, projection = writer.begin(), catalog.filtered_like(wanted)
+    warnings = []
     if projection is None:
         catalog.projections.append(projection := replace(wanted))
-        derive(writer, projection).warn()
+        warnings = derive(writer, projection).screening.warnings()
+    elif projection.where or projection.vertex_where:
+        warnings = Screening(writer.snapshot(), projection).warnings()
     degrees = NOTHING
     if not all(isinstance(rung, int) for rung in rungs):
         snapshot = writer.snapshot()
@@ -47,6 +54,7 @@ def create_view(
     )
     _build(writer, view)
     writer.publish(entry)
+    return warnings
 
 
 @transaction

@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hgraph.errors import InputError
+from hgraph.errors import InputError, warn
 from hgraph.model.batch import from_blocks
 from hgraph.model.blocks import Block
 from hgraph.model.outcomes import Commit
+from hgraph.tables.catalog import Projection
 from hgraph.tables.entries import RECORDS
-from hgraph.write import build, update
+from hgraph.write import build, screening, update
 from hgraph.write.bulk.buffer import LoadBuffer, dropped
 from hgraph.write.bulk.load import FirstLoad
 from hgraph.write.writer import Writer, flush, transaction
@@ -24,17 +25,26 @@ class _Counts(NamedTuple):
     stored: int = 0
 
 
+class _Loaded(NamedTuple):
+    commit: Commit
+    counts: _Counts
+    warnings: list[str]  # about the views' filters, which may have been declared on no data
+
+
 def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
     """All input is read before any transaction, which may have to run twice."""
     with writer.lock:
         writer.ready()
         vertices, edges = writer.catalog.vertices, writer.catalog.whole.edges
-        commit, counts = (_load_more if writer.catalog.serials else _load_first)(writer, blocks)
+        load = _load_more if writer.catalog.serials else _load_first
+        commit, counts, warnings = load(writer, blocks)
         vertices, edges = writer.catalog.vertices - vertices, writer.catalog.whole.edges - edges
     commit.notes.append(
         f"read {counts.read:,} edge records: {vertices:,} new vertices and {edges:,} new edges"
     )
     commit.notes.extend(dropped(counts.loops, counts.read - counts.loops - counts.stored))
+    commit.notes.extend(f"warning: {warning}" for warning in warnings)
+    warn(*warnings)
     return commit
 
 
@@ -54,32 +64,44 @@ def declare_ids(writer: Writer) -> None:
     writer.commit(entry)
 
 
-def _load_more(writer: Writer, blocks: Iterable[Block]) -> tuple[Commit, _Counts]:
+def _load_more(writer: Writer, blocks: Iterable[Block]) -> _Loaded:
     batch = from_blocks(blocks)
     flush(writer)  # so that the overlay will hold this load alone
     commit = update.apply(writer, batch)
     stored = len(writer.snapshot().overlay.rows(RECORDS, 4))
     flush(writer)
     loops = int(np.count_nonzero(batch.ends[0::2] == batch.ends[1::2]))
-    return commit, _Counts(len(batch.operations), loops, stored)
+    warnings = [
+        warning
+        for projection in writer.catalog.projections
+        for warning in _of_views(writer, projection, screening.of_batch(projection, batch))
+    ]
+    return _Loaded(commit, _Counts(len(batch.operations), loops, stored), warnings)
 
 
-def _load_first(writer: Writer, blocks: Iterable[Block]) -> tuple[Commit, _Counts]:
+def _load_first(writer: Writer, blocks: Iterable[Block]) -> _Loaded:
     buffer = LoadBuffer(blocks, writer.catalog.id_type, writer.catalog.id_width)
     if not len(buffer.ids):
-        return Commit(writer.catalog.version), _Counts()
+        return _Loaded(Commit(writer.catalog.version), _Counts(), [])
     load = FirstLoad(buffer, writer.options.regions)
-    return _write_first(writer, load), _Counts(buffer.read, buffer.loops, load.stored)
+    commit, warnings = _write_first(writer, load)
+    return _Loaded(commit, _Counts(buffer.read, buffer.loops, load.stored), warnings)
 
 
 @transaction
-def _write_first(writer: Writer, load: FirstLoad) -> Commit:
-    entry = writer.begin()
+def _write_first(writer: Writer, load: FirstLoad) -> tuple[Commit, list[str]]:
+    entry, warnings = writer.begin(), []
     writer.begin_first_load()
     load.write(writer)
     writer.end_first_load()
     for projection in writer.catalog.projections[1:]:
-        build.derive(writer, projection)
+        found = build.derive(writer, projection).screening.warnings()
+        warnings += _of_views(writer, projection, found)
     for view in list(writer.catalog.views.values()):
         build.rebuild(writer, view, entry)
-    return writer.publish(entry)
+    return writer.publish(entry), warnings
+
+
+def _of_views(writer: Writer, projection: Projection, warnings: list[str]) -> list[str]:
+    names = ", ".join(view.spec.name for view in writer.catalog.views_of(projection))
+    return [f"view {names}: {warning}" for warning in warnings]

@@ -3,24 +3,22 @@
 `project` turns a commit's changes into edits of its adjacency, and `Derivation` makes that anew.
 """
 
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
-import pyarrow as pa
 
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array, find
 from coprocessor_workers.pairs import first_of, second_of
-from hgraph.errors import DamageError, InputError
+from hgraph.errors import InputError
 from hgraph.model import filters, records
 from hgraph.model.records import Record
-from hgraph.store import arrays
 from hgraph.tables.catalog import ADMITTED, Projection
 from hgraph.tables.rows import PairRecords
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write.bulk.sorter import Sorter
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
+from hgraph.write.screening import Screening
 
 
 def checked(
@@ -92,51 +90,15 @@ class Derivation:
     """One scan of the graph's rows, sorted into the lists of a projection."""
 
     def __init__(self, snapshot: Snapshot, projection: Projection) -> None:
-        size = snapshot.catalog.serials
-        self.admitted = np.zeros(size, bool)  # by `vertex_where`, if there is one
-        self.unseen: dict[str, set[str]] = {}  # the filters' attributes that nothing has
         self._reciprocal = projection.reciprocal
-        self._sorter = Sorter(size)
-        if vertex_test := self._filter("vertex", projection.vertex_where):
-            self.admitted[:] = vertex_test({})
-            described = snapshot.all_vertex_records()
-            values = arrays.from_list([record.value for record in described.values()])
-            self.admitted[list(described)] = self._test("vertex", vertex_test, values)
-        test = self._filter("record", projection.where)
-        for u, v, values in snapshot.all_records():
-            kept = self._test("record", test, values) if test else np.ones(len(u), bool)
-            if vertex_test:
-                kept &= self.admitted[u] & self.admitted[v]
-            self._sorter.add(u[kept], v[kept])
+        self._sorter = Sorter(snapshot.catalog.serials)
+        self.screening = Screening(snapshot, projection)
+        self.admitted = self.screening.admitted
+        for u, v in self.screening.kept():
+            self._sorter.add(u, v)
         self._sorter.finish()
 
     def lists(self) -> Iterator[tuple[Array, Adjacency]]:
         """Ranges of vertices, in order, each with its lists."""
         for run in self._sorter.runs():
             yield run.vertices, run.lists(self._reciprocal)
-
-    def warn(self) -> None:
-        for kind, names in self.unseen.items():
-            for name in sorted(names):
-                warnings.warn(f"the filter names {name!r}, which no {kind} has", stacklevel=2)
-
-    def _filter(self, kind: str, text: str | None) -> filters.Filter | None:
-        if test := filters.parse(text):
-            self.unseen[kind] = set(test.names)
-        return test
-
-    def _test(self, kind: str, test: filters.Filter, values: pa.Array) -> Array:
-        if not len(values):
-            return np.zeros(0, bool)
-        encoded, unseen, verdicts = values.dictionary_encode(), self.unseen[kind], []
-        for value in arrays.to_list(encoded.dictionary):
-            try:
-                attributes = records.decode(value)
-            except ValueError:
-                raise DamageError(f"table graph has a damaged {kind}; run hgraph verify") from None
-            if unseen:
-                unseen.difference_update(attributes)
-            verdicts.append(test(attributes))
-        return np.array(verdicts)[
-            np.frombuffer(encoded.indices.buffers()[1], np.int32, len(values))
-        ]

@@ -1,0 +1,127 @@
+"""A filter that keeps account of what it meets, so as to say why a view may not be as meant."""
+
+import difflib
+import keyword
+import shlex
+from collections import Counter
+from datetime import date
+from typing import Any
+
+from hgraph.model import times
+from hgraph.model.blocks import Attributes
+from hgraph.model.filters import Doubt, Filter
+
+_MAX_NAMES = 4096
+_MAX_EXAMPLES = 1000  # enough days for one to come after the twelfth of its month
+_OPTIONS = {"record": "where", "vertex": "vertex_where"}
+_PLURALS = {"record": "records", "vertex": "vertices"}
+
+
+class Survey:
+    """Of a graph's records, or of its vertices: `noun` says which. No filter passes everything."""
+
+    def __init__(self, noun: str, text: str | None) -> None:
+        self.noun = noun
+        self._latest: list[Doubt] = []
+        self._filter = Filter("True" if text is None else text, self._latest)
+        self._tested = 0
+        self._names: set[str] = set()
+        self._counts: Counter[str] = Counter()
+        self._examples: dict[str, dict[str, Doubt]] = {}
+
+    def test(self, attributes: Attributes, count: int = 1) -> bool:
+        """The verdict on attributes that `count` records or vertices have."""
+        self._tested += count
+        if not self._names.issuperset(attributes):
+            is_full = len(self._names) > _MAX_NAMES
+            self._names.update(attributes.keys() & self._filter.names if is_full else attributes)
+        verdict = self._filter(attributes)
+        if self._latest:
+            for name, doubt in {doubt.name: doubt for doubt in self._latest}.items():
+                self._counts[name] += count
+                if len(examples := self._examples.setdefault(name, {})) < _MAX_EXAMPLES:
+                    examples.setdefault(str(doubt.value)[:10], doubt)
+            self._latest.clear()
+        return verdict
+
+    def unseen(self) -> list[str]:
+        """The filter's names that nothing has, unless there is nothing at all."""
+        return sorted(self._filter.names - self._names) if self._tested else []
+
+    def warnings(self, other: "Survey") -> list[str]:
+        """`other` is the survey of the vertices if this is of the records, or the reverse."""
+        return [
+            f"the filter names {name!r:.60}, which no {self.noun} has; {self._hint(name, other)}"
+            for name in self.unseen()
+        ] + self.doubts()
+
+    def misspelt(self) -> list[str]:
+        """For a part of a graph, which may well lack a name, but hardly has it in another case."""
+        return [
+            f"the filter names {name!r:.60}, but these {_PLURALS[self.noun]} have {twin!r:.60}"
+            for name in self.unseen()
+            if (twin := self._twin(name))
+        ]
+
+    def doubts(self) -> list[str]:
+        return [self._doubt(name, count) for name, count in self._counts.items() if count]
+
+    def _twin(self, name: str) -> str | None:
+        return min((each for each in self._names if _key(each) == _key(name)), default=None)
+
+    def _hint(self, name: str, other: "Survey") -> str:
+        if twin := self._twin(name):
+            return f"did you mean {_spelt(twin)}?"
+        if name.lower() in ("true", "false"):
+            return f"did you mean {name.capitalize()}?"
+        if twin := other._twin(name):
+            option = _OPTIONS[other.noun]
+            flag = option.replace("_", "-")
+            return f"{_PLURALS[other.noun]} have {_spelt(twin)}, which {option} (--{flag}) tests"
+        if close := difflib.get_close_matches(name[:100], self._names, 1, 0.7):
+            return f"did you mean {_spelt(close[0])}?"
+        known = ", ".join(map(_spelt, sorted(self._names)[:12])) or "no attributes"
+        return f'{_PLURALS[self.noun]} have {known}, and text needs quotes: "{name:.60}"'
+
+    def _doubt(self, name: str, count: int) -> str:
+        examples = list(self._examples[name].values())
+        _, value, other = examples[0]
+        noun = self.noun if count == 1 else _PLURALS[self.noun]
+        return (
+            f"the filter could not compare {name!r:.60} with {_shown(other)} in {count:,} {noun}, "
+            f"such as {_shown(value)}; {_remedy(name, [each.value for each in examples], other)}"
+        )
+
+
+def _remedy(name: str, values: list[Any], other: Any) -> str:
+    first = values[0]
+    if times.moment(first) and not times.moment(other):
+        return 'write a time in the filter as ISO text, such as "2024-01-31"'
+    if type(other) is str and times.looks_like_date(other) and not times.moment(other):
+        return f'{_time_advice(name, values)}, and write ISO text in the filter: "2024-01-31"'
+    if times.moment(other) or (type(first) is str and times.looks_like_date(first)):
+        return _time_advice(name, values)
+    if type(other) in (int, float) and type(first) is str:
+        return "they are text: save them as plain numbers, such as 1200.5, with no unit or grouping"
+    return f"compare it with a value of its own kind, as in {_spelt(name)} == {_shown(first)}"
+
+
+def _time_advice(name: str, values: list[Any]) -> str:
+    formats = times.formats_of(values) or ["FORMAT"]
+    options = " or ".join(f"--time-format {shlex.quote(f'{name}={each}')}" for each in formats)
+    example = ", where FORMAT is like %d/%m/%Y" * (formats == ["FORMAT"])
+    return f"to make times of them, load a new graph with {options}{example}"
+
+
+def _shown(value: Any) -> str:
+    return repr(value.isoformat() if isinstance(value, date) else value)[:60]
+
+
+def _key(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def _spelt(name: str) -> str:
+    """As a filter names it."""
+    is_plain = name.isidentifier() and not keyword.iskeyword(name)
+    return name[:60] if is_plain else f"attribute({name!r:.60})"

@@ -1,0 +1,91 @@
+"""Testing a whole graph's records and vertices against filters, and noticing what does not fit."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import Array
+from hgraph.errors import DamageError
+from hgraph.model import records
+from hgraph.model.batch import Batch
+from hgraph.model.survey import Survey
+from hgraph.store import arrays
+from hgraph.tables.catalog import Projection
+from hgraph.versions.snapshot import Snapshot
+
+
+class Screening:
+    """One pass over the graph's rows."""
+
+    def __init__(self, snapshot: Snapshot, projection: Projection) -> None:
+        self.admitted = np.zeros(snapshot.catalog.serials, bool)  # by `vertex_where`, if any
+        self._snapshot, self._projection = snapshot, projection
+        self._records = Survey("record", projection.where)
+        self._vertices = Survey("vertex", projection.vertex_where)
+        self._is_done = False
+        if projection.vertex_where is not None:
+            self._admit()
+
+    def kept(self) -> Iterator[tuple[Array, Array]]:
+        """The sources and targets of the records that pass, in batches."""
+        for u, v, values in self._snapshot.all_records():
+            if self._projection.where is None:
+                kept = np.ones(len(u), bool)
+            else:
+                kept = _verdicts(self._records, values)
+            if self._projection.vertex_where is not None:
+                kept &= self.admitted[u] & self.admitted[v]
+            yield u[kept], v[kept]
+        self._is_done = True
+
+    def warnings(self) -> list[str]:
+        """Makes the pass, if nobody has. Then looks for a missing name on the other side."""
+        if self._projection.where is not None and not self._is_done:
+            for _ in self.kept():
+                pass
+        if self._records.unseen() and self._projection.vertex_where is None:
+            self._admit()
+        if self._vertices.unseen() and self._projection.where is None:
+            for _, _, values in self._snapshot.all_records():
+                _verdicts(self._records, values[:1000])
+                break
+        return self._records.warnings(self._vertices) + self._vertices.warnings(self._records)
+
+    def _admit(self) -> None:
+        described = self._snapshot.all_vertex_records()
+        values = arrays.from_list([record.value for record in described.values()])
+        plain = self._vertices.test({}, self._snapshot.catalog.vertices - len(described))
+        verdicts = _verdicts(self._vertices, values)
+        if self._projection.vertex_where is not None:
+            self.admitted[:] = plain
+            self.admitted[list(described)] = verdicts
+
+
+def of_batch(projection: Projection, batch: Batch) -> list[str]:
+    """Warnings about a load into a graph, whose own records may be all that lack a name."""
+    edges, vertices = Survey("record", projection.where), Survey("vertex", projection.vertex_where)
+    if projection.where is not None:
+        counts = np.bincount(batch.indexes, minlength=len(batch.records)).tolist()
+        for record, count in zip(batch.records, counts, strict=True):
+            edges.test(records.decode(record.value), count)
+    if projection.vertex_where is not None:
+        for attributes in filter(None, batch.attributes):
+            vertices.test(attributes)
+    return edges.doubts() + edges.misspelt() + vertices.doubts() + vertices.misspelt()
+
+
+def _verdicts(survey: Survey, values: pa.Array) -> Array:
+    if not len(values):
+        return np.zeros(0, bool)
+    encoded, verdicts = values.dictionary_encode(), []
+    codes = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(values))
+    counts = np.bincount(codes).tolist()
+    for value, count in zip(arrays.to_list(encoded.dictionary), counts, strict=True):
+        try:
+            attributes = records.decode(value)
+        except ValueError:
+            reason = f"table graph has a damaged {survey.noun}; run hgraph verify"
+            raise DamageError(reason) from None
+        verdicts.append(survey.test(attributes, count))
+    return np.array(verdicts)[codes]
