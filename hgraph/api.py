@@ -82,7 +82,8 @@ def cores(
 
     `k` and `method` are those of `Graph.create_view`, `workers` is that of `open`, and `progress`
     and the `options` are those of `Graph.ingest`. `rounds` stops the method "hindex" early, which
-    leaves upper bounds. Notes on what was read and dropped are appended to `notes`.
+    leaves upper bounds. Notes on what was read and dropped are appended to `notes`, and a doubtful
+    reading gives a warning.
 
     >>> hgraph.cores([(1, 2), (2, 3), (3, 1), (3, 4)]).to_pydict()
     {'vertex': [1, 2, 3, 4], 'level': [2, 2, 2, 1]}
@@ -93,8 +94,9 @@ def cores(
         rounds = whole_number("rounds", rounds, 0)
         if method != "hindex":
             raise InputError("only the method hindex can stop after some rounds")
-    settings = Options(workers=workers, id_type=options.get("id_type"))
-    reading = readers.read(data, readers.Options.named({**options, "attributes": False}), progress)
+    wanted = readers.Options.named({**options, "attributes": False})
+    settings = Options(workers=workers, id_type=wanted.graph_id_type)
+    reading = readers.read(data, wanted, progress)
     from hgraph.pool.runners import running  # these load numba
     from hgraph.pool.workers import pool_in_memory
     from hgraph.views.cores.maintainer import levels_of

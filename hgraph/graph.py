@@ -77,16 +77,17 @@ class Graph(Analytics):
     ) -> Commit:
         """Load edges as one commit, whose `notes` say what was read, decided and dropped.
 
-        `data` is a path, a list of paths, "-" for standard input, pairs, an (m, 2) array, a
-        DataFrame, an Arrow table, a `scipy.sparse` matrix or a networkx graph. `progress` is
-        called with the bytes read and their total. An option that is left out is worked out from
-        the content. A column is given by its name, in any letter case, or its position from 1.
+        `data` is a file, a folder of part files, a list of paths, "-" for standard input, pairs, an
+        (m, 2) array, a DataFrame, an Arrow table, a `scipy.sparse` matrix or a networkx graph.
+        `progress` is called with the bytes read and their total. An option that is left out is
+        worked out from the content; a doubtful reading gives a warning, which is also in the notes.
+        A column is given by its name, in any letter case, or its position from 1.
 
         - `source`, `target`: the columns of the ends.
         - `columns`: names for the columns in order, with "source" and "target" as the ends.
         - `header`: whether the first row holds names. Unnamed columns are "column3" and so on.
-        - `format`: edgelist, csv, tsv, konect, mtx, metis, adjlist, pajek, gml, graphml, parquet,
-          jsonl or excel.
+        - `format`: edgelist, csv, tsv, konect, mtx, metis, adjlist, matrix, pajek, gml, graphml,
+          gexf, parquet, json, jsonl or excel.
         - `vertices`: a file, DataFrame or Arrow table of vertices and their attributes.
         - `id`: its column of ids; by default id, :ID, vertex, node or name, or else the first.
         - `skip_bad_lines`: drop and count bad lines, and accept a wrong count in a header.
@@ -99,19 +100,20 @@ class Graph(Analytics):
         - `skip_lines`: how many to ignore at the top. A title is skipped if it is plainly no data.
         - `sheet`: a workbook's sheet, by name or position; by default the only one with edges.
         - `member`: a pattern for the files to read in an archive, or "*" for all; by default the
-          only data file, or the only one named like an edge file.
+          only data file, or the only one named like an edge file. In a Pajek project, a network.
         - `labels`: whether Pajek or GML labels are the ids; by default, if each vertex has its own.
-        - `id_type`: "int" refuses other ids, and "text" reads every id as text.
+        - `id_type`: "int" takes whole floats and refuses other ids; "text" reads every id as text.
         - `attributes`: False reads none.
+        - `time_format`: makes datetimes, as in `{"sent": "%d/%m/%Y"}`. A format is a `strptime`
+          pattern, "iso", "excel", or "s", "ms", "us" or "ns" since 1970. UTC is the default zone.
+        - `sides`: with `("user", "item")`, ids become "user:7" and "item:7", each with a `side`.
+        - `missing`: words such as "NA" that mean no value. As an end, one leaves a lone vertex.
 
         >>> graph.ingest([(4, 5), (5, 6)]).notes[-1]
         'read 2 edge records: 2 new vertices and 2 new edges'
         """
-        self._session.require_writer()
-        id_type = self._session.read(lambda snapshot: snapshot.catalog.id_type)
-        # A graph of integers is left to refuse other ids itself, since it can name the remedy.
-        options = {"id_type": "text" if id_type == "text" else None, **options}
-        reading = readers.read(data, readers.Options.named(options), progress)
+        destination = ingest.destination(self._session.require_writer())
+        reading = readers.read(data, readers.Options.named(options), progress, destination)
         commit = self._session.write(ingest.ingest, reading)
         commit.notes[:0] = reading.notes
         return commit

@@ -188,3 +188,17 @@ def check_miscount(release, location, vertex, end):
         assert graph.num_vertices == 3 and graph.view("cores").members(2) == [1, 2, 3]
         assert graph.view("cores").changes() == [(3, vertex, 1, 0)]
         stays_exact(graph)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_times_that_were_compared_as_text_are_corrected(release, location):
+    script = """
+    times = ["2024-03-01 10:00:00", 1709287200, "3/13/2023"]
+    graph.ingest([(2 * at, 2 * at + 1, {"t": t}) for at, t in enumerate(times)])
+    assert graph.create_view("v", where='t >= "2024-03-01T09:00:00"').members() == [4, 5]
+    """
+    release.write(location, script)
+    with hgraph.open(location) as graph:
+        assert graph.view("v").members() == [0, 1, 2, 3]
+        assert len(graph.view("v").changes(2)) == 6
+        graph.verify()

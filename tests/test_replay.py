@@ -1,5 +1,7 @@
 import gzip
 import random
+import re
+import warnings
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 
@@ -10,6 +12,8 @@ import hgraph
 from hgraph.cli.replay import SECOND, duration, read_timeline, replay
 from tests.cli.conftest import cli  # noqa: F401
 from tests.data import shared_file
+
+pytestmark = pytest.mark.filterwarnings("ignore:numbers are read as Unix seconds")
 
 
 def top_core(pairs):
@@ -82,6 +86,43 @@ def test_times_in_every_spelling(tmp_path):
     assert times.tolist() == sorted(offset for _, offset in spellings)
 
 
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        10**3,
+        10**6,
+        10**9,
+        "%d/%m/%Y %H:%M",
+        "%m-%d-%Y %I:%M %p",
+        "%d %b %Y %H:%M:%S",
+        "%d.%m.%Y %H:%M%z",
+    ],
+)
+def test_a_spelling_that_the_whole_column_settles(tmp_path, spelling):
+    moments = [datetime(2024, 3, day, 15, 30, tzinfo=UTC) for day in (1, 2, 13)]
+    cells = [
+        int(each.timestamp()) * spelling if isinstance(spelling, int) else each.strftime(spelling)
+        for each in moments
+    ]
+    (file := tmp_path / "t.csv").write_text("from,to,t\n" + "".join(f"a,b,{c}\n" for c in cells))
+    timeline = read_timeline(file, "t", {})
+    assert timeline.times.tolist() == [each.timestamp() * SECOND for each in moments]
+    assert "in the format" in timeline.notes[-1]
+
+
+@pytest.mark.parametrize(
+    "cells", [("01/03/2024", "02/03/2024"), (45352, 45353), (20240301, 20240302)]
+)
+def test_the_advice_on_times_works(cli, cells):  # noqa: F811
+    Path("t.csv").write_text("from,to,t\n" + "".join(f"a,b,{cell}\n" for cell in cells))
+    arguments = ("t.csv", "--time", "t", "--window", "1d")
+    with warnings.catch_warnings(action="always"):
+        advice = re.search(r"--time-format ([^ ,]+)", cli.run("replay", "x.hg", *arguments).err)[1]
+    for at, option in enumerate((advice, advice.removeprefix("t="))):
+        lines = cli("replay", f"{at}.hg", *arguments, "--time-format", option)
+        assert lines == ["2024-03-02T00:00:00Z cores 1 2"]
+
+
 @pytest.mark.parametrize("column", ["2", "sent", "SENT"])
 def test_the_column_is_a_name_or_a_position(tmp_path, column):
     (file := tmp_path / "t.csv").write_text("from,Sent,to,size\na,70,b,1\nb,60,c,2\n")
@@ -93,7 +134,8 @@ def test_the_column_is_a_name_or_a_position(tmp_path, column):
     [
         ("source,target,time\n1,2,5\n2,3,\n", "time", "record 2, from 2 to 3: it has no time"),
         ("source,target,time\n1,2,01/02/2024\n", "time", "ISO date"),
-        ("source,target,time\n1,2,1706702400000\n", "time", "milliseconds"),
+        ("source,target,time\n1,2,1706702400\n1,2,1706702400000\n", "time", "record 2.*time=ms"),
+        ("source,target,time\n1,2,13/01/2024\n1,2,01/13/2024\n", "time", "record 1"),
         ("source,target,time\n1,2,5\n", "when", "the attributes are 'time'"),
         ("source,target,time\n1,2,5\n", "2", "not one of"),
         ("source,target,time\n1,2,5\n", "4", "not one of"),
@@ -102,7 +144,8 @@ def test_the_column_is_a_name_or_a_position(tmp_path, column):
 )
 def test_bad_times_make_no_store(cli, text, column, cause):  # noqa: F811
     Path("t.csv").write_text(text)
-    assert cause in cli.error("replay", "new.hg", "t.csv", "--time", column, "--window", "1d")
+    error = cli.error("replay", "new.hg", "t.csv", "--time", column, "--window", "1d")
+    assert re.search(cause, error)
     assert not Path("new.hg").exists()
 
 

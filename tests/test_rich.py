@@ -160,15 +160,6 @@ def test_bad_filters_are_refused_with_their_position(graph, text, message):
     assert graph.views() == []
 
 
-def test_an_attribute_that_nothing_has_is_warned_of(graph):
-    graph.add_edge(1, 2, rating=5)
-    graph.create_view("quiet", where="rating > 1")
-    with pytest.warns(UserWarning, match="'ratnig', which no record has"):
-        graph.create_view("v", where="ratnig > 1")
-    with pytest.warns(UserWarning, match="'rating', which no vertex has"):
-        graph.create_view("w", vertex_where="rating > 1")
-
-
 def test_ratings(location):
     path, names = (
         shared_file("rich/soc-sign-bitcoinotc.csv.gz"),

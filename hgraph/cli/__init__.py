@@ -49,7 +49,7 @@ def run(arguments: Sequence[str]) -> int:
             return INTERRUPTED
         except BrokenPipeError:
             return PIPE_CLOSED
-        except HGraphError as error:
+        except (HGraphError, UserWarning) as error:  # the second, if warnings are made errors
             messages.note(f"error: {error}")
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 import hgraph
-from hgraph.cli.messages import counted, note, progress_bar
+from hgraph.cli.messages import counted, note, progress_bar, tell
 from hgraph.cli.options import (
     Files,
     Ladder,
@@ -14,6 +14,7 @@ from hgraph.cli.options import (
     Reader,
     Store,
     TableFile,
+    UpdateReader,
     WorkerCount,
     Workers,
 )
@@ -52,7 +53,7 @@ def cores(
             progress=progress,
             **reader._asdict(),
         )
-    note(*notes)
+    tell(notes)
     put_table(table, output)
 
 
@@ -65,11 +66,13 @@ def ingest(
     """
     options = {name: value for name, value in reader._asdict().items() if value is not None}
     with (
-        creating(store, id_type=reader.id_type, **layout._asdict(), **workers._asdict()) as graph,
+        creating(
+            store, id_type=reader.graph_id_type, **layout._asdict(), **workers._asdict()
+        ) as graph,
         progress_bar() as progress,
     ):
         commit = graph.ingest(files or None, progress=progress, **options)
-    note(*commit.notes)
+    tell(commit.notes)
 
 
 def apply(
@@ -77,22 +80,23 @@ def apply(
     file: Annotated[str, Argument(metavar="FILE", help="The updates; - is standard input.")],
     *,
     batch: Annotated[int, Option(metavar="N", min=1, help="The updates in each commit.")] = 1,
-    encoding: Annotated[
-        str | None, Option(metavar="NAME", help="The encoding, if not UTF-8 or UTF-16.")
-    ] = None,
+    reader: UpdateReader,
     workers: Workers,
 ) -> None:
-    """Apply lines "+ u v" and "- u v", and print what changes.
+    """Apply updates, and print each change: version, view, vertex, old level and new level.
 
-    A line may end in a JSON object of attributes, and an id may stand in double quotes. A file is
-    checked whole before anything is applied. Standard input is applied as it arrives. Each change
-    is printed as version, view, vertex, old level and new level.
+    They are lines "+ u v" and "- u v", each perhaps ending in a JSON object of attributes, or CSV
+    or JSON Lines, with an op column or none. A file is checked whole before anything is applied.
+    Standard input is applied as it arrives.
 
     Example: hgraph apply social.hg updates.txt --batch 1000
     """
     from hgraph.cli.updates import open_updates
 
-    with open_updates(file, encoding) as updates, hgraph.open(store, **workers._asdict()) as graph:
+    with (
+        open_updates(file, reader._asdict()) as updates,
+        hgraph.open(store, **workers._asdict()) as graph,
+    ):
         if updates.check(graph, batch) > _MANY_COMMITS and batch == 1:
             note("each update is a commit of its own; --batch 1000 would be much faster")
         applied = line = 0
@@ -105,6 +109,7 @@ def apply(
             if applied:
                 note(f"stopped after applying {counted(applied, 'update')}, up to line {line}")
             raise
+        note(*updates.notes())
         note(f"applied {counted(applied, 'update')}; the graph is at version {graph.version}")
 
 
@@ -112,7 +117,7 @@ def replay(
     store: Store,
     files: Files = None,
     *,
-    time: Annotated[str, Option(metavar="COL", help="The column of Unix seconds or ISO dates.")],
+    time: Annotated[str, Option(metavar="COL", help="The column of the records' times.")],
     window: Annotated[
         str, Option(metavar="DURATION", help="How long a record stays: 30d, 12h, 90m, 3600s.")
     ],
@@ -132,8 +137,8 @@ def replay(
     lengths = windows.duration(window, "--window"), windows.duration(step, "--step")
     with progress_bar() as progress:
         timeline = windows.read_timeline(files or None, time, reader._asdict(), progress)
-    note(*timeline.notes)
-    with creating(store, id_type=reader.id_type, **workers._asdict()) as graph:
+    tell(timeline.notes)
+    with creating(store, id_type=reader.graph_id_type, **workers._asdict()) as graph:
         timeline.check_ids(graph)
         if not graph.views():
             graph.create_view("cores")

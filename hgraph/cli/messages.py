@@ -5,7 +5,7 @@ import logging
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 # Control characters but tab and line feed, the overrides of text direction, and lone surrogates.
@@ -21,6 +21,11 @@ def note(*lines: object) -> None:
     with contextlib.suppress(OSError):  # a note that nobody reads is no reason to stop
         for line in lines:
             print(harmless(str(line)), file=sys.stderr, flush=True)
+
+
+def tell(notes: Iterable[str]) -> None:
+    """The notes of a load, but for its warnings, which were printed as they came."""
+    note(*(line for line in notes if not line.startswith("warning: ")))
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, NamedTuple, TypeAlias
+from typing import Annotated, Any, NamedTuple, TypeAlias, get_args
 
 from typer import Argument, Option
 
@@ -14,7 +14,7 @@ ViewName: TypeAlias = Annotated[str, Argument(metavar="VIEW", help="The name of 
 Vertex: TypeAlias = Annotated[str, Argument(metavar="VERTEX", help="The id of a vertex.")]
 Files: TypeAlias = Annotated[
     list[str] | None,
-    Argument(metavar="FILE", help="The files of one graph; - is standard input."),
+    Argument(metavar="FILE", help="The files or folder of one graph; - is standard input."),
 ]
 Ladder: TypeAlias = Annotated[
     str,
@@ -56,8 +56,8 @@ class Reader(NamedTuple):
         str | None,
         _text(
             "NAME",
-            "edgelist, csv, tsv, konect, mtx, metis, adjlist, pajek, gml, graphml, parquet, "
-            "jsonl or excel.",
+            "edgelist, csv, tsv, konect, mtx, metis, adjlist, matrix, pajek, gml, graphml, gexf, "
+            "parquet, json, jsonl or excel.",
         ),
     ] = None
     vertices: Annotated[str | None, _text("FILE", "A table of vertices and attributes.")] = None
@@ -71,7 +71,9 @@ class Reader(NamedTuple):
     comments: Annotated[str, _text("CHARS", "The characters that start a comment line.")] = "#%"
     skip_lines: Annotated[int, _text("N", "Ignore so many lines at the top of each file.")] = 0
     sheet: Annotated[str | None, _text("NAME", "The sheet of an Excel workbook.")] = None
-    member: Annotated[str | None, _text("PATTERN", "The files to read in an archive.")] = None
+    member: Annotated[
+        str | None, _text("PATTERN", "The files of an archive, or a Pajek network.")
+    ] = None
     labels: Annotated[
         bool | None,
         Option("--labels/--no-labels", help="Whether Pajek's or GML's labels are the ids."),
@@ -80,6 +82,26 @@ class Reader(NamedTuple):
     attributes: Annotated[
         bool, Option("--attributes/--no-attributes", help="Whether to keep attributes.")
     ] = True
+    time_format: Annotated[
+        list[str] | None,
+        _text("COL=FORMAT", "Make datetimes: %d/%m/%Y, iso, excel, s, ms, us or ns. Repeatable."),
+    ] = None
+    sides: Annotated[
+        str | None, _text("A,B", "Keep two sides apart: user,item gives user:7 and item:7.")
+    ] = None
+    missing: Annotated[str | None, _text("WORDS", "What stands for no value, as in NA,NULL.")] = (
+        None
+    )
+
+    @property
+    def graph_id_type(self) -> str | None:
+        return "text" if self.sides else self.id_type
+
+
+# A group, and the fields of it that a command does not offer.
+UpdateReader: TypeAlias = Annotated[
+    Reader, ("format", "vertices", "id", "sheet", "member", "labels", "attributes")
+]
 
 
 class Workers(NamedTuple):
@@ -118,15 +140,22 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     parameters: list[inspect.Parameter] = []
     groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
-        if parameter.annotation in (Reader, Workers, Layout, Filters):
-            groups[name] = parameter.annotation
-            parameters += inspect.signature(parameter.annotation).parameters.values()
+        group, omitted = parameter.annotation, ()
+        if group is UpdateReader:
+            group, omitted = get_args(group)
+        if group in (Reader, Workers, Layout, Filters):
+            own = inspect.signature(group).parameters.values()
+            groups[name] = group, [each.name for each in own if each.name not in omitted]
+            parameters += [each for each in own if each.name not in omitted]
         else:
             parameters.append(parameter)
 
     @functools.wraps(command)
     def gather(**given: Any) -> None:
-        made = {name: group(*map(given.pop, group._fields)) for name, group in groups.items()}
+        made = {
+            name: group(**{field: given.pop(field) for field in fields})
+            for name, (group, fields) in groups.items()
+        }
         command(**given, **made)
 
     signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in parameters])

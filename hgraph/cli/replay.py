@@ -6,7 +6,7 @@ After a step that ends at t, the graph holds the file's records with t - window 
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
+from datetime import datetime, timedelta
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -14,12 +14,13 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array, distinct
 from hgraph import readers, support
-from hgraph.errors import InputError
+from hgraph.errors import InputError, warn
 from hgraph.graph import Graph
 from hgraph.model import keys
 from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
 from hgraph.model.blocks import Attributes, EdgeBlock
 from hgraph.model.records import PLAIN
+from hgraph.model.times import EPOCH, LAST_SECOND, format_of_column, option_for, parse
 from hgraph.readers.names import key
 from hgraph.readers.reading import Progress
 from hgraph.readers.report import shown
@@ -27,9 +28,8 @@ from hgraph.view import View
 
 SECOND = 10**6
 _UNITS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
-_EARLIEST, _LATEST = -62_135_596_800, 253_402_300_799  # seconds: the years 1 and 9999
+_EARLIEST, _LATEST = -62_135_596_800, LAST_SECOND  # the years 1 and 9999
 
 
 class Top(NamedTuple):
@@ -83,7 +83,12 @@ def read_timeline(
     """Read all of a file. `column` is a name, or a position from 1."""
     if not options.get("attributes", True):
         raise InputError("a record's time is one of its attributes, so replay needs them")
-    reading = readers.read(data, readers.Options.named(options), progress)
+    formats = [
+        each if "=" in each else f"{column}={each}" for each in options.get("time_format") or ()
+    ]
+    reading = readers.read(
+        data, readers.Options.named(options | {"time_format": formats}), progress
+    )
     blocks = list(reading)
     rows: list[Attributes] = []
     for block in blocks:
@@ -92,17 +97,21 @@ def read_timeline(
     if not rows:
         raise InputError("there are no edges to replay")
     name, whole = _time_column(column, rows, reading.positions), from_blocks(blocks)
+    values = [row.get(name) for row in rows]
+    format = format_of_column(name, values)
     times, kept = np.zeros(len(rows), np.int64), np.ones(len(rows), bool)
-    for at, row in enumerate(rows):
+    for at, value in enumerate(values):
         try:
-            times[at] = _microseconds(row.get(name))
+            times[at] = _microseconds(value, name, format)
         except ValueError as error:
             kept[at] = False
             if not options.get("skip_bad_lines") or not (at + 1 < len(rows) or kept.any()):
                 u, v = map(shown, keys.to_python(whole.ends[2 * at : 2 * at + 2]))
                 raise InputError(f"record {at + 1:,}, from {u} to {v}: {error}") from None
     order = np.flatnonzero(kept)[times[kept].argsort(kind="stable")]
-    notes = [*reading.notes, *_remarks(name, times[order], len(rows) - len(order))]
+    notes = [*reading.notes, *_remarks(name, format, times[order], len(rows) - len(order))]
+    if format is None:
+        _check_seconds(name, [values[at] for at in order.tolist()])
     return Timeline(whole, order, times[order], notes)
 
 
@@ -159,39 +168,37 @@ def _time_column(column: str, rows: list[Attributes], positions: dict[int, str])
     raise InputError(f"--time {shown(column)} is not one of the edges' attributes; {known}")
 
 
-def _microseconds(value: object) -> int:
+def _microseconds(value: Any, name: str, format: str | None) -> int:
     if value is None:
         raise ValueError("it has no time (--skip-bad-lines drops such records)")
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        if not _EARLIEST <= value <= _LATEST:
-            raise ValueError(
-                f"the time {value} is out of range as Unix seconds; is it milliseconds?"
-            )
-        return round(value * SECOND)
-    try:
-        text = value.isoformat() if isinstance(value, date) else str(value).removesuffix(" UTC")
-        moment = datetime.fromisoformat(text.replace("/", "-"))  # 2024/01/31 has one meaning
-        return (
-            moment.replace(tzinfo=moment.tzinfo or UTC).astimezone(UTC) - _EPOCH
-        ) // _MICROSECOND
-    except (ValueError, OverflowError):
+    is_number = type(value) in (int, float)
+    moment = parse(value, format or ("s" if is_number else "iso")) or parse(value, "iso")
+    length = None if moment is None else (moment - EPOCH) // _MICROSECOND
+    if length is None or not _EARLIEST <= length // SECOND <= _LATEST:
+        known = "Unix seconds or an ISO date such as 2024-01-31T09:30:00Z"
         raise ValueError(
-            f"the time {shown(value)} is neither Unix seconds nor an ISO date such as "
-            "2024-01-31 or 2024-01-31T09:30:00Z"
-        ) from None
+            f"the time {shown(value)} is not {f'in the format {format}' if format else known}; "
+            f"name the format with {option_for(name, [value])}"
+        )
+    return length
+
+
+def _check_seconds(name: str, values: list[Any]) -> None:
+    if all(type(value) in (int, float) and 0 <= value < 365 * 86_400 for value in values):
+        warn(
+            "numbers are read as Unix seconds, and these all fall in 1970; if they are dates, use "
+            f"{option_for(name, list(set(values)))}, and if not, --time-format s"
+        )
 
 
 def _moment(microseconds: int) -> datetime:
-    return _EPOCH + microseconds * _MICROSECOND
+    return EPOCH + microseconds * _MICROSECOND
 
 
-def _remarks(name: str, times: Array, untimed: int) -> Iterator[str]:
+def _remarks(name: str, format: str | None, times: Array, untimed: int) -> Iterator[str]:
     first, last = (_moment(int(time)) for time in times[[0, -1]])
     yield f"{len(times):,} records by {shown(name)}, from {first.date()} to {last.date()}"
+    if format:
+        yield f"read {shown(name)} in the format {format}, the only one that fits all its values"
     if untimed:
         yield f"dropped records without a readable time: {untimed:,}"
-    if first.year == last.year == 1970:
-        yield (
-            "warning: numbers are read as Unix seconds, and these all fall in 1970; if they stand "
-            "for days, as in a spreadsheet, save them as dates such as 2024-01-31"
-        )

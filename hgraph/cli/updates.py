@@ -1,13 +1,9 @@
-"""Files and streams of updates, for `hgraph apply`.
-
-line := ("+" | "-") id id [JSON object]
-id   := text without spaces, or any text in double quotes, where "" is a quote
-"""
+"""Files and streams of updates, for `hgraph apply`: decoded, checked and cut into batches."""
 
 import codecs
 import contextlib
 import io
-import json
+import itertools
 import re
 import select
 import sys
@@ -16,29 +12,35 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from hgraph import support
-from hgraph.errors import InputError
+from hgraph.errors import InputError, warn
 from hgraph.graph import Graph
-from hgraph.model import keys, records
+from hgraph.model import keys
 from hgraph.model.batch import from_updates
 from hgraph.model.blocks import Id
 from hgraph.model.outcomes import Commit
+from hgraph.readers import updates
 from hgraph.readers.options import MAX_LINE_BYTES, Options
-from hgraph.readers.report import shown
+from hgraph.readers.report import Report
 from hgraph.readers.text import LINE_LIMIT, wide_encoding
 
-Numbered: TypeAlias = list[tuple[int, tuple[Any, ...]]]  # updates, each with its line
+Numbered: TypeAlias = list[tuple[int, updates.Update]]  # each with its line
 
 _CHUNK_BYTES = 1 << 20
 _CHECKED_AT_ONCE = 1 << 16
 _IDLE_SECONDS = 0.02  # after so long without input, a batch goes as it is
-_ID = r'"(?:[^"]|"")*+"|[^\s"{]\S*+'
-_UPDATE = re.compile(rf"([-+])\s++({_ID})\s++({_ID})(?:\s++(\{{.*))?", re.DOTALL)
+_HEADER_SECONDS = 1.0  # how long a first line that may be a header waits for a second
 _UNDECODED = re.compile("[\udc80-\udcff]")
 
 
 class Updates:
-    def __init__(self, stream: Any, name: str, encoding: str | None, is_file: bool) -> None:
-        self._stream, self._name, self._encoding, self._is_file = stream, name, encoding, is_file
+    def __init__(self, stream: Any, name: str, options: Options, is_file: bool) -> None:
+        self._stream, self._name, self._options, self._is_file = stream, name, options, is_file
+        self._report = Report(name, options)
+        self._warned: set[str] = set()
+
+    def notes(self) -> list[str]:
+        """What was decided about a table, and what was skipped."""
+        return [f"{self._name}: {line}" for line in self._report.notes()]
 
     def check(self, graph: Graph, size: int) -> int:
         """Refuse a file that would fail part of the way. Gives its updates; 0 for a stream."""
@@ -57,23 +59,42 @@ class Updates:
         """Up to `size` updates at a time; fewer where a stream pauses."""
         if self._is_file:
             self._stream.seek(0)
+        self._report = Report(self._name, self._options)
+        self._report.means_text = self._options.id_type == "text"
+        pieces, head = self._lines(), []
+        is_last = False
+        while not is_last:
+            lines, is_last = next(pieces)
+            head += lines
+            if updates.is_enough([text for _, text in head]) or (
+                any(text.strip() for _, text in head) and self._is_idle(_HEADER_SECONDS)
+            ):
+                break
+        parser = updates.Parser([text for _, text in head], self._report)
         pending: Numbered = []
-        for first, lines in self._lines():
-            for number, line in enumerate(lines, first):
-                if update := self._parse(number, line):
-                    pending.append((number, update))
+        for piece in itertools.chain([(head, is_last)], pieces):
+            for update in parser.parse(*piece):
+                pending.append(update)
                 if len(pending) == size:
                     yield pending
                     pending = []
-            if pending and self._is_idle():
+            self._warn()
+            if pending and self._is_idle(_IDLE_SECONDS):
                 yield pending
                 pending = []
         if pending:
             yield pending
 
     def commit(self, graph: Graph, numbered: Numbered) -> Commit:
+        changes = [update for _, update in numbered]
+        sides = {
+            end: {"side": side}
+            for sign, *ends, _ in changes
+            for side, end in zip(self._options.sides or (), ends, strict=False)
+            if sign == "+"
+        }
         try:
-            return graph.apply([update for _, update in numbered])
+            return graph.apply(changes, list(sides.items()))
         except InputError:
             self._refuse_unfit(
                 numbered, support.id_codec(graph) or keys.Codec(True, keys.MAX_WIDTH)
@@ -90,12 +111,12 @@ class Updates:
             self._refuse_unfit(numbered[: len(numbered) // 2], codec)
             self._refuse_unfit(numbered[len(numbered) // 2 :], codec)
 
-    def _lines(self) -> Iterator[tuple[int, list[str]]]:
-        """The whole lines that have arrived, after the number of the first."""
+    def _lines(self) -> Iterator[tuple[updates.Lines, bool]]:
+        """The whole lines that have arrived, and whether they are the last."""
         data, number, rest = self._stream.read1(_CHUNK_BYTES), 1, ""
         if len(data) < 4:  # too few to show the encoding
             data += self._stream.read(4 - len(data))
-        encoding = self._encoding or wide_encoding(data[:4096]) or "utf-8"
+        encoding = self._options.encoding or wide_encoding(data[:4096]) or "utf-8"
         decoder = io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(encoding)("surrogateescape"), translate=True
         )
@@ -107,32 +128,27 @@ class Updates:
             if len(rest) > MAX_LINE_BYTES:
                 raise self._error(number + len(lines), f"the line is longer than {LINE_LIMIT}")
             if not data:
-                yield number, [*lines, rest.removesuffix("\x1a")]  # the end-of-file mark of DOS
+                lines.append(rest.removesuffix("\x1a"))  # the end-of-file mark of DOS
+            numbered = [(at, line.lstrip("\ufeff")) for at, line in enumerate(lines, number)]
+            for index, (at, line) in enumerate(numbered):
+                if not line.isascii() and _UNDECODED.search(line):
+                    if line.lstrip()[0] not in "#%":
+                        yield numbered[:index], False
+                        raise self._error(at, "it is not UTF-8; name the encoding with --encoding")
+                    numbered[index] = at, ""
+            yield numbered, not data
+            if not data:
                 return
-            yield number, lines
             data, number = self._stream.read1(_CHUNK_BYTES), number + len(lines)
 
-    def _parse(self, number: int, line: str) -> tuple[Any, ...] | None:
-        line = line.lstrip("\ufeff").strip()
-        if not line or line.startswith(("#", "%")):
-            return None
-        if not line.isascii() and _UNDECODED.search(line):
-            raise self._error(number, "it is not UTF-8; name the encoding with --encoding")
-        if not (match := _UPDATE.fullmatch(line)):
-            expected = '"+ u v" or "- u v", and perhaps a JSON object'
-            raise self._error(number, f"expected {expected}, not {shown(line)}")
-        sign, u, v, attributes = match.groups()
-        try:
-            return sign, _id(u), _id(v), attributes and records.from_json(json.loads(attributes))
-        except InputError as error:
-            raise self._error(number, error) from None
-        except (ValueError, RecursionError) as error:
-            reason = getattr(error, "msg", "too long or too deep")
-            raise self._error(number, f"the attributes are not a JSON object: {reason}") from None
+    def _warn(self) -> None:
+        found = self._report.warnings
+        warn(*(f"{self._name}: {found[topic]}" for topic in found if topic not in self._warned))
+        self._warned.update(found)
 
-    def _is_idle(self) -> bool:
+    def _is_idle(self, seconds: float) -> bool:
         try:
-            return not (self._is_file or select.select([self._stream], [], [], _IDLE_SECONDS)[0])
+            return not (self._is_file or select.select([self._stream], [], [], seconds)[0])
         except OSError:  # it cannot be watched, so the next read might wait
             return True
 
@@ -141,17 +157,13 @@ class Updates:
 
 
 @contextlib.contextmanager
-def open_updates(path: str, encoding: str | None) -> Iterator[Updates]:
-    encoding = Options(encoding=encoding).encoding
+def open_updates(path: str, options: dict[str, Any]) -> Iterator[Updates]:
+    wanted = Options.named(options)
     if path == "-":
-        yield Updates(sys.stdin.buffer, "standard input", encoding, is_file=False)
+        yield Updates(sys.stdin.buffer, "standard input", wanted, is_file=False)
     else:
         with Path(path).open("rb") as stream:
-            yield Updates(stream, path, encoding, Path(path).is_file())
-
-
-def _id(text: str) -> Id:
-    return keys.parse_id(text[1:-1].replace('""', '"') if text[0] == '"' else text)
+            yield Updates(stream, path, wanted, Path(path).is_file())
 
 
 def _added_ids(numbered: Numbered) -> list[Id]:

@@ -98,7 +98,9 @@ class Filter:
             try:
                 verdict, is_doubtful = test(left, right), may_hide and is_disguised(left, right)
             except (TypeError, ValueError):
-                verdict, is_doubtful = False, True
+                # A message that is only a number lacks a word, and there is no doubt about that.
+                is_search = isinstance(op, ast.In) and type(left) is str
+                verdict, is_doubtful = False, not is_search or left.lower() in str(right).lower()
             if is_doubtful and doubts is not None and name:
                 doubts.append(Doubt(name, *(left, right)[::step]))
             return verdict

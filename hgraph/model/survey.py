@@ -2,7 +2,6 @@
 
 import difflib
 import keyword
-import shlex
 from collections import Counter
 from datetime import date
 from typing import Any
@@ -78,8 +77,9 @@ class Survey:
             option = _OPTIONS[other.noun]
             flag = option.replace("_", "-")
             return f"{_PLURALS[other.noun]} have {_spelt(twin)}, which {option} (--{flag}) tests"
-        if close := difflib.get_close_matches(name[:100], self._names, 1, 0.7):
-            return f"did you mean {_spelt(close[0])}?"
+        by_key = {_key(each[:100]): each for each in self._names}
+        if close := difflib.get_close_matches(_key(name[:100]), by_key, 1, 0.7):
+            return f"did you mean {_spelt(by_key[close[0]])}?"
         known = ", ".join(map(_spelt, sorted(self._names)[:12])) or "no attributes"
         return f'{_PLURALS[self.noun]} have {known}, and text needs quotes: "{name:.60}"'
 
@@ -107,10 +107,7 @@ def _remedy(name: str, values: list[Any], other: Any) -> str:
 
 
 def _time_advice(name: str, values: list[Any]) -> str:
-    formats = times.formats_of(values) or ["FORMAT"]
-    options = " or ".join(f"--time-format {shlex.quote(f'{name}={each}')}" for each in formats)
-    example = ", where FORMAT is like %d/%m/%Y" * (formats == ["FORMAT"])
-    return f"to make times of them, load a new graph with {options}{example}"
+    return f"to make times of them, load a new graph with {times.option_for(name, values)}"
 
 
 def _shown(value: Any) -> str:

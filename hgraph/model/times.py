@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Collection
+import shlex
+from collections.abc import Collection, Iterable
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal, InvalidOperation
 from functools import lru_cache
@@ -92,7 +93,34 @@ def parse(value: Any, format: str) -> datetime | None:
         return None
 
 
-def formats_of(values: Collection[Any]) -> list[str]:
+def format_of_column(name: str, values: Iterable[Any]) -> str | None:
+    """None for times as they stand; otherwise the one format that the whole column allows."""
+    found = dict.fromkeys(each for each in values if type(each) in (int, float, str))
+    numbers = [each for each in found if type(each) is not str]
+    texts = [each for each in found if type(each) is str and not moment(each)]
+    if numbers:
+        if 2 * sum(abs(each) > LAST_SECOND for each in numbers) <= len(numbers):
+            return None
+        formats = _formats_of(numbers)
+    else:
+        dates = [each for each in texts if re.search("[0-9]", each)]  # the others are bad rows
+        formats = _formats_of(dates) if dates else []
+    if len(formats) > 1:
+        raise InputError(
+            f"{name!r:.60} holds {texts[0]!r:.60}, which is not an ISO date, and no value shows "
+            f"the order of day and month; choose {option_for(name, dates)}"
+        )
+    return formats[0] if formats else None
+
+
+def option_for(name: str, values: Collection[Any]) -> str:
+    """The option that makes times of some values, for a message."""
+    formats = _formats_of(values)
+    options = (f"--time-format {shlex.quote(f'{name}={each}')}" for each in formats or ["FORMAT"])
+    return " or ".join(options) + ("" if formats else ", where FORMAT is like %d/%m/%Y or ms")
+
+
+def _formats_of(values: Collection[Any]) -> list[str]:
     """The formats that make likely times of all the values. No two give the same times."""
     first = next(iter(values), "")
     try:

@@ -27,7 +27,7 @@ _COMPRESSIONS = {
 _PACKED_SUFFIX = re.compile(r"(\.(gz|gzip|bz2|xz|zst|zstd|zip))+$")
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|(readme|licen[cs]e|citation)[^/]*$)", re.I)
 _VERTEX_FILE = re.compile(r"node|vert", re.I)
-_EDGE_FILE = re.compile(r"^out\.|edge|\.(mtx|gml|graphml|net|graph)$", re.I)
+_EDGE_FILE = re.compile(r"^out\.|edge|\.(mtx|gml|graphml|gexf|net|graph)$", re.I)
 
 
 class File(io.RawIOBase):
@@ -110,8 +110,6 @@ def open_file(path: str, report: Report, advance: Callable[[int], None], stack: 
         return File(sys.stdin.buffer, report, advance)
     try:
         return File(stack.enter_context(Path(path).open("rb")), report, advance)
-    except IsADirectoryError:
-        raise report.error("it is a folder; name the files in it") from None
     except OSError as error:
         raise report.error(f"cannot open it: {error.strerror}") from None
 
@@ -170,6 +168,7 @@ def _members(file: File, stack: ExitStack, vertices: bool, layers: int) -> Itera
             raise report.error("OpenDocument files are not read; save it as .xlsx or CSV")
         for name in _chosen(names, report, vertices):
             inner = Report(f"{report.name}/{name}", report.options)
+            inner.is_member = True
             yield from unpacked(File(opener(name), inner), stack, vertices, layers + 1)
     except (zipfile.BadZipFile, tarfile.TarError, RuntimeError, OSError, UnicodeError) as error:
         raise report.error(f"cannot open the archive ({error})") from None

@@ -12,6 +12,7 @@ from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hgraph.errors import InputError
 from hgraph.model import records
@@ -22,11 +23,29 @@ from hgraph.readers.report import BadLine, Report, shown
 INT64 = range(-(2**63), 2**63)
 EXACT_FLOAT = 2**53
 _CANONICAL = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
+_FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,18})(\.[0-9]{0,30})?([eE][+-]?[0-9]{1,2})?").fullmatch
 
 
 def is_integer(text: str) -> bool:
     """Whether `text` is an int64, written the one way that prints back the same."""
     return _CANONICAL(text) is not None and (len(text) < 19 or int(text) in INT64)
+
+
+def whole_float(text: str) -> int | None:
+    """The integer that a float such as 2.0 or 1e+05 spells, if it does."""
+    if not _FLOAT(text) or text.lstrip("-").isdigit():
+        return None
+    return int(number) if (number := Decimal(text)) == int(number) else None
+
+
+def is_rounded(text: str) -> bool:
+    """Whether a whole float has dropped digits. R writes 1e+05 only where that saves space."""
+    if (number := whole_float(text)) is None:
+        return False
+    size = len(str(abs(number)))
+    is_short = "+" in text and len(Decimal(text).as_tuple().digits) < size
+    is_cut = len(text.lstrip("-")) >= size or ("E" in text and size > 11)
+    return abs(number) >= EXACT_FLOAT or (is_short and is_cut)
 
 
 def checked_id(value: object, id_type: str | None) -> Id:
@@ -43,7 +62,11 @@ def checked_id(value: object, id_type: str | None) -> Id:
     if (len(value) if value.isascii() else utf8_size(value)) > MAX_WIDTH:
         raise BadLine(f"the id {shown(value)} is longer than the limit of {MAX_WIDTH} bytes")
     if id_type == "int" and not is_integer(value):
-        raise BadLine(f"the id {shown(value)} is not an integer, as this graph's ids are")
+        if is_rounded(value):
+            raise BadLine(f"the id {shown(value)} has lost digits; export the ids again as text")
+        if (number := whole_float(value)) is None:
+            raise BadLine(f"the id {shown(value)} is not an integer, as this graph's ids are")
+        return number
     return value
 
 
@@ -127,7 +150,14 @@ def settled(columns: Sequence[pa.Array], id_type: str | None) -> list[pa.Array] 
         integers = [as_integers(column) for column in columns]
         if all(column is not None for column in integers):
             return integers
+        if id_type == "int" and None not in (integers := list(map(_without_point, columns))):
+            return integers
     return list(columns) if id_type != "int" and all(map(fit_as_ids, columns)) else None
+
+
+def _without_point(texts: pa.Array) -> pa.Array | None:
+    """Integers from the commonest spelling of whole floats. Others are read row by row."""
+    return as_integers(pc.replace_substring_regex(texts, r"^(-?[0-9]{1,15})\.0*$", r"\1"))
 
 
 def explain_text(columns: Sequence[pa.Array], report: Report) -> None:
@@ -136,5 +166,6 @@ def explain_text(columns: Sequence[pa.Array], report: Report) -> None:
         return
     if any(value[-1].isdigit() and value[0].isdigit() for value in columns[0][:3].to_pylist()):
         values = (value for column in columns for value in column.to_pylist())
-        if odd := next((value for value in values if not is_integer(value)), None):
+        gaps = report.options.missing or ()
+        if odd := next((v for v in values if not is_integer(v) and v not in gaps), None):
             report.remark("ids", f"ids are text, because {shown(odd)} is not a plain integer")

@@ -25,7 +25,7 @@ def read(data: Any, report: Report, vertices: bool) -> Iterator[Block]:
         raise report.error("vertices must be a file, a DataFrame or an Arrow table")
     if _is_instance(data, "networkx", "Graph"):
         report.facts.append("networkx graph")
-        return rows.blocks_of(_networkx_rows(data, report), report, typed=True)
+        return rows.blocks_of(networkx_rows(data, report), report, typed=True)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
         return _read_sparse(data, report)
     if isinstance(data, np.ndarray):
@@ -49,7 +49,10 @@ def _read_array(array: np.ndarray, report: Report) -> Iterator[Block]:
         raise report.error("the array has masked ids")
     array = np.asarray(array)
     if array.size and (array.ndim != 2 or array.shape[1] != 2):
-        raise report.error(f"expected an array of shape (m, 2), not {array.shape}")
+        hint = ""
+        if array.ndim == 2 and len(array) in (2, array.shape[1]):
+            hint = "; transpose an edge index, or give a matrix as scipy.sparse.coo_array(matrix)"
+        raise report.error(f"expected an array of shape (m, 2), not {array.shape}{hint}")
     for start in range(0, len(array) if array.size else 0, BLOCK_ROWS):
         part = array[start : start + BLOCK_ROWS]
         if _holds_int64(part):
@@ -80,7 +83,7 @@ def _pair(row: int, pair: Any) -> Iterator[Row]:
     yield row, pair[0], pair[1], pair[2] if size == 3 else None
 
 
-def _networkx_rows(graph: Any, report: Report) -> Iterator[Row]:
+def networkx_rows(graph: Any, report: Report) -> Iterator[Row]:
     if {type(node) is str for node in graph} == {True, False}:
         for node in graph:
             if not isinstance(node, str) and str(node) in graph:

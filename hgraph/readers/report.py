@@ -1,8 +1,10 @@
 """What a reader decided about one input, and what it dropped."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 from hgraph.errors import InputError
+from hgraph.readers.names import key
 from hgraph.readers.options import Options
 
 
@@ -15,6 +17,18 @@ def shown(value: object) -> str:
     return repr(value[:40] + "..." if isinstance(value, str) and len(value) > 40 else value)[:80]
 
 
+class Table(NamedTuple):
+    """The columns of an input, the positions of its ids, and its first rows as text."""
+
+    names: Sequence[str]
+    ends: tuple[int, ...]
+    rows: Sequence[Sequence[str]]
+
+    @property
+    def is_named(self) -> bool:
+        return any(self.names)
+
+
 class Report:
     """The name and options of one input, and the notes on it."""
 
@@ -24,6 +38,17 @@ class Report:
         self.unit = "line"
         self.facts: list[str] = []
         self.positions: dict[int, str] = {}  # the attribute in each column, counted from 1
+        self.table: Table | None = None
+        self.earlier: Table | None = None  # that of a file before it
+        self.is_part = False  # whether it continues that table
+        self.is_member = False  # of an archive
+        self.is_bipartite = False  # with each side numbered from 1
+        self.has_loose_ids = False  # typed by anyone, as opposed to declared by a graph tool
+        self.means_text = False  # whether the user said that the ids are text
+        self.warnings: dict[str, str] = {}
+        # Warnings that depend on whether the ends share values, which the first rows may not show.
+        self.if_shared = self.unless_shared = ""
+        self.time_keys: dict[str, str | None] = {}  # each attribute's key in `time_format`
         self._remarks: dict[str, str] = {}
         self._counts: dict[str, int] = {}
         self._first_bad = ""
@@ -31,6 +56,8 @@ class Report:
 
     def list_attributes(self, by_index: Mapping[int, str]) -> None:
         self.positions = {index + 1: name for index, name in by_index.items()}
+        for name in by_index.values():
+            self.time_format(name)
         if (names := by_index.values()) and self.options.attributes:
             more = f" and {len(names) - 8} more" if len(names) > 8 else ""
             self.facts.append(f"attributes {' '.join(map(shown, list(names)[:8]))}{more}")
@@ -39,8 +66,25 @@ class Report:
         """Add a line to the notes, once for each topic."""
         self._remarks.setdefault(topic, text)
 
+    def warn(self, topic: str, text: str) -> None:
+        """As `remark`, for a reading that may well be wrong."""
+        self.warnings.setdefault(topic, text)
+
     def has_remark(self, topic: str) -> bool:
-        return topic in self._remarks
+        return topic in self._remarks or topic in self.warnings
+
+    def time_format(self, name: str) -> str | None:
+        """The format given for an attribute, by its name in any spelling or by its position."""
+        formats = dict(self.options.time_format or ())
+        if formats and name not in self.time_keys:
+            spellings = (
+                asked
+                for asked in formats
+                if key(asked) == key(name) != ""
+                or (asked.isdecimal() and self.positions.get(int(asked)) == name)
+            )
+            self.time_keys[name] = name if name in formats else next(spellings, None)
+        return formats.get(self.time_keys.get(name) or "")
 
     def count(self, what: str, times: int = 1) -> None:
         if times:
@@ -66,9 +110,9 @@ class Report:
         self.remark("count", reason)
 
     def notes(self) -> list[str]:
-        lines = [", ".join(self.facts), *self._remarks.values()]
+        lines = [", ".join(filter(None, self.facts)), *self._remarks.values()]
         lines += [f"{what}: {times:,}" for what, times in self._counts.items()]
         if self.bad_count:
             what = f"bad {self.unit}{'s' if self.bad_count > 1 else ''}"
             lines.append(f"skipped {self.bad_count:,} {what}, first {self._first_bad}")
-        return [f"{self.name}: {line}" for line in lines if line]
+        return list(filter(None, lines))

@@ -12,7 +12,7 @@ from hgraph.model.keys import MAX_VERTICES
 from hgraph.readers import ids
 from hgraph.readers.options import MAX_UNLISTED_VERTICES
 from hgraph.readers.report import BadLine, Report
-from hgraph.readers.values import checked_attributes, size_of
+from hgraph.readers.values import checked_attributes, converted, size_of
 
 BLOCK_ROWS = 1 << 20
 RICH_BLOCK_ROWS = 1 << 15  # for rows that are Python objects
@@ -25,6 +25,10 @@ class Lone(Enum):
     """Stands for the target of a row that is a vertex. `None` there is a missing id."""
 
     VERTEX = 0
+
+
+class Targets(VertexBlock):
+    """Vertices of the targets' side, in a graph that has two."""
 
 
 # The line, the source, the target and the attributes.
@@ -42,22 +46,32 @@ def parsed(
             report.bad(line, reason)
 
 
+def checked(
+    ends: Iterable[Any], attributes: Attributes | None, report: Report
+) -> tuple[list[Id], dict[str, Any]]:
+    """A row's ids and attributes, as the options want them. Raises `BadLine`."""
+    options = report.options
+    found = [
+        end
+        if options.missing and type(end) is str and end in options.missing
+        else ids.checked_id(end, options.id_type)
+        for end in ends
+    ]
+    kept = checked_attributes(attributes.items()) if attributes and options.attributes else {}
+    return found, converted(kept, report) if kept and options.converts else kept
+
+
 def blocks_of(rows: Iterable[Row], report: Report, typed: bool = False) -> Iterator[Block]:
     """Check rows and group them. In a `typed` source, text that looks like a number stays text."""
-    options = report.options
     vertices, edges = _Pending(1), _Pending(2)
     for line, source, target, attributes in rows:
         try:
-            ends = [ids.checked_id(source, options.id_type)]
-            if target is not Lone.VERTEX:
-                ends.append(ids.checked_id(target, options.id_type))
-            kept = (
-                checked_attributes(attributes.items()) if attributes and options.attributes else {}
-            )
+            given = (source,) if target is Lone.VERTEX else (source, target)
+            ends, kept = checked(given, attributes, report)
         except BadLine as reason:
             report.bad(line, reason)
             continue
-        pending = vertices if target is Lone.VERTEX else edges
+        pending = vertices if len(ends) == 1 else edges
         pending.add(ends, kept)
         if pending.is_full():
             yield pending.take(report, typed)

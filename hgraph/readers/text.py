@@ -8,7 +8,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hgraph.readers.files import File
-from hgraph.readers.options import MAX_LINE_BYTES
+from hgraph.readers.options import MAX_DOCUMENT_BYTES, MAX_LINE_BYTES
+from hgraph.readers.report import Report
 
 CHUNK_BYTES = 2 << 20
 SAMPLE_LINES = 1000
@@ -48,6 +49,17 @@ def transcoded(file: File, encoding: str | None) -> Iterator[bytes]:
     except UnicodeError as error:
         reason = f"it is not {encoding.upper()} text ({getattr(error, 'reason', error)})"
         raise file.report.error(f"{reason}; name its encoding with --encoding") from None
+
+
+def whole(pieces: Iterator[bytes], report: Report) -> bytearray:
+    """For a format that is parsed in memory."""
+    content = bytearray()
+    for piece in pieces:
+        content += piece
+        if len(content) > MAX_DOCUMENT_BYTES:
+            limit = f"the limit of {MAX_DOCUMENT_BYTES >> 20} MiB for its format"
+            raise report.error(f"it is larger than {limit}; save it as CSV or JSON Lines")
+    return content
 
 
 def count_lines(chunk: bytes) -> int:

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from hgraph.errors import InputError
-from hgraph.model import records
+from hgraph.model import records, times
 from hgraph.readers.ids import is_integer, utf8_size
-from hgraph.readers.report import BadLine
+from hgraph.readers.report import BadLine, Report, shown
 
 _SURELY_SMALL = records.MAX_ATTRIBUTE_BYTES // 16  # `size_of` is only an estimate
 _WORDS: dict[str, Any] = {
@@ -69,6 +69,27 @@ def checked_attributes(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
             utf8_size(name)
         attributes[name] = value
     return attributes
+
+
+def converted(attributes: dict[str, Any], report: Report) -> dict[str, Any]:
+    """After the options `missing` and `time_format`. Raises `BadLine`."""
+    found = ((name, converted_value(name, value, report)) for name, value in attributes.items())
+    return {name: value for name, value in found if value is not None}
+
+
+def converted_value(name: str, value: Any, report: Report) -> Any:
+    format = report.time_format(name)
+    if value is None or (
+        type(value) in (str, int) and str(value) in (report.options.missing or ())
+    ):
+        return None
+    if format is None:
+        return value
+    if (moment := times.parse(value, format)) is None:
+        raise BadLine(
+            f"{shown(name)} holds {shown(value)}, which is not a time in the format {format}"
+        )
+    return moment
 
 
 def _with_texts(value: Any) -> Any:

@@ -9,8 +9,10 @@ from hgraph.errors import InputError, warn
 from hgraph.model.batch import from_blocks
 from hgraph.model.blocks import Block
 from hgraph.model.outcomes import Commit
+from hgraph.readers import Destination
 from hgraph.tables.catalog import Projection
 from hgraph.tables.entries import RECORDS
+from hgraph.versions.snapshot import Snapshot
 from hgraph.write import build, screening, update
 from hgraph.write.bulk.buffer import LoadBuffer, dropped
 from hgraph.write.bulk.load import FirstLoad
@@ -29,6 +31,23 @@ class _Loaded(NamedTuple):
     commit: Commit
     counts: _Counts
     warnings: list[str]  # about the views' filters, which may have been declared on no data
+
+
+def destination(writer: Writer) -> Destination:
+    """A graph of integers is left to refuse other ids itself, since it can name the remedy."""
+
+    def count_known(texts: list[str]) -> int:
+        ids = np.array([text[:256].encode(errors="replace") for text in texts], "S")
+
+        def query(snapshot: Snapshot) -> int:
+            found, unfit = snapshot.codec.convert(ids)
+            kept = found if unfit is None else found[~unfit]
+            return int(np.count_nonzero(snapshot.directory.find(kept) >= 0))
+
+        return writer.read(query)
+
+    id_type, edges = writer.read(lambda s: (s.catalog.id_type, s.catalog.whole.edges), True)
+    return Destination(id_type == "text", count_known if edges else None)
 
 
 def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:

@@ -1,4 +1,6 @@
-from datetime import date
+import subprocess
+import sys
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pytest
@@ -80,3 +82,70 @@ def test_a_stream_says_how_far_it_got(cli, store):
     status, out, err = cli.run("apply", store, "-", stdin=stream)
     assert (status, out) == (1, "3\tcores\tg\t0\t1\n")
     assert "1 update, up to line 1" in err and "standard input, line 3" in err
+
+
+TABLES = [
+    "op,source,target\n+,x,y\n+,y,z\n-,e,f\n",
+    "Source;Target;Action\r\nx;y;ADD\r\ny;z;insert\r\ne;f;Delete\r\n",
+    "+,x,y\n+,y,z\n-,e,f\n",
+    "add\tx\ty\nadd\ty\tz\nremove\te\tf",
+    'op,from,to,note\n+,x,y,"two\nlines"\n# a comment\n+,y,z,\n-,e,f,\n',
+    '{"op": "+", "src": "x", "dst": "y"}\n{"op": "add", "src": "y", "dst": "z", "w": 1}\n'
+    '{"op": "-", "src": "e", "dst": "f"}\n',
+    '["+", "x", "y"]\n["+", "y", "z", {"w": 1}]\n["-", "e", "f"]\n',
+]
+
+
+@pytest.mark.parametrize("table", TABLES)
+@pytest.mark.parametrize("source", ["u.txt", "-"])
+@pytest.mark.parametrize("chunk", [7, 1 << 20])
+def test_updates_as_a_table(cli, store, monkeypatch, table, source, chunk):
+    monkeypatch.setattr("hgraph.cli.updates._CHUNK_BYTES", chunk)
+    monkeypatch.setattr("hgraph.cli.updates.Updates._is_idle", lambda *_: False)
+    Path("u.txt").write_bytes(table.encode())
+    changes = cli("apply", store, source, stdin=table.encode())
+    assert changes == ["3 cores x 0 1", "3 cores y 0 1", "4 cores z 0 1", "5 cores f 1 0"]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "sent,to,from,n\n31/01/2024,y,x,5\n",
+        '{"from": "x", "to": "y", "attributes": {"n": 5, "sent": "31/01/2024"}}',
+        '+ x y {"n": 5, "sent": "31/01/2024"}',
+    ],
+)
+def test_rows_without_an_operation_add_records(cli, store, table):
+    options = ("--time-format", "sent=%d/%m/%Y", "--sides", "user,item")
+    cli("apply", store, "-", *options, stdin=table.encode())
+    with hgraph.open(store, readonly=True) as graph:
+        (record,) = graph.records("user:x", "item:y")
+        assert record == {"n": 5, "sent": datetime(2024, 1, 31, tzinfo=UTC)}
+        assert graph.attributes("item:y") == {"side": "item"}
+
+
+def test_a_row_removes_the_records_that_match_it(cli, store):
+    cli("apply", store, "-", stdin=b"op,from,to,n,type\n+,x,y,1,add\n+,x,y,2,add\n-,x,y,1,\n")
+    with hgraph.open(store, readonly=True) as graph:
+        assert graph.records("x", "y") == [{"n": 2, "type": "add"}]
+
+
+@pytest.mark.parametrize("row", ["*,1,2", ",1,2", "+,1", "+,1,x", "+,1,2,3", '+,"1,2'])
+def test_a_bad_row_changes_nothing(cli, row):
+    cli("ingest", "n.hg", "-", stdin=b"1 2\n")
+    Path("u.csv").write_text(f"op,source,target\n+,2,3\n{row}\n+,3,4\n")
+    assert "u.csv, line 3: " in cli.error("apply", "n.hg", "u.csv")
+    assert "version 1" in cli("info", "n.hg")
+
+
+def test_a_table_on_a_pipe_is_applied_as_it_arrives(store):
+    command = [sys.executable, "-m", "hgraph", "apply", store, "-"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as job:
+        job.stdin.write(b"op,source,target\n")
+        for row, change in (
+            (b"-,e,f\n", b"3\tcores\tf\t1\t0\n"),
+            (b"+,e,f\n", b"4\tcores\tf\t0\t1\n"),
+        ):
+            job.stdin.write(row)
+            assert job.stdout.readline() == change
+    assert job.returncode == 0

@@ -43,12 +43,30 @@ def write_json_lines(graph, path):
     path.write_text("\n".join(lines))
 
 
+def write_node_link(graph, path):
+    path.write_text(
+        json.dumps(nx.node_link_data(graph, edges="links"), indent=len(graph) % 3 or None)
+    )
+
+
+def write_json_array(graph, path):
+    nx.to_pandas_edgelist(graph).to_json(path, orient="records")
+
+
+def write_labelled_matrix(graph, path):
+    nx.to_pandas_adjacency(graph, dtype=int).to_csv(path)
+
+
 @pytest.mark.parametrize(
     ("write", "has_vertices", "has_weights"),
     [
         (nx.write_adjlist, True, False),
         (nx.write_edgelist, False, True),
+        (nx.write_gexf, True, True),
         (nx.write_gml, True, True),
+        (write_json_array, False, True),
+        (write_labelled_matrix, True, True),
+        (write_node_link, True, True),
         (nx.write_graphml, True, True),
         (nx.write_pajek, True, True),
         (write_json_lines, False, True),
@@ -93,6 +111,14 @@ SAMPLES = {
     "l.txt": "% sym unweighted\n% 3 4 4\n1 2\n2 3\n3 1\n4\n",
     "m.graph": "1 2\n2 3\n3 1\n4 4\n",
     "n.mtx": "1 2\n2 3\n3 1\n4 4\n",
+    "p.txt": "0 1 1 0\n1 0 1 0\n1 1 0 0\n0 0 0 0\n",
+    "q.txt": '{"nodes": [1, 2, 3, 4],\n"edges": [[1, 2], [2, 3], [3, 1]]}\n',
+    "r.txt": "A web\n*Partition p\n*Vertices 4\n1\n1\n2\n2\n*Vertices 4\n*Arcs\n1 2\n2 3\n3 1\n"
+    "*Vector v\n*Vertices 4\n1\n2\n3\n4\n",
+    "s.txt": '<gexf><graph><nodes><node id="4"/></nodes><edges><edge source="1" target="2"/>\n'
+    '<edge source="2" target="3" type="directed"/><edge source="3" target="1"/>'
+    "</edges></graph></gexf>",
+    "t.txt": "id,from,to\n4,,\n,1,2\n,2,3\n,3,1\n",
     "o.txt": "[1, 2]\n[2, 3]\n[3, 1]\n[4, 4]\n",
 }
 
@@ -105,7 +131,8 @@ def test_a_triangle_and_a_lone_vertex(saved, name, ending, encoding):
     assert set(graph.vertices) == {1, 2, 3, 4}
 
 
-@settings(seeded, max_examples=300)
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@settings(seeded, max_examples=500)
 @given(name=st.sampled_from(sorted(SAMPLES)), data=st.data(), skip=st.booleans())
 def test_damage_is_read_or_refused_but_never_crashes(saved, name, data, skip):
     sample = SAMPLES[name]
@@ -136,13 +163,16 @@ def test_damage_is_read_or_refused_but_never_crashes(saved, name, data, skip):
         ("graph [\nnode [ id 1 ]\n", "g", "never closed"),
         ('<graphml><graph>\n<edge source="1"/></graph></graphml>', "g", "line 2: an id"),
         ('<graphml><graph>\n<node id="1"/>', "g", "XML is broken"),
-        ('<?xml version="1.0"?><gexf/>', "g", "gexf"),
+        ('<?xml version="1.0"?><gexf/>', "g", "GEXF"),
         ("<!DOCTYPE html>\n<html>Not Found</html>", "g", "web page"),
         ('{"source": 1, "target": 2}\n{"source": 1\n', "g", "line 2: it is not valid JSON"),
         ('{"source": 1, "target": 2}\n{"source": 1.5, "target": 2}', "g", "line 2"),
-        ('{"nodes": [{"id": 1}], "links": []}', "g", "JSON Lines"),
-        ('[\n {"source": 1, "target": 2}\n]', "g", "JSON Lines"),
-        ("[[1, 2], [2, 3]]", "g", "JSON Lines"),
+        ('{"a": ["b", "c"], "b": ["c"]}', "g", "JSON Lines"),
+        ('{\n"a": ["b", "c"], "b": ["c"]}', "g", '"links" or "edges"'),
+        ('[\n {"source": 1, "target": 2},\n {"source": 1', "g", "line 3: it is not valid JSON"),
+        ("[[1, 2], [2, 3], 4]", "g", "item 3"),
+        ("<gexf><graph><edges><edge", "g", "XML is broken"),
+        ('<!DOCTYPE gexf [<!ENTITY a "b">]><gexf>&a;</gexf>', "g", "entities are not expanded"),
         ("digraph G {\na -> b\n}", "g", "Graphviz"),
         ("version https://git-lfs.github.com/spec/v1\nsize 5\n", "g", "Git LFS"),
         (bytes(range(256)), "g", "binary"),
@@ -219,3 +249,46 @@ def test_excel_refusals(tmp_path):
     assert load(path, sheet="ONE").edges == [(1, 2)]
     with pytest.raises(InputError, match=r"row 2: the id 4\.5"):
         load(path, sheet="two")
+
+
+def test_a_matrix_in_a_sheet(tmp_path):
+    path = workbook(tmp_path / "m.xlsx", ties=[[None, "a", "b"], ["a", None, 2.5], ["b", 0, 0]])
+    assert load(path).records == [("a", "b", {"weight": 2.5})]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        {"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 0, "target": 1}]},
+        {"nodes": [{"id": "a"}, {"id": "b"}], "links": [{"source": 0, "target": 1}]},
+        {"nodes": [], "edges": [{"from": "a", "to": "b"}]},
+        {"elements": {"edges": [{"data": {"source": "a", "target": "b"}}]}},
+        {"nodes": [{"key": "a"}, {"key": "b"}], "edges": [{"source": "a", "target": "b"}]},
+        {"count": 1, "results": [{"src": "a", "dst": "b"}]},
+    ],
+)
+def test_json_documents(saved, document):
+    graph = load(saved(json.dumps(document, indent=1)))
+    assert graph.edges == [("a", "b")] and set(graph.vertices) == {"a", "b"}
+
+
+def test_gexf_keeps_direction_parallel_edges_and_defaults(saved):
+    document = """<gexf xmlns="http://gexf.net/1.3"><graph timeformat="dateTime">
+        <attributes class="node"><attribute id="0" title="ok" type="boolean">
+        <default>true</default></attribute></attributes>
+        <nodes><node id="a" label="Ann"/><node id="b"/></nodes><edges>
+        <edge id="0" source="b" target="a" start="2024-01-31T10:00:00"/>
+        <edge id="1" source="b" target="a" weight="2"/></edges></graph></gexf>"""
+    graph = load(saved(document))
+    assert graph.records == [
+        ("b", "a", {"start": "2024-01-31T10:00:00"}),
+        ("b", "a", {"weight": 2}),
+    ]
+    assert graph.vertices == {"a": {"ok": True, "label": "Ann"}, "b": {"ok": True}}
+
+
+def test_the_label_that_yed_draws(saved):
+    document = """<graphml><key id="y" yfiles.type="g"/><graph><node id="n"><data key="y">
+        <y:ShapeNode><y:NodeLabel> Ann <y:LabelModel/></y:NodeLabel></y:ShapeNode>
+        </data></node></graph></graphml>"""
+    assert load(saved(document)).vertices == {"n": {"label": "Ann"}}

@@ -11,6 +11,8 @@ from hgraph.readers import Options, read
 from tests.data import INDEX, shared_file
 from tests.readers.support import load
 
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
 
 @pytest.mark.parametrize("row", [row for row in INDEX if row["edges"]], ids=lambda row: row["file"])
 def test_known_answers(row):
@@ -62,3 +64,14 @@ def test_vertex_tables():
     assert departments.vertices[2] == {"column2": 21}
     with pytest.raises(InputError, match="--vertices"):
         load(shared_file("rich/got-nodes.csv"))
+
+
+@pytest.mark.parametrize("is_later", [False, True])
+def test_a_vertex_table_that_joins_on_another_column(graph, is_later):
+    edges, people = (shared_file(f"rich/musae_twitch_ENGB_{n}.csv") for n in ("edges", "target"))
+    if is_later:
+        graph.ingest(edges)
+    with pytest.raises(UserWarning, match="--id new_id matches"):
+        graph.ingest(None if is_later else edges, vertices=people)
+    graph.ingest(None if is_later else edges, vertices=people, id="new_id")
+    assert graph.num_vertices == 7126

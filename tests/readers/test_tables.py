@@ -148,7 +148,7 @@ def test_another_code_page_needs_its_name(saved):
 
 
 @pytest.mark.parametrize(
-    "odd", ["007", "-0", "+1", "0x1F", "1.0", "1e3", "1_0", "٣", "-01", str(2**63), "1" * 22]
+    "odd", ["007", "-0", "+1", "0x1F", "1.5", "1e-3", "1_0", "٣", "-01", str(2**63), "1" * 22]
 )
 def test_only_canonical_integers_are_integers(saved, odd):
     graph = load(saved(f"1 2\n2 {odd}\n"))
@@ -207,7 +207,8 @@ def test_options_settle_the_layout(saved, content, options):
 def test_no_header_and_no_comments(saved):
     assert load(saved("from,to\na,b"), header=False).edges == pairs("from to;a b")
     tags = saved("source,target\n#a,b\nb,c\n#c,d\n")
-    assert "look like rows (--comments '' reads them): 2" in load(tags).notes
+    with pytest.warns(UserWarning, match="'#a,b' as a comment"):
+        assert "look like rows (--comments '' reads them): 2" in load(tags).notes
     assert load(tags, comments="").edges == pairs("#a b;b c;#c d")
 
 
@@ -222,8 +223,17 @@ def test_no_header_and_no_comments(saved):
         ("My friends\nAnn,Bob\nBob,Cy\n", {}, "line 1: .*--skip-lines"),
         ("1 2\n2\t3\t4\n", {}, "line 1"),
         ("a\tb\nb\tc\nNew York\n", {}, "line 3"),
-        ("0,1,1\n1,0,1\n1,1,0\n", {}, "adjacency matrix"),
-        (",a,b\na,0,1\nb,1,0\n", {}, "adjacency matrix"),
+        (",a,b,c\nx,0,1,1\ny,1,0,0\nz,1,1,0\nw,0,0,1\n", {}, "two-mode"),
+        ("1,2", {"sides": "user"}, "--sides"),
+        ("1,2,3", {"time_format": {"3": "%d"}}, "a pattern with a year"),
+        ("1,2,3", {"time_format": "ms"}, "a column and its format"),
+        (
+            "from,to,sent\n1,2,3",
+            {"time_format": {"when": "s"}},
+            "'when'; the attributes are 'sent'",
+        ),
+        ("from,to,t\n1,2,3\n1,2,soon", {"time_format": {"t": "s"}}, "line 3: 't' holds 'soon'"),
+        ("1 2\n1.23457E+11 2\n", {"id_type": "int"}, "line 2: .*lost digits"),
         ("Id,Label\na,Ann\n", {}, "--vertices"),
         (":START_ID(P),:END_ID(M)\n1,1\n", {}, "id spaces"),
         ("a,b\n1,2", {"source": "c", "target": "b"}, "--source 'c' is not a column"),
@@ -307,6 +317,7 @@ cell = st.text(' ab1,;"\t\n\r#é', max_size=6)
 name = cell.filter(lambda word: word.strip(" \t") and word.strip() != "1").map("v".__add__)
 
 
+@pytest.mark.filterwarnings("ignore:.*is one id here")
 @seeded
 @given(
     rows=st.lists(st.tuples(name, name, cell.map("t".__add__)), min_size=1, max_size=12),
@@ -346,3 +357,39 @@ def test_pyarrow_and_the_line_reader_agree(saved, monkeypatch, body, delimiter):
     with monkeypatch.context() as patch:
         patch.setattr(delimited._Body, "parse_clean", lambda *_: None)
         assert load(path, **options) == fast
+
+
+@seeded
+@given(
+    notes=st.lists(st.text('a,"\\\n', max_size=6), min_size=1, max_size=8),
+    before=st.sampled_from([0, 2000]),
+    chunk=st.integers(40, 400),
+)
+def test_quotes_escaped_as_spark_does(saved, monkeypatch, notes, before, chunk):
+    monkeypatch.setattr(text, "CHUNK_BYTES", chunk + 4 * before)
+    notes = ["plain"] * before + ['say "hi", then', *(f"t{note}" for note in notes)]
+    spelt = (note.replace("\\", "\\\\").replace('"', '\\"') for note in notes)
+    path = saved("src,dst,note\n" + "".join(f'a,b,"{note}"\n' for note in spelt))
+    assert [record["note"] for record in load(path).attributes] == notes
+
+
+def test_a_backslash_before_a_closing_quote_is_no_escape(saved):
+    graph = load(saved('src,dst,path\na,b,"C:\\x\\"\nb,c,"\\\\y\\"\n'))
+    assert [record["path"] for record in graph.attributes] == ["C:\\x\\", "\\\\y\\"]
+
+
+def test_one_table_of_vertices_and_edges(saved):
+    people = "".join(f"{n},:P,n{n},,,\n" for n in range(1500))
+    graph = load(saved(f"_id,_labels,name,_start,_end,_type\n{people},,,1,2,K\n"))
+    assert graph.records == [(1, 2, {"_type": "K"})]
+    assert len(graph.vertices) == 1500 and graph.vertices[7] == {"_labels": ":P", "name": "n7"}
+    with pytest.raises(InputError, match="line 3"):
+        load(saved("id,source,target\n70,1,2\n71,,\n"))
+
+
+@pytest.mark.parametrize(
+    "header", ["#node1\tnode2\tscore", "# u v score", "#user\titem\tscore", "% from\tto\tscore"]
+)
+def test_a_header_in_a_comment(saved, header):
+    assert load(saved(f"# made today\n{header}\na\tb\t0.5\n")).attributes == [{"score": 0.5}]
+    assert load(saved("#just some words\na b 0.5\n")).attributes == [{"column3": 0.5}]

@@ -38,6 +38,17 @@ def test_updates_and_reads(client):
     assert get(client, "/health", models.Health) == {"status": "ok"}
 
 
+@pytest.mark.filterwarnings("ignore:the filter names")
+def test_the_reply_warns_of_a_filter_each_time(client):
+    write(client, ["+", 1, 2, {"Stars": 5}])
+    for name, where, hints in (("a", "Stars", 0), ("b", "stars", 1), ("c", "stars", 1)):
+        text = client.post("/views", json={"name": name, "where": where}).text
+        warnings = models.BuiltView.model_validate_json(text, strict=True).warnings
+        assert ["did you mean Stars?" in each for each in warnings] == [True] * hints
+    for name in "abc":
+        client.delete(f"/views/{name}")
+
+
 def test_vertices_views_and_pages(client):
     people = [[vertex, {"city": "Oslo"}] for vertex in range(10, 15)]
     write(client, *(["+", v, v + 1] for v in range(10, 16)), add_vertices=[*people, 19])

@@ -9,7 +9,7 @@ import numpy as np
 
 from hgraph.model.blocks import Block
 from hgraph.readers import rows
-from hgraph.readers.columns import is_number, is_whole
+from hgraph.readers.cells import is_number, is_whole
 from hgraph.readers.fields import BLANKS, Splitter, split_blanks
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row

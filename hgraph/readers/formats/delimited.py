@@ -19,11 +19,13 @@ from hgraph.model.blocks import Block
 from hgraph.model.records import MAX_ATTRIBUTE_BYTES
 from hgraph.readers import ids
 from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
-from hgraph.readers.layout import Layout, is_total, sniff
+from hgraph.readers.layout import Layout, is_total
 from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine
 from hgraph.readers.rows import RICH_BLOCK_ROWS, make_block
+from hgraph.readers.sniffing import sniff
 from hgraph.readers.text import LINE_LIMIT, Text, count_lines
+from hgraph.readers.values import converted_value
 
 _THREADS = min(4, pa.cpu_count())
 
@@ -40,14 +42,16 @@ def read(text: Text, vertices: bool = False) -> Iterator[Block]:
 def read_body(text: Text, layout: Layout) -> Iterator[Block]:
     """Read the rows of a table whose layout is known."""
     body = _Body(text, layout)
-    ahead: deque[tuple[int, bytes, Future[_Columns | None]]] = deque()
+    ahead: deque[tuple[int, bytes, Splitter, Future[_Columns | None]]] = deque()
     with ThreadPoolExecutor(_THREADS) as pool:
         for line, chunk in body.whole_records():
-            ahead.append((line, chunk, pool.submit(body.parse_clean, chunk)))
+            parse = pool.submit(body.parse_clean, chunk, body.splitter)
+            ahead.append((line, chunk, body.splitter, parse))
             if len(ahead) > _THREADS:
                 yield from body.blocks(*ahead.popleft())
         while ahead:
             yield from body.blocks(*ahead.popleft())
+    yield from layout.last_blocks(text.report)
 
 
 class _Columns(NamedTuple):
@@ -67,7 +71,8 @@ class _Body:
         rest, first = b"", 0
         for line, chunk in self.text.chunks(self.layout.start):
             line, chunk, rest = first if rest else line, rest + chunk, b""
-            if b'"' in chunk and not self._is_regular(chunk):
+            self.splitter = self.splitter.fitted(chunk)
+            if b'"' in chunk and not self._is_regular(chunk, self.splitter):
                 end = self.splitter.end_of_records(chunk)
                 chunk, rest = chunk[:end], chunk[end:]
                 first = line + count_lines(chunk)
@@ -78,9 +83,12 @@ class _Body:
         if rest:
             yield first, rest
 
-    def blocks(self, line: int, chunk: bytes, parse: Future[_Columns | None]) -> Iterator[Block]:
-        if (columns := parse.result()) is None:
-            yield from self.layout.blocks(self.records(line, chunk), self.report)
+    def blocks(
+        self, line: int, chunk: bytes, splitter: Splitter, parse: Future[_Columns | None]
+    ) -> Iterator[Block]:
+        columns = parse.result()
+        if columns is None or (converted := self._converted(columns)) is None:
+            yield from self.layout.blocks(self.records(line, chunk, splitter), self.report)
             return
         ids.explain_text(columns.ends, self.report)
         if not columns.attributes:
@@ -92,12 +100,30 @@ class _Body:
             records: list[dict[str, Any]] = [{} for _ in range(len(ends[0]))]
             for position, column in columns.attributes.items():
                 name = self.layout.attributes[position]
+                values = converted[position][part] if position in converted else None
                 for record, value in zip(
-                    records, self._values(position, column[part]), strict=True
+                    records, values or self._values(position, column[part]), strict=True
                 ):
                     if value is not None:
                         record[name] = value
             yield make_block(ends, records)
+
+    def _converted(self, columns: _Columns) -> dict[int, list[Any]] | None:
+        """The values of the columns that options change, or `None` if one of them is bad."""
+        report, found = self.report, {}
+        for position, column in columns.attributes.items():
+            name = self.layout.attributes[position]
+            if report.options.missing or report.time_format(name):
+                cells = column.to_pylist()
+                try:
+                    values = {
+                        cell: converted_value(name, self.layout.value(position, cell), report)
+                        for cell in set(cells)
+                    }
+                except BadLine:
+                    return None
+                found[position] = list(map(values.__getitem__, cells))
+        return found
 
     def _values(self, position: int, column: pa.Array) -> Iterable[Any]:
         if position not in self.layout.text_columns:
@@ -108,19 +134,13 @@ class _Body:
         values = {cell: self.layout.value(position, cell) for cell in set(cells)}
         return map(values.__getitem__, cells)
 
-    def records(self, first: int, chunk: bytes) -> Iterator[Record]:
-        for line, item in self.splitter.records(chunk.decode(), first):
-            if isinstance(item, str):
-                self.layout.note_comment(item, self.report)
-            elif isinstance(item, BadLine):
-                self.report.bad(line, item)
-            else:
-                yield line, item
+    def records(self, first: int, chunk: bytes, splitter: Splitter) -> Iterator[Record]:
+        return self.layout.records(splitter, chunk, first, self.report)
 
-    def parse_clean(self, chunk: bytes) -> _Columns | None:
+    def parse_clean(self, chunk: bytes, splitter: Splitter) -> _Columns | None:
         """Parse a chunk with pyarrow, or give `None` if it needs reading line by line."""
         is_quoted = b'"' in chunk
-        if not (self._is_regular(chunk) and self.layout.is_plain(chunk)):
+        if not (self._is_regular(chunk, splitter) and self.layout.is_plain(chunk)):
             return None
         if self.layout.delimiter != BLANKS:
             return self._parse(chunk, self.layout.delimiter, is_quoted)
@@ -133,13 +153,15 @@ class _Body:
                 return columns
         return None if is_quoted else self._parse(_single_spaced(chunk), " ", is_quoted)
 
-    def _is_regular(self, chunk: bytes) -> bool:
-        """Whether there are no comments, and every quote opens or closes a field."""
+    def _is_regular(self, chunk: bytes, splitter: Splitter) -> bool:
+        """Whether there are no comments or escapes, and every quote opens or closes a field."""
         for mark in self.marks:
             if mark[:1] in chunk and _starts_a_line(mark, chunk):
                 return False
         if b'"' not in chunk:
             return True
+        if splitter.escapes and b"\\" in chunk:
+            return False
         data = np.frombuffer(chunk, np.uint8)
         quotes = np.flatnonzero(data == ord('"'))
         # The chunk ends with a line break, which also stands for what precedes its first byte.

@@ -7,8 +7,7 @@ from contextlib import ExitStack
 
 from hgraph.model.blocks import Block
 from hgraph.readers.files import File
-from hgraph.readers.formats import adjacency, exported, matrices
-from hgraph.readers.report import Report
+from hgraph.readers.formats import adjacency, documents, exported, foreign, matrices
 from hgraph.readers.text import Text, wide_encoding
 
 # For each format: its name in the notes, and its reader, which is imported when it is needed.
@@ -20,33 +19,36 @@ _READERS = {
     "mtx": ("Matrix Market", "matrices.read_matrix_market"),
     "metis": ("METIS", "adjacency.read_metis"),
     "adjlist": ("adjacency list", "adjacency.read_adjacency_list"),
+    "matrix": ("table", "delimited.read"),
     "pajek": ("Pajek", "pajek.read"),
     "gml": ("GML", "gml.read"),
     "graphml": ("GraphML", "graphml.read"),
+    "gexf": ("GEXF", "gexf.read"),
+    "json": ("JSON", "documents.read"),
     "parquet": ("Parquet", "tables.read_parquet"),
     "jsonl": ("JSON Lines", "objects.read_json_lines"),
     "excel": ("Excel workbook", "excel.read"),
     "dicts": ("networkx edge list", "objects.read_dict_lines"),
     "export": ("CSV exported by hgraph", "exported.read_csv"),
 }
-_TABLES = ("edgelist", "csv", "tsv", "parquet", "jsonl", "excel")
+_TABLES = ("edgelist", "csv", "tsv", "parquet", "json", "jsonl", "excel")
+_LOOSE = (*_TABLES, "dicts", "adjlist")  # whose ids no graph tool has vouched for
 _XML = re.compile(r"\s*(```\w*\s*)?<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf|html)", re.I)
-_PAJEK = re.compile(r"\*(vertices\s+[0-9]|network\b)", re.I)
+_PAJEK = re.compile(r"\*(vertices\s+[0-9]|network\b|(partition|vector)(\s|$))", re.I)
 _GML = re.compile(r'((?:\w++\s++(?:"[^"]*+"|[^\s\["]++)\s++)*?)graph\s*\[', re.I)
 _JSON = re.compile(r'\{\s*("|$)|\[\s*($|[\[{]|("[^"]*"|-?[0-9]+)\s*,)')
 _DICT_LINE = re.compile(r"\S+\s+\S+\s+\{('.*)?\}")
-_DIMACS = re.compile(r"p\s+(edges?|col|sp|max)\s+[0-9]+\s+[0-9]+")
-_TUPLE = re.compile(r"\([^(),]+,[^()]+\),?")
-_DOT = re.compile(r'(strict\s+)?(di)?graph(\s+("[^"]*"|\w+))?\s*\{')
 
 
 def read(file: File, stack: ExitStack, vertices: bool) -> Iterator[Block]:
     report = file.report
     name = report.options.format or _binary_format(file)
+    if name == "matrix" and file.head.startswith(b"PK\3\4"):
+        name = "excel"
     arguments: list[object]
     if name in ("parquet", "excel"):
         arguments = [file.seekable_copy(stack), report]
-    elif name == "graphml":
+    elif name in ("graphml", "gexf", "json"):
         arguments = [file]
     else:
         text = Text(file)
@@ -59,6 +61,7 @@ def read(file: File, stack: ExitStack, vertices: bool) -> Iterator[Block]:
         arguments.append(vertices)
     elif vertices and name != "export":
         raise report.error(f"--vertices takes a table, and this is {title}")
+    report.has_loose_ids = name in _LOOSE
     report.facts.append("table of vertices" if vertices and name == "edgelist" else title)
     if isinstance(arguments[0], Text):
         report.facts.append(arguments[0].encoding)
@@ -76,10 +79,12 @@ def _binary_format(file: File) -> str | None:
         raise file.report.error("old or encrypted Excel files are not read; save it as plain .xlsx")
     encoding = file.report.options.encoding or wide_encoding(head)
     start = head.decode(encoding or "utf-8", "replace").lstrip("\ufeff")
-    controls = len(re.findall(r"[\0-\x08\x0e-\x19]", start))
+    controls = len(re.findall(r"[\0\x02-\x08\x0e-\x19]", start))  # Hive parts fields by \x01
     if controls > 2 and controls > len(start) / 50:
         raise file.report.error("it is a binary file in no format that hgraph reads")
-    return "graphml" if _XML.match(start) else None
+    if _XML.match(start):
+        return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
+    return "json" if not file.report.options.skip_lines and documents.is_document(start) else None
 
 
 def _text_format(text: Text, vertices: bool) -> str:
@@ -88,37 +93,21 @@ def _text_format(text: Text, vertices: bool) -> str:
     first = content[0] if content else ""
     if _JSON.match(first):
         return "jsonl"
-    if _PAJEK.match(first):
+    if any(map(_PAJEK.match, content[:50])):  # below a title, or a comment that lost its %
         return "pajek"
     if _GML.match(" ".join(content[:50])[:65536]):
         return "gml"
-    _refuse_others(content[:50], text.report)
+    foreign.refuse(text, content)
     if vertices:
         return "edgelist"
     if matrices.is_matrix_market(text, content):
         return "mtx"
     if matrices.is_konect(text):
         return "konect"
-    if options.columns or options.source or options.target or options.header is not None:
+    if options.names_ends or options.header is not None:
         return "edgelist"
     if content and all(map(_DICT_LINE.fullmatch, content[:20])):
         return "dicts"
     if adjacency.is_metis(text):
         return "metis"
     return "adjlist" if adjacency.is_adjacency_list(text, content) else "edgelist"
-
-
-def _refuse_others(content: list[str], report: Report) -> None:
-    """Stop at files whose lines could pass for edges."""
-    first = content[0] if content else ""
-    problem = next((line for line in content if line[:2] not in ("c", "c ")), "")
-    if _DIMACS.fullmatch(problem) and not report.options.source:
-        raise report.error("for this DIMACS file, use --comments cp --source 2 --target 3")
-    if content and all(map(_TUPLE.fullmatch, content)):
-        raise report.error("its lines are tuples; remove the brackets, and any single quotes")
-    if first.startswith("version https://git-lfs"):
-        raise report.error("it is a Git LFS pointer, not the data; run git lfs pull")
-    if _DOT.match(first):
-        raise report.error("Graphviz files are not read; save it as GraphML or an edge list")
-    if first.lower().startswith("nodedef>"):
-        raise report.error("GDF files are not read; save it as GraphML or an edge list")

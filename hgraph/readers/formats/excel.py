@@ -10,8 +10,9 @@ from typing import IO, Any
 from hgraph.errors import require
 from hgraph.model.blocks import Block
 from hgraph.readers import columns, names
-from hgraph.readers.layout import lay_out
+from hgraph.readers.cells import is_number
 from hgraph.readers.report import Report, shown
+from hgraph.readers.sniffing import lay_out
 from hgraph.readers.text import SAMPLE_LINES
 
 _MAX_SHARED_BYTES = 256 << 20  # openpyxl holds everything but the sheets in memory
@@ -29,11 +30,11 @@ def read(content: IO[bytes], report: Report, vertices: bool) -> Iterator[Block]:
         return
     width = max(len(cells) for _, cells in sample)
     texts = [(row, _padded(list(map(str, cells)), width)) for row, cells in sample]
-    layout = lay_out(texts, 1, report, vertices)
+    layout = lay_out(texts, 1, report, vertices, len(sample) < SAMPLE_LINES)
     layout.text_columns = set(range(layout.width))
     for row, cells in sample if report.options.attributes else ():
         for at, cell in enumerate(cells if row >= layout.start else ()):
-            if at in layout.attributes and isinstance(cell, str) and columns.is_number(cell):
+            if at in layout.attributes and isinstance(cell, str) and is_number(cell):
                 report.remark("text", f"numbers stored as text, as in row {row}, stay text")
     body = (
         (row, _padded(cells, layout.width))
@@ -41,6 +42,7 @@ def read(content: IO[bytes], report: Report, vertices: bool) -> Iterator[Block]:
         if row >= layout.start
     )
     yield from layout.blocks(body, report)
+    yield from layout.last_blocks(report)
 
 
 def _padded(cells: list[Any], width: int) -> list[Any]:

@@ -104,8 +104,7 @@ def _header(text: Text) -> tuple[str, list[str]] | None:
 
 
 def is_csv(text: Text) -> bool:
-    options = text.report.options
-    return not (options.source or options.target or options.columns) and bool(_header(text))
+    return not text.report.options.names_ends and bool(_header(text))
 
 
 def read_csv(text: Text) -> Iterator[Block]:

@@ -21,17 +21,18 @@ from hgraph.readers.text import CHUNK_BYTES, LINE_LIMIT, transcoded, wide_encodi
 _MAX_DEPTH = 256
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
 _FENCE = re.compile(rb"\s*```\w*(.*)```\s*", re.S)
+_TEXTS = ("data", "default", "desc", "NodeLabel")
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def read(file: File) -> Iterator[Block]:
     document = _Document(file.report)
-    found = document.rows(_pieces(file))
+    found = document.rows(pieces(file))
     first = list(itertools.islice(found, 1))  # by now the graph has said what its ids are
     yield from rows.blocks_of(itertools.chain(first, found), file.report, document.has_text_ids)
 
 
-def _pieces(file: File) -> Iterator[bytes]:
+def pieces(file: File) -> Iterator[bytes]:
     """The document as UTF-8. Editors change the encoding and leave the declaration alone."""
     encoding = file.report.options.encoding or wide_encoding(file.head)
     if not encoding and (declared := _DECLARED.match(file.head)):
@@ -42,11 +43,11 @@ def _pieces(file: File) -> Iterator[bytes]:
             raise file.report.error(f"its encoding {encoding} is unknown; use --encoding") from None
         encoding = None if encoding.lower().startswith(("utf-16", "utf-32")) else encoding
     file.report.facts.append((encoding or "utf-8").upper())
-    pieces = transcoded(file, encoding)
-    first = next(pieces, b"").removeprefix(codecs.BOM_UTF8)
+    rest = transcoded(file, encoding)
+    first = next(rest, b"").removeprefix(codecs.BOM_UTF8)
     first = fenced[1] if (fenced := _FENCE.fullmatch(first)) else first
     yield first.lstrip() if first.lstrip().startswith(b"<?xml") else first
-    yield from pieces
+    yield from rest
 
 
 @dataclass
@@ -80,6 +81,7 @@ class _Element:
     attributes: dict[str, str]
     text: list[str] = field(default_factory=list)
     size: int = 0
+    label: str | None = None  # of a node that yEd drew
     data: dict[str, str] = field(default_factory=dict)
 
 
@@ -131,18 +133,18 @@ class _Document:
         tag = name.rpartition(":")[2]
         if not self._open and tag != "graphml":
             raise self._error(
-                f"the only XML that hgraph reads is GraphML, and this is {shown(tag)}"
+                f"the only XML that hgraph reads is GraphML and GEXF, and this is {shown(tag)}"
             )
         if len(self._open) > _MAX_DEPTH:
             raise self._error(f"elements are nested more than {_MAX_DEPTH} deep")
-        if self._open and self._open[-1].tag in ("data", "drawing"):
-            tag = "drawing"  # what editors such as yEd keep inside data
+        if self._open and self._open[-1].tag in ("data", "drawing", "NodeLabel"):
+            tag = tag if tag == "NodeLabel" else "drawing"  # what editors such as yEd keep in data
         self._open.append(_Element(tag, self._parser.CurrentLineNumber, attributes))
 
     def _text(self, text: str) -> None:
         element = self._open[-1]
         # Text past the limit is dropped here, and what is left is enough to be refused.
-        if element.tag in ("data", "default", "desc") and element.size <= 8 * MAX_ATTRIBUTE_BYTES:
+        if element.tag in _TEXTS and element.size <= 8 * MAX_ATTRIBUTE_BYTES:
             element.text.append(text)
             element.size += len(text)
 
@@ -151,6 +153,9 @@ class _Document:
         tag, text = element.tag, "".join(element.text)
         if tag == "data":
             self._open[-1].data[element.attributes.get("key", "")] = text
+        elif tag == "NodeLabel" and text.strip():
+            for node in [each for each in self._open if each.tag == "node"][-1:]:
+                node.label = node.label or text.strip()
         elif tag in ("default", "desc") and self._open[-1].tag == "key":
             self._open[-1].data[tag] = text
         elif tag == "desc" and text == exported.TEXT_IDS:
@@ -177,7 +182,7 @@ class _Document:
     def _row(self, element: _Element) -> Row:
         if element.tag == "hyperedge":
             raise BadLine("hyperedges are not read")
-        attributes = {}
+        attributes = {"label": element.label} if element.label else {}
         if self.report.options.attributes:
             for name, text in (self._defaults[element.tag] | element.data).items():
                 key = self._keys.get(name) or _Key(name, "string")

@@ -3,14 +3,12 @@
 import re
 from collections.abc import Iterator
 
-import pyarrow as pa
-import pyarrow.compute as pc
-
-from hgraph.model.blocks import Block, EdgeBlock
-from hgraph.readers import ids, rows
+from hgraph.model.blocks import Block
+from hgraph.readers import rows
 from hgraph.readers.formats import delimited
-from hgraph.readers.layout import Layout, sniff
+from hgraph.readers.layout import Layout
 from hgraph.readers.report import Report
+from hgraph.readers.sniffing import sniff
 from hgraph.readers.text import Text
 
 _BANNER = re.compile(r"\s*%+\s*MatrixMarket\b(.*)", re.I)
@@ -42,8 +40,8 @@ def is_matrix_market(text: Text, content: list[str]) -> bool:
 
 def read_konect(text: Text) -> Iterator[Block]:
     banner = _banner(text, _KONECT)
-    blocks = delimited.read_body(text, sniff(text, False, ("source", "target", "weight", "time")))
-    return _two_sided(blocks, text.report) if banner and banner[1] == "bip" else blocks
+    text.report.is_bipartite = bool(banner and banner[1] == "bip")
+    return delimited.read_body(text, sniff(text, False, ("source", "target", "weight", "time")))
 
 
 def read_matrix_market(text: Text) -> Iterator[Block]:
@@ -66,8 +64,8 @@ def read_matrix_market(text: Text) -> Iterator[Block]:
     layout = Layout(
         line + 1, fields, (0, 1), _VALUES[fields], allows_short_rows=False, bounds=(height, width)
     )
-    blocks, listed = delimited.read_body(text, layout), 0
-    for block in blocks if height == width else _two_sided(blocks, report):
+    report.is_bipartite, listed = height != width, 0
+    for block in delimited.read_body(text, layout):
         listed += len(block[0])
         yield block
     if listed != declared:
@@ -77,25 +75,6 @@ def read_matrix_market(text: Text) -> Iterator[Block]:
 
 
 def _declared_vertices(height: int, width: int, report: Report) -> Iterator[Block]:
-    if height == width:
-        yield from rows.numbered_vertices(1, height, report)
-        return
-    for side, count in (("L", height), ("R", width)):
-        for block in rows.numbered_vertices(1, count, report):
-            yield rows.make_block([_prefixed(side, block[0])])
-
-
-def _two_sided(blocks: Iterator[Block], report: Report) -> Iterator[Block]:
-    """Each side of a bipartite graph counts from 1, so its numbers alone would collide."""
-    if report.options.id_type == "int":
-        raise report.error("it is bipartite, which needs text ids to keep its two sides apart")
-    report.remark("sides", "it is bipartite, so the ids are L1, L2, ... and R1, R2, ...")
-    for block in blocks:
-        columns = [block.sources, block.targets] if isinstance(block, EdgeBlock) else [block.ids]
-        named = [_prefixed(side, column) for side, column in zip("LR", columns, strict=False)]
-        yield rows.make_block(named, block.attributes)
-
-
-def _prefixed(side: str, column: pa.Array) -> pa.Array:
-    prefix, nothing = ids.text_array([side, ""])
-    return pc.binary_join_element_wise(prefix, column.cast(pa.string()), nothing)
+    yield from rows.numbered_vertices(1, height, report)
+    if report.is_bipartite or report.options.sides:
+        yield from (rows.Targets(*block) for block in rows.numbered_vertices(1, width, report))

@@ -3,14 +3,14 @@
 import ast
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from hgraph.model.blocks import Block
 from hgraph.model.records import MAX_ATTRIBUTE_BYTES
 from hgraph.readers import columns, names, rows
 from hgraph.readers.fields import split_blanks
-from hgraph.readers.report import BadLine
+from hgraph.readers.report import BadLine, Report
 from hgraph.readers.rows import Lone, Row
 from hgraph.readers.text import Text
 
@@ -18,42 +18,63 @@ _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
 def read_json_lines(text: Text, vertices: bool) -> Iterator[Block]:
-    report = text.report
-    sample = _sample(text)
-    keys = list(dict.fromkeys(key for item in sample if isinstance(item, dict) for key in item))
+    content = [line.strip() for line in text.sample if text.is_content(line)]
+    return read_items(json_sample(content, text.report), _items(text), text.report, vertices)
+
+
+def _items(text: Text) -> Iterator[tuple[int, Any]]:
+    for line, content in text.content():
+        try:
+            yield line, parse_json(content)
+        except BadLine as reason:
+            text.report.bad(line, reason)
+
+
+def read_items(
+    sample: list[Any], items: Iterable[tuple[int, Any]], report: Report, vertices: bool
+) -> Iterator[Block]:
+    """Read JSON objects or arrays, of which `sample` holds the first."""
     if not sample:
         return iter(())
+    found = rows.parsed(items, item_parser(sample, report, vertices), report)
+    return rows.blocks_of(found, report, typed=True)
+
+
+def item_parser(
+    sample: list[Any], report: Report, vertices: bool
+) -> Callable[[int, Any], Iterator[Row]]:
+    keys = list(dict.fromkeys(key for item in sample if isinstance(item, dict) for key in item))
     cells = [[str(value) for value in _cells(item, keys)] for item in sample]
     width = len(keys) or max(map(len, cells))
+    columns.refuse_typed_matrix(keys, cells, report, vertices)
     labels = columns.column_names(keys, cells, width, report)
     ends = columns.choose_ids(labels, cells, report, vertices)
     renamed = dict(zip(keys, labels, strict=False))
     end_keys = [keys[at] for at in ends] if keys else []
     positions = names.attribute_names(labels, ends)
+    report.positions = {at + 1: name for at, name in positions.items()}
 
-    def parse(line: int, content: str) -> Iterator[Row]:
-        item = _json(content)
+    def parse(line: int, item: Any) -> Iterator[Row]:
         if isinstance(item, dict) and keys:
             found = [item.pop(key, None) for key in end_keys]
-            attributes = {renamed.get(key, key): value for key, value in item.items()}
+            attributes = {renamed.get(key) or key: value for key, value in item.items()}
         elif isinstance(item, list) and not keys and max(ends) < len(item) <= width:
             found = [item[at] for at in ends]
             attributes = {name: item[at] for at, name in positions.items() if at < len(item)}
             if len(item) == 3 and isinstance(item[2], dict):
                 attributes = item[2]
         else:
-            raise BadLine("it does not have the shape of the first lines")
+            raise BadLine("it does not have the shape of the first ones")
         yield line, found[0], Lone.VERTEX if vertices else found[1], attributes
 
-    return rows.blocks_of(rows.parsed(text.content(), parse, report), report, typed=True)
+    return parse
 
 
-def _sample(text: Text) -> list[Any]:
-    content = [line.strip() for line in text.sample if text.is_content(line)]
+def json_sample(content: list[str], report: Report) -> list[Any]:
     sample = []
     for line in content:
         try:
-            sample.append(_json(line))
+            sample.append(parse_json(line))
         except BadLine:
             continue
     first = sample[0] if sample else {}
@@ -67,15 +88,19 @@ def _sample(text: Text) -> list[Any]:
         and is_nested
         and (len(members) != 3 or isinstance(members[0], list | dict))
     ):
-        raise text.report.error("expected JSON Lines, with one whole edge on each line")
+        raise report.error(
+            "expected JSON Lines, with one whole edge on each line; --format json reads a document"
+        )
     return sample
 
 
 def _cells(item: Any, keys: list[str]) -> list[Any]:
-    return [item.get(key, "") for key in keys] if isinstance(item, dict) else item
+    if isinstance(item, dict):
+        return [item.get(key, "") for key in keys]
+    return item if isinstance(item, list) else [item]
 
 
-def _json(content: str) -> dict[str, Any] | list[Any]:
+def parse_json(content: str) -> dict[str, Any] | list[Any]:
     try:
         item = json.loads(content)
     except (ValueError, RecursionError) as error:

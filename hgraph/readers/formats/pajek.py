@@ -1,4 +1,8 @@
-"""Pajek networks: `*Vertices`, then sections of edges, arcs, lists or matrix rows."""
+"""Pajek networks: `*Vertices`, then sections of edges, arcs, lists or matrix rows.
+
+A project file also holds partitions and vectors, each with a `*Vertices` line of its own, and
+perhaps several networks.
+"""
 
 import html
 import re
@@ -7,9 +11,9 @@ from typing import Any
 
 from hgraph.model.blocks import Block
 from hgraph.readers import rows
-from hgraph.readers.columns import is_number
+from hgraph.readers.cells import is_number
 from hgraph.readers.formats.labels import Roster
-from hgraph.readers.report import BadLine, shown
+from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Row
 from hgraph.readers.text import Text
 from hgraph.readers.values import parse_cell
@@ -28,6 +32,46 @@ def read(text: Text) -> Iterator[Block]:
         yield from rows.numbered_vertices(1, network.size, text.report)
 
 
+def _chosen(text: Text) -> Iterator[tuple[int, str]]:
+    """The lines of the one network that is to be read."""
+    report, wanted = text.report, text.report.options.member
+    titles: list[str] = []
+    section = title = ""
+    is_chosen = is_found = False
+    for line, content in text.content():
+        if content.startswith("*"):
+            name, rest = (*content.split(None, 1), "")[:2]
+            before, section = section, name.lower()
+            if section == "*vertices" and before not in _VECTORS:
+                titles.append(title)
+                is_chosen = _is_wanted(wanted, len(titles), title, report)
+                if is_chosen and is_found:
+                    raise report.error(
+                        "a second network starts here; choose one by its name or position, "
+                        f"as in --member 1 for {shown(titles[0] or 'the first')}",
+                        line,
+                    )
+                is_found, title = is_found or is_chosen, ""
+            elif section in ("*vertices", "*network", *_VECTORS):
+                is_chosen, title = False, rest.strip('" ') if section == "*network" else ""
+                report.count("partitions and vectors skipped", section in _VECTORS)
+            elif section in _LINKS and not titles:
+                raise report.error(f"the Pajek section {shown(name)} is out of place", line)
+        elif not section:
+            report.remark("title", f"skipped a title: {shown(content)}")
+        if is_chosen:
+            yield line, content
+    if not is_found:
+        known = ", ".join(shown(title or at) for at, title in enumerate(titles[:12], 1))
+        reason = f"--member {shown(wanted)} is not among the networks {known}"
+        raise report.error(reason if titles else "expected *Vertices, which starts a Pajek network")
+
+
+def _is_wanted(wanted: str | None, position: int, title: str, report: Report) -> bool:
+    """In an archive, the option has already chosen this file."""
+    return wanted is None or report.is_member or str(wanted) in (str(position), title)
+
+
 class _Network:
     def __init__(self, text: Text) -> None:
         self.text, self.report = text, text.report
@@ -35,10 +79,9 @@ class _Network:
         self.section = ""
         self.relation: dict[str, Any] = {}
         self.size = self.mentions = self.first_mode = self.cell = 0
-        self.has_vertices = False
 
     def rows(self) -> Iterator[Row]:
-        yield from rows.parsed(self.text.content(), self._parse, self.report)
+        yield from rows.parsed(_chosen(self.text), self._parse, self.report)
         yield from self._end_section()
 
     def _parse(self, line: int, content: str) -> Iterator[Row]:
@@ -53,29 +96,20 @@ class _Network:
         elif self.section in ("*edgeslist", "*arcslist"):
             source, *targets = (self._id(word.removeprefix("-")) for word in words)
             yield from ((line, source, target, self.relation) for target in targets)
-        elif self.section in ("*edges", "*arcs"):
+        else:
             yield self._edge(line, words)
-        elif self.section not in _VECTORS:
-            raise BadLine("expected *Vertices, which starts a Pajek network")
 
     def _start_section(self, line: int, words: list[str]) -> None:
         name = words[0].lower()
-        if name in _VECTORS:
-            self.report.count("partitions and vectors skipped")
-        elif name == "*vertices" and self.section in _VECTORS:
-            return
-        elif name in ("*vertices", "*network") and self.has_vertices:
-            raise self.report.error("a second network starts here; save each in its own file", line)
-        elif name == "*vertices":
+        if name == "*vertices":
             sizes = [int(word) for word in words[1:3] if word.isdecimal() and len(word) < 100]
             if not sizes:
                 raise self.report.error("expected the number of vertices after *Vertices", line)
             self.size, self.first_mode, *_ = *sizes, 0
-            self.has_vertices = True
             rows.check_declared(self.size, self.size, self.report, line)
-        elif name in _LINKS and self.has_vertices:
+        elif name in _LINKS:
             self.relation = {"relation": words[2]} if len(words) > 2 and words[1][:1] == ":" else {}
-        elif name != "*network":
+        else:
             raise self.report.error(f"the Pajek section {shown(words[0])} is out of place", line)
         self.section, self.cell = name, 0
 

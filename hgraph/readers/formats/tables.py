@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from hgraph.model.blocks import Block
 from hgraph.readers import columns, ids, names, rows
+from hgraph.readers.cells import Rows
 from hgraph.readers.formats import exported
 from hgraph.readers.report import Report
 from hgraph.readers.rows import BLOCK_ROWS, RICH_BLOCK_ROWS, Lone, Row
@@ -95,7 +96,7 @@ def _read_batches(
             )
 
 
-def _as_text(head: Iterable[pa.Array | list[Any]]) -> columns.Rows:
+def _as_text(head: Iterable[pa.Array | list[Any]]) -> Rows:
     cells = zip(*map(_values, head), strict=True)
     return [["" if cell is None else str(cell) for cell in row] for row in cells]
 
@@ -135,12 +136,13 @@ class _Table:
     def __init__(
         self,
         labels: list[str],
-        sample: columns.Rows,
+        sample: Rows,
         report: Report,
         vertices: bool,
         schema: pa.Schema | None = None,
     ) -> None:
         self.report = report
+        columns.refuse_typed_matrix(labels, sample, report, vertices)
         labels = columns.column_names(labels, sample, len(labels), report)
         if not labels:
             raise report.error("it has no columns")
@@ -164,6 +166,7 @@ class _Table:
         self._encoded = {at for at in self.attributes if at in notes and notes[at].encoded}
         # In an export, no target means a vertex.
         self._is_export = schema is not None and exported.MARK.encode() in (schema.metadata or {})
+        report.has_loose_ids = not self._is_export
         self._row = 1
 
     def blocks(self, part: dict[int, Any]) -> Iterator[Block]:

@@ -1,0 +1,125 @@
+"""Ids that would be merged or invented, and the options that mend them."""
+
+import pandas as pd
+import pytest
+
+import hgraph
+from hgraph.errors import InputError
+from hgraph.readers import text
+from tests.readers.support import exactly, load, pairs
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+@pytest.mark.parametrize(
+    "spelling", ["100000.0", "100000.", "1e+05", "1e5", "1.0E5", "1.000000000000000000e+05"]
+)
+def test_whole_floats_as_integers(saved, spelling):
+    assert exactly(load(saved(f"1 {spelling}\n"), id_type="int").edges) == exactly([(1, 100_000)])
+
+
+@pytest.mark.parametrize("spelling", ["1.23457E+18", "1.2E+11", "1.23457e+06", f"{2**53}.0"])
+def test_floats_that_have_lost_digits(saved, spelling):
+    path = saved(f"1 {spelling}\n")
+    with pytest.warns(UserWarning, match="lost digits"):
+        load(path)
+    with pytest.raises(InputError, match="lost digits"):
+        load(path, id_type="int")
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        ("Smith, John", "Doe, Jane", "John"),
+        ("gi|1|a", "gi|2|b", "gi|3|c"),
+        ("1.0", "1.1", "2.0"),
+        ("Nan", "NAN", "Na"),
+        ("AT&amp;T", "Bell", "Acme"),
+        ("10.0.0.1", "10.0.0.2", "a+b@x.org"),
+        ("(0, 0)", "(0, 1)", "(1, 1)"),
+    ],
+)
+def test_odd_ids_that_deserve_no_warning(saved, names):
+    edges = [names[:2], names[1:]]
+    assert load(saved("from\tto\n" + "".join(f"{u}\t{v}\n" for u, v in edges))).edges == edges
+
+
+def test_a_suspect_id_far_down_a_file(saved, monkeypatch):
+    monkeypatch.setattr(text, "CHUNK_BYTES", 4096)
+    path = saved("".join(f"{n},{n + 1}\n" for n in range(3000)) + "7,\\N\n")
+    with pytest.warns(UserWarning, match=r"--missing '\\N'"):
+        load(path)
+    assert load(path, missing="\\N").edges == [(n, n + 1) for n in range(3000)]
+    assert load(path, missing="").edges[-1] == ("7", "\\N")
+
+
+@pytest.mark.parametrize("id_type", [None, "int"])
+def test_missing_values(saved, id_type):
+    two = "2.0" if id_type else "2"
+    path = saved(f"from,to,n\n1,{two},NA\n3,NA,1\nNULL,4,2\nNA,NULL,3\n2,1,4\n")
+    graph = load(path, missing=["NA", "NULL"], id_type=id_type)
+    assert graph.records == [(1, 2, {}), (2, 1, {"n": 4})]
+    assert set(graph.vertices) == {1, 2, 3, 4}
+
+
+def test_a_graph_of_text_does_not_hide_float_ids(graph, saved):
+    graph.add_edge("a", "2")
+    with pytest.raises(UserWarning, match="is text, and not the vertex 1"):
+        graph.ingest(saved("1.0,2.0\n"))
+    assert graph.version == 1
+    assert not graph.ingest(saved("1.0,2.0\n"), id_type="text").notes[-1].startswith("warning")
+
+
+@pytest.mark.parametrize(
+    ("header", "sides"),
+    [
+        ("userId,movieId", "user,movie"),
+        ("user,item", "user,item"),
+        ("Person.id,Forum.id", "person,forum"),
+        ("doctor_id,patient_id", "doctor,patient"),
+        ("user_id,friend_id", None),
+        ("movieId,similarMovieId", None),
+        ("employee,manager", None),
+        ("from_id,to_id", None),
+    ],
+)
+def test_two_sides_that_share_numbers(saved, header, sides):
+    rows = [(n, 5000 + n) for n in range(1200)] + [(5000, 5001)]
+    path = saved(header + "".join(f"\n{u},{v}" for u, v in rows))
+    if sides:
+        with pytest.warns(UserWarning, match=f"id 5000 .*--sides {sides} "):
+            load(path)
+    assert len(load(path, sides=sides).vertices) == 2400 + bool(sides)
+
+
+def test_sides_in_a_store(location, saved):
+    ratings = pd.DataFrame({"u": [1, 1, 2], "v": [1, 2, 1], "stars": [5, 4, 3]})
+    films = saved("movieId,title\n1,Up\n3,Her\n", "titles.csv")
+    with hgraph.open(location, create=True) as graph:
+        graph.ingest(ratings, sides=("user", "movie"), vertices=films)
+        graph.ingest(saved("2 2\n7\n"), sides=("user", "movie"))
+        assert graph.records("user:1", "movie:1") == [{"stars": 5}]
+        assert graph.attributes("movie:1") == {"side": "movie", "title": "Up"}
+        assert graph.attributes("user:7") == graph.attributes("user:2") == {"side": "user"}
+        assert graph.create_view("v").members(2) == ["movie:1", "movie:2", "user:1", "user:2"]
+        with pytest.raises(InputError, match="which side"):
+            graph.ingest(vertices=saved("id,age\n1,30\n"), sides=("user", "movie"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["% bip unweighted\n1 1\n2 1\n", "%%MatrixMarket\n2 1 2\n1 1\n2 1\n", "1,1\n2,1\nNA,1\n"],
+)
+def test_sides_in_any_format(saved, content):
+    graph = load(saved(content), sides="a,b", missing="NA")
+    assert graph.edges == pairs("a:1 b:1;a:2 b:1")
+    assert graph.vertices == {"a:1": {"side": "a"}, "a:2": {"side": "a"}, "b:1": {"side": "b"}}
+
+
+def test_a_vertex_table_that_matches_no_edge(saved):
+    edges, people = saved("1 2\n2 3\n"), saved("id,number\n71,1\n72,2\n73,3\n", "people.csv")
+    with pytest.warns(UserWarning, match="--id number"):
+        load(edges, vertices=people)
+    assert len(load(edges, vertices=people, id="number").vertices) == 3
+    everyone = saved("id\n" + "".join(f"{n}\n" for n in range(5000, 0, -1)), "everyone.csv")
+    assert len(load(edges, vertices=everyone).vertices) == 5000
