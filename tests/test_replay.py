@@ -158,6 +158,14 @@ def test_a_late_id_decides_a_new_graph_and_stops_an_old_one(cli):  # noqa: F811
     assert "version 1" in cli("info", "old.hg")
 
 
+def test_a_view_that_cannot_compare_the_times_is_warned_of(cli):  # noqa: F811
+    Path("t.csv").write_text("from,to,t\na,b,13/03/2024\n")
+    with hgraph.open("s.hg", create=True) as graph:
+        graph.create_view("v", where='t >= "2024-03-01"')
+    outcome = cli.run("replay", "s.hg", "t.csv", "--time", "t", "--window", "1d")
+    assert "warning: view v: " in outcome.err and "--time-format t=%d/%m/%Y" in outcome.err
+
+
 def test_durations():
     lengths = [duration(text, "--step") for text in ("1.5d", "36h", "2160m", "129600s")]
     assert set(lengths) == {129_600 * SECOND}

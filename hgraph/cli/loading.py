@@ -99,17 +99,21 @@ def apply(
     ):
         if updates.check(graph, batch) > _MANY_COMMITS and batch == 1:
             note("each update is a commit of its own; --batch 1000 would be much faster")
-        applied = line = 0
+        applied = line = idle = 0
+        version = graph.version
         try:
             for numbered in updates.batches(batch):
                 commit = updates.commit(graph, numbered)
                 applied, line = applied + len(numbered), numbered[-1][0]
+                idle, version = idle + len(numbered) * (commit.version == version), commit.version
                 print_rows((commit.version, *change) for change in commit.changes)
         except BaseException:
             if applied:
                 note(f"stopped after applying {counted(applied, 'update')}, up to line {line}")
             raise
         note(*updates.notes())
+        if idle:
+            note(f"{counted(idle, 'update')} added what was there, or matched no record to remove")
         note(f"applied {counted(applied, 'update')}; the graph is at version {graph.version}")
 
 
@@ -140,6 +144,7 @@ def replay(
     tell(timeline.notes)
     with creating(store, id_type=reader.graph_id_type, **workers._asdict()) as graph:
         timeline.check_ids(graph)
+        timeline.check_filters(graph)
         if not graph.views():
             graph.create_view("cores")
             note('the store had no view, so it now has "cores", for all k')

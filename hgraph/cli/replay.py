@@ -19,8 +19,16 @@ from hgraph.graph import Graph
 from hgraph.model import keys
 from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
 from hgraph.model.blocks import Attributes, EdgeBlock
-from hgraph.model.records import PLAIN
-from hgraph.model.times import EPOCH, LAST_SECOND, format_of_column, option_for, parse
+from hgraph.model.records import PLAIN, decode
+from hgraph.model.survey import Survey
+from hgraph.model.times import (
+    EPOCH,
+    LAST_SECOND,
+    LIKELY_SECONDS,
+    format_of_column,
+    option_for,
+    parse,
+)
 from hgraph.readers.names import key
 from hgraph.readers.reading import Progress
 from hgraph.readers.report import shown
@@ -56,6 +64,20 @@ class Timeline:
         """Refuse an id that the graph cannot hold, before anything is written."""
         facts, ids = graph.info(), self.ids()
         keys.choose_codec(ids, facts["id_type"], facts["id_width"]).fit(ids)
+
+    def check_filters(self, graph: Graph) -> None:
+        """Warn of a view whose filter cannot compare these records' values."""
+        for view in graph.info()["views"]:
+            if view["where"] is not None:
+                survey = Survey("record", view["where"])
+                for record in self.whole.records[1:]:
+                    survey.test(decode(record.value))
+                warn(
+                    *(
+                        f"view {view['name']}: {line}"
+                        for line in survey.doubts() + survey.misspelt()
+                    )
+                )
 
     def batch(self, leaving: Array, entering: Array) -> Batch:
         """Both are positions in `times`."""
@@ -176,18 +198,23 @@ def _microseconds(value: Any, name: str, format: str | None) -> int:
     length = None if moment is None else (moment - EPOCH) // _MICROSECOND
     if length is None or not _EARLIEST <= length // SECOND <= _LATEST:
         known = "Unix seconds or an ISO date such as 2024-01-31T09:30:00Z"
-        raise ValueError(
-            f"the time {shown(value)} is not {f'in the format {format}' if format else known}; "
-            f"name the format with {option_for(name, [value])}"
-        )
+        remedy = "--skip-bad-lines drops such records"
+        if re.search("[0-9]", str(value)) and not format:
+            remedy = f"name the format with {option_for(name, [value])}"
+        known = f"in the format {format}" if format else known
+        raise ValueError(f"the time {shown(value)} is not {known}; {remedy}")
     return length
 
 
 def _check_seconds(name: str, values: list[Any]) -> None:
-    if all(type(value) in (int, float) and 0 <= value < 365 * 86_400 for value in values):
+    if not all(type(value) in (int, float) for value in values):
+        return
+    low, high = min(values), max(values)
+    if (low >= 0 and high < 365 * 86_400) or low > LIKELY_SECONDS[1]:
+        year = _moment(int(low) * SECOND).year
         warn(
-            "numbers are read as Unix seconds, and these all fall in 1970; if they are dates, use "
-            f"{option_for(name, list(set(values)))}, and if not, --time-format s"
+            f"numbers are read as Unix seconds, and these start in {year}; if that is wrong, use "
+            f"{option_for(name, set(values))}, and if not, --time-format s"
         )
 
 

@@ -70,7 +70,8 @@ class Updates:
                 any(text.strip() for _, text in head) and self._is_idle(_HEADER_SECONDS)
             ):
                 break
-        parser = updates.Parser([text for _, text in head], self._report)
+        is_cut = not (is_last or self._is_file)
+        parser = updates.Parser([text for _, text in head], self._report, is_cut)
         pending: Numbered = []
         for piece in itertools.chain([(head, is_last)], pieces):
             for update in parser.parse(*piece):
@@ -87,12 +88,8 @@ class Updates:
 
     def commit(self, graph: Graph, numbered: Numbered) -> Commit:
         changes = [update for _, update in numbered]
-        sides = {
-            end: {"side": side}
-            for sign, *ends, _ in changes
-            for side, end in zip(self._options.sides or (), ends, strict=False)
-            if sign == "+"
-        }
+        added = (end for sign, *ends, _ in changes if sign == "+" for end in ends)
+        sides = {end: {"side": str(end).partition(":")[0]} for end in added if self._options.sides}
         try:
             return graph.apply(changes, list(sides.items()))
         except InputError:
@@ -116,6 +113,8 @@ class Updates:
         data, number, rest = self._stream.read1(_CHUNK_BYTES), 1, ""
         if len(data) < 4:  # too few to show the encoding
             data += self._stream.read(4 - len(data))
+        if data.startswith((b"\x1f\x8b", b"PK\3\4", b"PAR1", b"\x28\xb5\x2f\xfd", b"\xfd7zX")):
+            raise InputError(f"{self._name} is packed or binary, and updates are plain text")
         encoding = self._options.encoding or wide_encoding(data[:4096]) or "utf-8"
         decoder = io.IncrementalNewlineDecoder(
             codecs.getincrementaldecoder(encoding)("surrogateescape"), translate=True

@@ -35,7 +35,9 @@ def _migrate(writer: Writer) -> None:
     writer.flush()
     for projection in writer.catalog.projections:
         if misread := _is_misread(writer, projection):
-            build.derive(writer, projection)
+            for warning in build.derive(writer, projection).screening.warnings():
+                names = ", ".join(view.spec.name for view in writer.catalog.views_of(projection))
+                logging.getLogger("hgraph").warning("view %s: %s", names, warning)
         for view in writer.catalog.views_of(projection):
             if misread or not _carry_over(writer, view):
                 build.rebuild(writer, view, entry)

@@ -14,6 +14,7 @@ Test: TypeAlias = Callable[[Any, Any], bool]
 _MAY_HOLD_TIMES = frozenset((date, datetime, list))
 _NUMBERS = (int, float)
 _spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
+_is_year = re.compile(r"(19|20)[0-9]{2}([01][0-9][0-3][0-9])?").fullmatch
 _starts_like_iso = re.compile(
     r"[0-9]{4}([-/][0-9]{2}){2}|[0-9]{4}([-/][0-9]{0,2}){1,2}$|[0-9]{0,4}$"
 ).match
@@ -60,7 +61,7 @@ def is_disguised(left: Any, right: Any) -> bool:
     if type(right) is bool:
         return left.lower() in ("true", "false", "yes", "no", "t", "f", "y", "n")
     if type(right) in _NUMBERS:
-        return bool(_spells_number(left.strip("$€£¥ ").replace(",", "")) or times.moment(left))
+        return _amount(left) is not None or bool(times.moment(left))
     if times.moment(left):
         left, right = right, left
     is_date = type(left) is str and times.looks_like_date(left)
@@ -79,10 +80,39 @@ def _as_numbers(number: int | float, other: Any) -> tuple[Any, Any]:
 def _as_times(left: str, right: str) -> tuple[Any, Any]:
     first, second = times.moment(left), times.moment(right)
     if first and second:
-        return first, second
-    if times.looks_like_date(left) or times.looks_like_date(right):
-        # The order of the texts is that of the times if the dates decide it, as for "2024-03".
-        is_decided = left[:10] != right[:10] or min(len(left), len(right)) <= 10
-        if not (is_decided and _starts_like_iso(left) and _starts_like_iso(right)):
-            raise TypeError("a date that is not ISO has no order")
-    return left, right
+        return (first, second) if first != second else (_nanoseconds(left), _nanoseconds(right))
+    are_dates = any(
+        moment and not text.isdigit() for moment, text in ((first, left), (second, right))
+    )
+    are_dates = are_dates or bool(times.looks_like_date(left) and times.looks_like_date(right))
+    if are_dates and not (_starts_like_iso(left) and _starts_like_iso(right)):
+        raise TypeError("a date that is not ISO has no order")
+    return left, right  # which is also the order of "2024-03" among times
+
+
+def _nanoseconds(text: str) -> str:
+    found = re.search(r"[.,][0-9]{6}([0-9]+)", text)
+    return found[1].rstrip("0") if found else ""
+
+
+def is_misordered(left: Any, right: Any) -> bool:
+    """Whether two values have an order that may not be that of what they mean."""
+    if type(left) is not str:
+        left, right = right, left
+    if type(left) is not str:
+        return False
+    if type(right) in _NUMBERS:  # such as Unix seconds against "2024"
+        return bool(_is_year(left)) and times.LIKELY_SECONDS[0] <= right < times.LIKELY_SECONDS[1]
+    if type(right) is not str:
+        return False
+    if (first := _amount(left)) is not None and (second := _amount(right)) is not None:
+        return (first < second) != (left < right) and first != second
+    has_clocks = (
+        min(len(left), len(right)) > 10 and _starts_like_iso(left) and _starts_like_iso(right)
+    )
+    return bool(has_clocks) and bool(times.moment(left)) != bool(times.moment(right))
+
+
+def _amount(text: str) -> Decimal | None:
+    bare = text.strip("$€£¥ ").replace(",", "")
+    return Decimal(bare) if _spells_number(bare) else None

@@ -3,6 +3,7 @@
 import ast
 import itertools
 import operator
+import re
 import warnings
 from collections.abc import Callable
 from functools import lru_cache, partial
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from hgraph.errors import InputError
 from hgraph.model.blocks import Attributes
-from hgraph.model.comparisons import Test, compare, is_disguised, is_in, order
+from hgraph.model.comparisons import Test, compare, is_disguised, is_in, is_misordered, order
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 20
@@ -89,14 +90,17 @@ class Filter:
         left_of, right_of = self._compile(first, depth + 1), self._compile(second, depth + 1)
         test, doubts = _COMPARISONS[type(op)], self._doubts
         name, step = (self._name(first), 1) if self._name(first) else (self._name(second), -1)
-        may_hide = doubts is not None and isinstance(op, _EQUALITIES)
+        misleads = is_disguised if isinstance(op, _EQUALITIES) else is_misordered
 
         def holds(attributes: Attributes) -> bool:
             left, right = left_of(attributes), right_of(attributes)
             if left is None or right is None:
                 return False
             try:
-                verdict, is_doubtful = test(left, right), may_hide and is_disguised(left, right)
+                verdict, is_doubtful = (
+                    test(left, right),
+                    doubts is not None and misleads(left, right),
+                )
             except (TypeError, ValueError):
                 # A message that is only a number lacks a word, and there is no doubt about that.
                 is_search = isinstance(op, ast.In) and type(left) is str
@@ -129,6 +133,8 @@ class Filter:
         return self._refuse(node.lineno, column, f"{found!r:.60} is not allowed; {_ALLOWED}")
 
     def _refuse(self, line: int, column: int, reason: str) -> NoReturn:
+        if re.search(r"[<>=]\s*[0-9]{4}-[0-9]{2}-[0-9]{2}", self.text):
+            reason = 'a date needs quotes, as in sent >= "2024-01-31"'
         place = (
             f"column {self._indent + column + 1}"
             if line == 1

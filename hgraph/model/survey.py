@@ -2,6 +2,8 @@
 
 import difflib
 import keyword
+import re
+import shlex
 from collections import Counter
 from datetime import date
 from typing import Any
@@ -12,6 +14,8 @@ from hgraph.model.filters import Doubt, Filter
 
 _MAX_NAMES = 4096
 _MAX_EXAMPLES = 1000  # enough days for one to come after the twelfth of its month
+_is_gap = re.compile(r"n/?a|null|none|unknown|[-?]|#[a-z/0!?]+", re.I).fullmatch
+_is_plain = re.compile(r"-?[0-9]+(\.[0-9]+)?").fullmatch
 _OPTIONS = {"record": "where", "vertex": "vertex_where"}
 _PLURALS = {"record": "records", "vertex": "vertices"}
 
@@ -95,13 +99,22 @@ class Survey:
 
 def _remedy(name: str, values: list[Any], other: Any) -> str:
     first = values[0]
+    if len(values) < 4 and all(type(each) is str and _is_gap(each) for each in values):
+        words = shlex.quote(",".join(values))
+        return f"if that means no value, load a new graph with --missing {words}"
+    if type(other) is str and other.isdigit() and type(first) in (int, float) and first > 1e8:
+        return 'write a time in the filter as ISO text, such as "2024-01-31"'
     if times.moment(first) and not times.moment(other):
         return 'write a time in the filter as ISO text, such as "2024-01-31"'
     if type(other) is str and times.looks_like_date(other) and not times.moment(other):
         return f'{_time_advice(name, values)}, and write ISO text in the filter: "2024-01-31"'
     if times.moment(other) or (type(first) is str and times.looks_like_date(first)):
         return _time_advice(name, values)
-    if type(other) in (int, float) and type(first) is str:
+    if type(first) is str and _is_plain(first) and type(other) is str:
+        return "texts go by their characters, so write a number in the filter without quotes"
+    if type(first) is str and re.fullmatch(r"[0-9.]+,[0-9]{1,2}|[0-9]+(\.[0-9]{3}){2,}", first):
+        return "they are text: load a new graph with --decimal ,"
+    if type(first) is str and type(other) in (int, float, str) and not _is_plain(first):
         return "they are text: save them as plain numbers, such as 1200.5, with no unit or grouping"
     return f"compare it with a value of its own kind, as in {_spelt(name)} == {_shown(first)}"
 

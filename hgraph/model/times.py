@@ -17,12 +17,13 @@ LAST_SECOND = 253_402_300_799  # of the year 9999
 LIKELY_SECONDS = (10**8, 10**10)
 UNITS = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}  # how many make a second
 
+_SAMPLE = datetime(2024, 3, 13, tzinfo=UTC)
 _EXCEL_EPOCH = datetime(1899, 12, 30, tzinfo=UTC)
 _LIKELY_EXCEL_DAYS = (20_000, 80_000)
-_YEAR_FIRST = re.compile(r"([0-9]{4})([-/])([0-9]{1,2})\2([0-9]{1,2})(?:[ T]([0-9]{1,2})(?=:))?")
+_YEAR_FIRST = re.compile(r"([0-9]{4})([-/.])([0-9]{1,2})\2([0-9]{1,2})(?:[ T]([0-9]{1,2})(?=:))?")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
 looks_like_date = re.compile(
-    r"[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}(?![0-9])|[0-9]{1,2}([-/.])[0-9]{1,2}\1[0-9]{4}(?![0-9])"
+    r"[0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}(?![0-9])|[0-9]{1,2}([-/.])[0-9]{1,2}\1[0-9]{4}(?![0-9])"
     r"|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2}(?![0-9])"
     rf"|(?:[a-z]{{3,9}},? )?(?:[0-9]{{1,2}}[- ]{_MONTH}[- ,]+|{_MONTH} [0-9]{{1,2}},? )[0-9]{{2}}",
     re.I,
@@ -46,7 +47,7 @@ def moment(value: Any) -> datetime | None:
 def _from_text(text: str) -> datetime | None:
     if text.isdigit() and len(text) != 8:  # Python would split a count of milliseconds into a date
         return None
-    if text[4:5] == "/" or text[7:8] != "-" or not text[9:10].isdigit() or text[12:13] == ":":
+    if text[7:8] != "-" or not text[9:10].isdigit() or text[12:13] == ":":
         text = _YEAR_FIRST.sub(_padded, text, 1)  # 2024/3/1 has one meaning too
     try:
         found = datetime.fromisoformat(text.upper().removesuffix(" UTC"))
@@ -65,14 +66,14 @@ def checked_format(format: object) -> str:
         return str(format)
     try:
         if isinstance(format, str) and "%" in format:
-            sample = datetime(2024, 3, 13, tzinfo=UTC).strftime(format)
-            if datetime.strptime(sample, format).year == 2024:
-                return format
+            pattern = format.replace("%-", "%").replace("%F", "%Y-%m-%d").replace("%T", "%H:%M:%S")
+            if datetime.strptime(_SAMPLE.strftime(pattern), pattern).year == _SAMPLE.year:
+                return pattern
     except (ValueError, re.error):
         pass
     raise InputError(
         f"the time format {format!r:.60} is not s, ms, us, ns, excel, iso, "
-        "or a pattern with a year, such as %d/%m/%Y"
+        "or for strptime a pattern with a year, such as %d/%m/%Y"
     )
 
 
@@ -82,7 +83,10 @@ def parse(value: Any, format: str) -> datetime | None:
         if isinstance(value, date) or format == "iso":
             return moment(value)
         if "%" in format:
-            return moment(datetime.strptime(str(value), format))
+            text = _spelt(value)
+            if text.isdigit():  # a spreadsheet drops the zero that starts 01022024
+                text = text.zfill(len(_SAMPLE.strftime(format)))
+            return moment(datetime.strptime(text, format))
         number = Decimal(str(value))
         if number.adjusted() > 30:
             return None
@@ -91,6 +95,10 @@ def parse(value: Any, format: str) -> datetime | None:
         return EPOCH + timedelta(microseconds=round(number * 10**6 / UNITS[format]))
     except (ValueError, OverflowError, InvalidOperation):
         return None
+
+
+def _spelt(value: Any) -> str:
+    return str(int(value) if type(value) is float and value.is_integer() else value)
 
 
 def format_of_column(name: str, values: Iterable[Any]) -> str | None:
@@ -115,7 +123,7 @@ def format_of_column(name: str, values: Iterable[Any]) -> str | None:
 
 def option_for(name: str, values: Collection[Any]) -> str:
     """The option that makes times of some values, for a message."""
-    formats = _formats_of(values)
+    formats = _formats_of([each for each in values if re.search("[0-9]", str(each))])
     options = (f"--time-format {shlex.quote(f'{name}={each}')}" for each in formats or ["FORMAT"])
     return " or ".join(options) + ("" if formats else ", where FORMAT is like %d/%m/%Y or ms")
 
@@ -127,8 +135,8 @@ def _formats_of(values: Collection[Any]) -> list[str]:
         size = abs(float(first))
     except (TypeError, ValueError):
         return _fitting(_patterns(str(first)[:60]), values)
-    if re.fullmatch(r"(19|20)[0-9]{6}([0-9]{6})?", digits := str(first)):
-        return _fitting(["%Y%m%d" + "%H%M%S" * (len(digits) > 8)], values)
+    if re.fullmatch(r"(19|20)[0-9]{6}([0-9]{4}|[0-9]{6})?", digits := _spelt(first)):
+        return _fitting(["%Y%m%d%H%M%S"[: len(digits) - 2]], values)
     ranges = {unit: [n * scale for n in LIKELY_SECONDS] for unit, scale in UNITS.items()}
     for format, (low, high) in (ranges | {"excel": list(_LIKELY_EXCEL_DAYS)}).items():
         if low <= size < high and _fitting([format], values):

@@ -81,6 +81,11 @@ class Column:
     def _numbers(self) -> list[float]:
         return list(map(number, self.filled)) if self.kind == "whole" else []
 
+    @cached_property
+    def length(self) -> int:
+        """Of a typical cell. Two columns of ids are mostly alike in this."""
+        return sorted(map(len, self.cells))[len(self.cells) // 2]
+
     @property
     def is_unique(self) -> bool:
         return len(self.values) == len(self.cells) > 1
@@ -94,6 +99,11 @@ class Column:
         return self.is_unique and self.is_rising and len(self.cells) > 2
 
     @property
+    def is_serial(self) -> bool:
+        """Whether it is the row's own id, unless the row is a vertex's with its parent."""
+        return names.key(self.name) == "id" and self.is_unique and self.kind == "whole"
+
+    @property
     def is_category(self) -> bool:
         return len(self.values) <= max(1, min(_FEW, len(self.cells) // 2))
 
@@ -101,7 +111,7 @@ class Column:
     def is_time_like(self) -> bool:
         """Ids can be as large as Unix times, but are seldom so close together."""
         low, high = min(self._numbers, default=0), max(self._numbers, default=0)
-        return high < 1.5 * low and any(0.6e9 < low / n < 2.2e9 for n in times.UNITS.values())
+        return low < high < 1.5 * low and any(0.6e9 < low / n < 2.2e9 for n in times.UNITS.values())
 
     @property
     def is_no_end(self) -> bool:

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from hgraph.readers import ends as evidence
@@ -47,7 +48,7 @@ def find_heading(records: Sequence[Record], report: Report, vertices: bool) -> H
     if is_header(rows[titles], rows[titles + 1 :], vertices) or options.header:
         return Heading(titles, True)
     if not vertices and options.header is None and _stands_apart(rows) and not report.is_part:
-        _doubt_header(rows[0], "no other row has its ids", report)
+        doubt_header(rows[0], "no other row has its ids", report)
     is_numeric = all(is_number(cell) for row in rows[titles : titles + 20] for cell in row[:2])
     return Heading(titles if is_numeric and not vertices else 0, False)
 
@@ -60,8 +61,8 @@ def _has_default_names(rows: Rows, report: Report) -> bool:
     if not any(map(is_number, below)):
         report.remark("title", "skipped the first row, which only numbers the columns")
         return True
-    if not any(is_number(cell) and len(cell) == 1 for cell in below):
-        _doubt_header(top, "pandas names columns so", report)
+    if "2" not in below:
+        doubt_header(top, "pandas names columns so", report)
     return False
 
 
@@ -73,7 +74,7 @@ def _stands_apart(rows: Rows) -> bool:
     return are_words and len(rows) > 5 and rows[0] in lone[:1] and len(lone) <= 1 + len(rows) // 50
 
 
-def _doubt_header(top: Sequence[str], reason: str, report: Report) -> None:
+def doubt_header(top: Sequence[str], reason: str, report: Report) -> None:
     doubt = f"read the first row, {shown(','.join(top))}, as an edge, but {reason}"
     report.warn("header", f"{doubt}; use --header if it is names, and --no-header if not")
 
@@ -150,14 +151,18 @@ def refuse_typed_matrix(names: Sequence[str], rows: Rows, report: Report, vertic
     """For a table whose cells have types, where only a sparse matrix is read as one."""
     if not (vertices or report.options.names_ends):
         table = [names, *rows] if any(names) else rows
+        if names and names[-1].startswith("__index_level_"):  # where pandas puts the labels
+            table = [["", *names[:-1]], *([row[-1], *row[:-1]] for row in rows)]
         if matrix := shapes.matrix_of(table, len(rows) < SAMPLE_LINES):
-            raise shapes.refuse_matrix(matrix, report, "save it as CSV, and add --format matrix")
+            raise shapes.refuse_matrix(
+                matrix, report, "save it as CSV, and read that with --format matrix"
+            )
 
 
 def column_names(header: Sequence[str], rows: Rows, width: int, report: Report) -> list[str]:
     """A name for each column, from `--columns` or the header; empty where there is none."""
     if width > MAX_COLUMNS:
-        shapes.check(False, [row[:MAX_COLUMNS] for row in rows], report)
+        shapes.check(header, [row[:MAX_COLUMNS] for row in rows], report)
         raise report.error(f"it has more columns than the limit of {MAX_COLUMNS}")
     given = report.options.columns
     if given and rows and len(given) > max(width, *map(len, rows)):
@@ -223,7 +228,7 @@ def _choose_ends(names: Sequence[str], rows: Rows, report: Report) -> tuple[int,
         earlier = report.earlier
         if report.is_part and earlier and earlier.rows and earlier.names == list(names):
             return earlier.ends[0], earlier.ends[1]
-        shapes.check(any(names), rows, report)
+        shapes.check(names, rows, report)
         return evidence.choose(names, rows, report)
     named = usual.usual_ends(names, in_header=True)
     source, target = (
@@ -242,7 +247,11 @@ def _choose_ends(names: Sequence[str], rows: Rows, report: Report) -> tuple[int,
 
 def _check_sides(names: Sequence[str], ends: tuple[int, ...], rows: Rows, report: Report) -> None:
     source, target = (names[at] for at in ends)
-    if report.options.sides or not (sides := usual.two_sides(source, target)):
+    given = [usual.key(side) for side in report.options.sides or ()]
+    fits = [[side in usual.key(name) for side in given] for name in (source, target)]
+    if fits == [[False, True], [True, False]] and report.options.sides:
+        report.options = replace(report.options, sides=report.options.sides[::-1])
+    if given or not (sides := usual.two_sides(source, target)):
         return
     remedy = f"which become one vertex; --sides {','.join(sides)} keeps them apart"
     report.if_shared = f"is both a {shown(source)} and a {shown(target)}, {remedy}"

@@ -3,12 +3,14 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from string import digits
 
 _ROLES = (
     "source/target src/dst from/to source/destination source/dest src/dest src/tgt src/trg "
     "src/target origin/destination origin/dest sender/receiver sender/recipient follower/followee "
     "caller/callee citing/cited :start/:end orig/dest source/dst payer/payee sender/beneficiary "
-    "originator/beneficiary payer/beneficiary debtor/creditor follower/followed"
+    "originator/beneficiary payer/beneficiary debtor/creditor follower/followed "
+    "orig/bene pickup/dropoff pu/do"
 )
 # These are also ordinary ids and attributes, so they count only in a header.
 _WORDS = "u/v head/tail parent/child subject/object i/j"
@@ -22,10 +24,13 @@ _ACTORS = (
     "node|vertex|user|person|member|customer|client|account|acct|acc|wallet|author|actor|player"
     "|gene|protein|(gene)?interactor|entity|party"
 )
-_HANDLES = "address|addr|iban|ip|host|domain|url|email|phone|number|station|airport|page|key"
+_HANDLES = (
+    "address|addr|iban|ip|host|domain|url|email|phone|number|station|airport|page|key|location"
+)
 _THINGS = (
     "item|product|movie|film|book|song|track|artist|album|game|video|business|shop|store|merchant"
     "|restaurant|hotel|place|venue|location|paper|article|post|forum|tag|course|group|event|job"
+    "|drug|disease|plant|species|company|school|club|topic|word|term|document|recipe|ingredient"
 )
 _KIN = (
     "friend|follow|pal|contact|neighbo|parent|child|manager|boss|mentor|partner|peer|ref|rela"
@@ -35,12 +40,12 @@ _is_id = re.compile(_ID).fullmatch
 _is_actor = re.compile(f"(id)?({_ACTORS})(id|name|no|num|number)?|id").fullmatch
 _is_handle = re.compile(f"({_ACTORS}|{_HANDLES})+(id|name|no|num|code|hash)?").fullmatch
 _is_measure = re.compile(
-    "time|date|year|port$|amount|balance|weight|score|^(lat|lon|lng)(g?itude)?$"
+    "time|date|year|port$|amount|balance|weight|score|bytes|packets|^(lat|lon|lng)(g?itude)?$"
 ).search
 _is_thing = re.compile(f"({_THINGS})s?").fullmatch
 _is_role = re.compile(
     f"id|name|{_ACTORS}|{_THINGS}|friend|follower|follows|neighbou?r|employee|manager"
-    "|.+[_ .](id|name)|(?-i:.*[a-z]I[dD])",
+    "|.*account.*|.+[_ .](id|name)|(?-i:.*[a-z]I[dD])",
     re.I,
 ).fullmatch
 _NEO4J = re.compile(
@@ -55,7 +60,7 @@ _ATTRIBUTE = re.compile(
 )
 _ROW_NUMBER = re.compile("|index|unnamed[0-9]+|row|edgeid|(index)?level0")
 _ROW_ID = re.compile(
-    "(row|tx|txn|trans|transaction|transfer|payment|record|edge|rel|relationship|interaction"
+    "(row|tx|txn|trans?|transaction|transfer|payment|record|edge|rel|relationship|interaction"
     "|message|msg|call|trip)(id|no|num|number|hash|key)|hash|uuid|seq"
 )
 
@@ -106,9 +111,9 @@ def named_pairs(names: Sequence[str], in_header: bool = True) -> list[tuple[int,
         and (in_header or rank < 4)
     ]
     for first, name in enumerate(keys[:64] if in_header else ()):
-        if _is_actor(name):  # the same name twice, to which pandas adds .1
-            twins = (at for at in range(first + 1, len(keys)) if keys[at] in (name, f"{name}1"))
-            ranked += [(3, len(_OPPOSITES), first, second) for second in twins if name != "id"]
+        if (stem := name.rstrip(digits)) != "id" and _is_actor(stem):  # which tools may number
+            twins = (at for at in range(first + 1, len(keys)) if keys[at].rstrip(digits) == stem)
+            ranked += [(3, len(_OPPOSITES), first, second) for second in twins]
     return [(first, second) for _, _, first, second in sorted(ranked)]
 
 
@@ -127,7 +132,11 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
 def _rank(order: int, stem: str, other: str) -> int | None:
     """How well the rest of two opposite names says that they are ids; lower is better."""
     if order >= _MARKS_START:
-        is_fit = _is_actor(stem) or (order == _MARKS_START and stem and _is_handle(stem))
+        is_fit = (
+            _is_actor(stem)
+            or re.fullmatch(".?id", stem)
+            or (order == _MARKS_START and _is_handle(stem))
+        )
         return 2 if is_fit and stem == other else None
     if _is_id(stem) and _is_id(other):
         return int(bool(stem or other)) if stem == other or order < _ROLE_COUNT else None

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 from hgraph.errors import InputError, warn
 from hgraph.model.blocks import Block, EdgeBlock
 from hgraph.readers.options import Options
-from hgraph.readers.report import BadLine, Report, Table, shown
+from hgraph.readers.report import BadLine, Report, Table, check_time_format, shown
 
 if TYPE_CHECKING:
     from hgraph.readers.suspects import Known
@@ -85,7 +85,7 @@ class Reading:
                     memory.read(item.data, report, item.vertices), report, item
                 )
                 self._tell(report, item)
-        self._check_time_format()
+        check_time_format(self._options, self._attributes)
         self.notes += [f"warning: {warning}" for warning in self._warnings]
         warn(*self._warnings)
 
@@ -129,7 +129,7 @@ class Reading:
         from hgraph.readers import operations, renaming, suspects
 
         report.means_text = self._options.id_type == "text"
-        if item.folder and item.options.attributes:
+        if item.folder:
             blocks = _with_partition(blocks, report, item)
         if item.options.missing:
             blocks = renaming.without_missing(blocks, report)
@@ -142,7 +142,7 @@ class Reading:
                 self._ends.add(block.targets)
             yield block
         if report.table and not item.vertices:
-            operations.warn_of_removals(report.table.names, report.table.rows, report)
+            operations.warn_of_removals(report.table, report)
         if item.vertices:
             suspects.check_vertex_table(listed, self._ends, self._destination.count_known, report)
 
@@ -156,16 +156,6 @@ class Reading:
             if not item.folder or (name, topic) not in self._told:
                 self._told.add((name, topic))
                 listing.append(f"{name}: {line}")
-
-    def _check_time_format(self) -> None:
-        asked = dict(self._options.time_format or ()).keys() - set(self._attributes.values())
-        if asked and self._options.attributes and self._attributes:
-            known = ", ".join(map(shown, list(self._attributes)[:12]))
-            raise InputError(f"--time-format names {shown(min(asked))}; the attributes are {known}")
-        if asked and self._options.attributes:
-            raise InputError(
-                f"--time-format names {shown(min(asked))}, but there are no attributes"
-            )
 
     def _advance(self, size: int) -> None:
         self._done += size
@@ -212,14 +202,20 @@ def _inputs(data: Any, options: Options, vertices: bool) -> list[_Input]:
 
 
 def _with_partition(blocks: Iterable[Block], report: Report, item: _Input) -> Iterator[Block]:
-    from hgraph.readers import folders, values
+    from hgraph.readers import folders, names, values
 
     try:
         given = values.converted(folders.partition(item.data, item.folder or ""), report)
     except BadLine as reason:
         raise report.error(reason) from None
     for block in blocks:
-        if given and isinstance(block, EdgeBlock) != item.vertices:
+        named = names.usual_ends([*given, *(report.table.names if report.table else ())], True)
+        if named and min(named) < len(given) and not (item.vertices or item.options.names_ends):
+            end = shown(list(given)[min(named)])
+            raise report.error(
+                f"its folders hold the end {end}; save it partitioned by another column"
+            )
+        if given and item.options.attributes and isinstance(block, EdgeBlock) != item.vertices:
             own = block.attributes or [{}] * len(block[0])
             block = block._replace(attributes=[{**given, **each} for each in own])
         yield block

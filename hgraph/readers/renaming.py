@@ -45,8 +45,8 @@ class Sides:
         self._seen: set[str] = set()
 
     def named(self, blocks: Iterable[Block], report: Report, vertices: bool) -> Iterator[Block]:
-        sides = report.options.sides
         for block in blocks:
+            sides = report.options.sides  # which the header may have turned round
             if not (sides or report.is_bipartite):
                 yield block
             elif not sides:
@@ -78,7 +78,7 @@ def _numbered(block: Block, report: Report) -> Block:
     """Each side of a bipartite graph counts from 1, so its numbers alone would collide."""
     if report.options.id_type == "int":
         raise report.error("it is bipartite, which needs text ids to keep its two sides apart")
-    report.remark("sides", "it is bipartite, so the ids are L1, L2, ... and R1, R2, ...")
+    report.remark("sides", "it is bipartite, so one side's ids start with L and the other's with R")
     marks = "R" if isinstance(block, Targets) else "LR"
     columns = [_prefixed(m, column, report) for m, column in zip(marks, block[:-1], strict=False)]
     return make_block(columns, block.attributes)

@@ -116,3 +116,11 @@ class Report:
             what = f"bad {self.unit}{'s' if self.bad_count > 1 else ''}"
             lines.append(f"skipped {self.bad_count:,} {what}, first {self._first_bad}")
         return list(filter(None, lines))
+
+
+def check_time_format(options: Options, time_keys: Mapping[str, str | None]) -> None:
+    """Refuse a format for an attribute that is not among those that were read."""
+    asked = dict(options.time_format or ()).keys() - set(time_keys.values())
+    if asked and options.attributes:
+        known = ", ".join(map(shown, list(time_keys)[:12])) or "none"
+        raise InputError(f"--time-format names {shown(min(asked))}; the attributes are {known}")

@@ -17,12 +17,16 @@ class Matrix(NamedTuple):
     columns: Sequence[str] | None  # their labels, if the first row holds them
     has_labels: bool  # at the start of each row
     is_square: bool  # with the same vertices down and across
+    size: int  # its columns, without that of the labels
 
 
 def matrix_of(rows: Rows, is_whole: bool, is_certain: bool = False) -> Matrix | None:
     """`is_whole` says that these are all the rows, and `is_certain` that they are a matrix."""
     if len(rows) < 3 - 2 * is_certain or (names.usual_ends(rows[0], True) and not is_certain):
         return None
+    filled = max(map(cells.filled_width, rows))
+    if len(rows[0]) > filled and all(map(bool, rows[0][1:filled])):
+        rows = [row[:filled] for row in rows]  # without a separator that ends each line
     top, width = rows[0], len(rows[-1])
     down = cells.column(rows[1:], 0)
     has_corner = len(top) == width - 1 or (not is_number(top[0]) and down[:2] == list(top[1:3]))
@@ -35,24 +39,36 @@ def matrix_of(rows: Rows, is_whole: bool, is_certain: bool = False) -> Matrix | 
     body = rows[has_header:]
     grid = [row[has_labels : has_labels + _CORNER] for row in body[:_CORNER]]
     is_even = all(len(row) == width for row in body)
+    labels = cells.column(body, 0) if has_labels else []
+    if has_header and [label.casefold() for label in labels] == [
+        each.casefold() for each in across
+    ]:
+        across = labels
+        is_certain = is_certain or (size > 2 and is_even and not any(map(is_number, labels)))
     if not (is_certain or (size > 1 and is_even and all(all(map(_is_cell, r)) for r in grid))):
         return None
-    labels = cells.column(body, 0) if has_labels else []
     is_square = len(body) == size or (not is_whole and len(body) < size)
     is_named = has_header and has_labels and not _are_generic(across, labels)
     if is_named and not set(labels) <= set(across):
         is_square = False
-    matrix = Matrix(across if has_header else None, has_labels, is_square)
+    matrix = Matrix(across if has_header else None, has_labels, is_square, size)
     if is_certain or (is_square and is_named and not cells.counts_up(labels)):
         return matrix
     if len(set(labels)) < len(labels) or size < 3 - (has_header and has_labels and is_square):
         return None
-    values = np.array([[0 if is_gap(c) else cells.number(c) for c in row] for row in grid])
+    values = np.array([list(map(weight_of, row)) for row in grid], float)
     return matrix if _looks_like_links(values, is_square) else None
 
 
+def weight_of(cell: str) -> int | float | None:
+    """None for a cell that no matrix holds."""
+    if is_number(cell):
+        return int(cell) if cells.is_whole(cell) and len(cell) < 19 else cells.number(cell)
+    return 0 if is_gap(cell) else {"true": 1, "false": 0}.get(cell.lower())
+
+
 def _is_cell(cell: str) -> bool:
-    return bool(is_number(cell)) or is_gap(cell)
+    return weight_of(cell) is not None
 
 
 def _are_generic(across: Sequence[str], labels: Sequence[str]) -> bool:
@@ -81,9 +97,11 @@ def refuse_matrix(matrix: Matrix, report: Report, remedy: str) -> Exception:
     )
 
 
-def check(has_names: bool, rows: Rows, report: Report) -> None:
+def check(header: Sequence[str], rows: Rows, report: Report) -> None:
     """Stop or warn where the rows would be read as edges, and mean something else."""
-    if has_names:
+    if len(rows) == 2 and not any(header[:1]) and cells.counts_up(header[1:] or [""]):
+        rows, header = [row[1:] for row in rows], ()  # as pandas numbers both
+    if any(header):
         return
     pair = rows[1:] if len(rows) == 3 and cells.counts_up(rows[0]) else rows  # as pandas heads it
     if len(pair) == 2 and len(pair[0]) == len(pair[1]) > 3 and _is_edge_index(*pair):
@@ -122,4 +140,4 @@ def _are_neighbours(rows: Rows) -> bool:
     if any(len(set(row)) < len(row) for row in lists) or (is_numeric and widths == {3}):
         return False
     is_varied = not is_numeric or 2 * len(set(later)) > min(len(later), len(ids))
-    return is_varied and 2 * sum(cell in ids for cell in later) >= len(later)
+    return is_varied and 2 * sum(cell in ids for cell in later) > len(later)

@@ -64,12 +64,12 @@ def lay_out(
     start: int,
     report: Report,
     vertices: bool,
-    is_whole: bool,
+    is_all: bool,
     known: Sequence[str] = (),
 ) -> Layout:
-    """Lay out the rows of any table, given as text from line `start` on: all, if `is_whole`."""
+    """Lay out the rows of any table, given as text from line `start` on: all, if `is_all`."""
     titles, has_header = columns.find_heading(records, report, vertices)
-    if not (vertices or known) and (matrix := _as_matrix(records, titles, is_whole, report)):
+    if not (vertices or known) and (matrix := _as_matrix(records, titles, is_all, report)):
         return matrix
     if (inherited := _inherited(records, has_header, report)) is not None:
         titles, has_header, known = 0, list(inherited) == records[0][1], inherited
@@ -114,13 +114,14 @@ def lay_out(
         attributes,
         header=header,
         vertex_id=columns.vertex_column(labels, ends, rows),
-        text_columns={at for at, name in enumerate(labels) if names.neo4j_kind(name) == "string"},
+        text_columns={at for at, name in enumerate(labels) if names.neo4j_kind(name) == "string"}
+        | {at for at, name in attributes.items() if "%" in (report.time_format(name) or "")},
         has_integer_ids=bool(ids) and all(map(is_integer, ids)),
     )
 
 
 def _as_matrix(
-    records: Sequence[Record], titles: int, is_whole: bool, report: Report
+    records: Sequence[Record], titles: int, is_all: bool, report: Report
 ) -> Layout | None:
     is_certain = report.options.format == "matrix"
     if not is_certain and (
@@ -130,11 +131,21 @@ def _as_matrix(
     alone = next((at for at, (_, row) in enumerate(records) if filled_width(row) > 1), 0)
     for skipped in dict.fromkeys((alone, titles)):
         body = records[skipped:]
-        if matrix := shapes.matrix_of([row for _, row in body], is_whole, is_certain):
+        if matrix := shapes.matrix_of([row for _, row in body], is_all, is_certain):
             if not (matrix.is_square or is_certain):
                 remedy = "--format matrix reads each cell as an edge from its row to its column"
                 raise shapes.refuse_matrix(matrix, report, remedy)
-            return MatrixLayout(matrix, body, report)
+            cells = {cell for _, row in body for cell in row}
+            if (
+                is_certain
+                or len(body) != 3
+                or matrix.has_labels
+                or cells <= {"0", "1"}
+                or not all(map(is_whole, cells))
+            ):
+                return MatrixLayout(matrix, body, report)
+            doubt = "read three weighted edges, but it may be an adjacency matrix"
+            report.warn("ends", f"{doubt}; use --format matrix if so, and --format edgelist if not")
     return None
 
 
@@ -146,6 +157,8 @@ def _inherited(records: Sequence[Record], has_header: bool, report: Report) -> S
     top = records[0][1]
     if has_header and names.usual_ends(top, in_header=True):
         return None
+    if report.is_part and not earlier.is_named and top == earlier.rows[0] and not is_number(top[0]):
+        columns.doubt_header(top, "another part starts with it too", report)
     if len(top) == len(earlier.names) and report.is_part:
         return earlier.names
     if (
@@ -273,6 +286,9 @@ def _choose_decimal(delimiter: str, cells: list[str], report: Report) -> str:
     is_certain = delimiter == ";" or not all(map(_could_be_thousands, commas))
     if commas and is_certain and not has_fractions:
         report.facts.append("decimal commas")
+        if all(map(_could_be_thousands, commas)):
+            doubt = f"read {shown(commas[0])} as a fraction; --decimal , confirms that"
+            report.warn("decimal", f"{doubt}, and thousands must be saved without commas")
         return ","
     if commas:
         doubt = f"kept {shown(commas[0])} as text; --decimal , reads it as a fraction"

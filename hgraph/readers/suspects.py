@@ -17,7 +17,7 @@ Known: TypeAlias = Callable[[list[str]], int]  # how many of some ids a graph ha
 
 _GAPS = ("NA", "N/A", "n/a", "#N/A", "<NA>", "NULL", "null", "\\N", "NaN", "nan", "None")
 _FLOAT = r"^-?[0-9]+(\.[0-9]*)?([eE][+-][0-9]+)?$"
-_NOT_INTEGER = r"^-?[0-9]+(\.[0-9]*([eE][+-]?[0-9]+)?|[eE]\+[0-9]+)$"
+_NOT_INTEGER = r"^-?[0-9]+(\.[0-9]*([eE][+-]?[0-9]+)?|(,[0-9]+)?[eE]\+[0-9]+)$"
 _LIST = re.compile(r"\[.*\]|\{.*,.*\}")
 _ENOUGH = 1 << 21  # rows to compare the ends of
 _EXAMPLES = 1000
@@ -75,12 +75,14 @@ def check_spelling(texts: pa.Array, report: Report) -> None:
         _check_gaps(texts, report)
     if b"." in spelt or b"+" in spelt:
         _check_floats(texts, report)
-    if not report.has_remark("lists") and any(mark in spelt for mark in b";|,["):
+    if not report.has_remark("lists") and any(mark in spelt for mark in b";|,[ "):
         _check_lists(texts, report)
 
 
 def _check_gaps(texts: pa.Array, report: Report) -> None:
-    found = texts.filter(pc.is_in(texts, value_set=ids.text_array(_GAPS))).unique().to_pylist()
+    are_numbers = pc.utf8_is_digit(texts[:_EXAMPLES]).true_count > min(len(texts), _EXAMPLES) / 2
+    words = ids.text_array(_GAPS + ("-", "?") * are_numbers)
+    found = texts.filter(pc.is_in(texts, value_set=words)).unique().to_pylist()
     if found:
         report.warn(
             "missing",
@@ -94,7 +96,7 @@ def _check_floats(texts: pa.Array, report: Report) -> None:
         return
     floats = texts.filter(pc.match_substring_regex(texts, _NOT_INTEGER))
     examples = floats.unique()[:_EXAMPLES].to_pylist()
-    if rounded := next(filter(ids.is_rounded, examples), None):
+    if rounded := next((each for each in examples if ids.is_rounded(each.replace(",", "."))), None):
         report.warn(
             "rounded",
             f"the id {shown(rounded)} has lost digits, so different vertices may have merged; "
@@ -114,10 +116,11 @@ def _check_floats(texts: pa.Array, report: Report) -> None:
 
 def _check_lists(texts: pa.Array, report: Report) -> None:
     """A name may hold a comma, but then its parts are not ids too."""
-    joined = texts.filter(pc.match_substring_regex(texts, r"[;|,]|^\["))
+    joined = texts.filter(pc.match_substring_regex(texts, r"[;|,]|^\[|^[0-9]+( [0-9]+)+$"))
     examples = joined.unique()[:_EXAMPLES].to_pylist()
     parts = {
-        cell: [part.strip(" []{}'\"") for part in re.split("[;|,]", cell)] for cell in examples
+        cell: [part.strip(" []{}'\"") for part in re.split("[;|,]|(?<=[0-9]) (?=[0-9])", cell)]
+        for cell in examples
     }
     asked = ids.text_array([part for own in parts.values() for part in own])
     known = set(asked.filter(pc.is_in(asked, value_set=texts)).to_pylist())

@@ -15,7 +15,7 @@ CHUNK_BYTES = 2 << 20
 SAMPLE_LINES = 1000
 LINE_LIMIT = f"the limit of {MAX_LINE_BYTES >> 20} MiB"
 
-_ALWAYS_COMMENTS = ("// ", "```")  # the second is left around text copied from a README
+ALWAYS_COMMENTS = ("// ", "```")  # the second is left around text copied from a README
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -81,7 +81,7 @@ class Text:
         self._file = file
         self._declared = self.report.options.encoding or wide_encoding(file.head)
         self._guessed: str | None = None
-        self.comment_marks = (*self.report.options.comments, *_ALWAYS_COMMENTS)
+        self.comment_marks = (*self.report.options.comments, *ALWAYS_COMMENTS)
         self.first_line = self.report.options.skip_lines + 1
         self._chunks = _skipping(self._decoded(), self.first_line)
         self.head, self.sample, self.is_all_sampled = self._look_ahead()

@@ -17,14 +17,15 @@ from hgraph.errors import InputError
 from hgraph.model import keys, records
 from hgraph.model.blocks import Attributes, Id
 from hgraph.readers import ids, names, operations, rows, suspects
+from hgraph.readers.cells import Column
 from hgraph.readers.fields import Splitter
 from hgraph.readers.files import File
 from hgraph.readers.formats import objects
 from hgraph.readers.options import MAX_LINE_BYTES
-from hgraph.readers.report import BadLine, Report, shown
+from hgraph.readers.report import BadLine, Report, check_time_format, shown
 from hgraph.readers.rows import Row
 from hgraph.readers.sniffing import sniff
-from hgraph.readers.text import LINE_LIMIT, SAMPLE_LINES, Text, count_lines
+from hgraph.readers.text import ALWAYS_COMMENTS, LINE_LIMIT, SAMPLE_LINES, Text, count_lines
 
 Update: TypeAlias = tuple[str, Id, Id, Attributes | None]
 Lines: TypeAlias = list[tuple[int, str]]
@@ -44,15 +45,19 @@ def is_enough(lines: list[str]) -> bool:
 
 
 def _is_content(line: str) -> bool:
-    return line.strip()[:1] not in "#%"
+    return line.strip()[:1] not in "#%" and not line.startswith(ALWAYS_COMMENTS)
 
 
 class Parser:
-    """`head` holds the first lines, which `parse` is then given like any others."""
+    """`head` holds the first lines, which `parse` is then given like any others.
 
-    def __init__(self, head: list[str], report: Report) -> None:
+    `is_cut` says that more lines may have been on their way, which could have changed the reading.
+    """
+
+    def __init__(self, head: list[str], report: Report, is_cut: bool) -> None:
         self.report = report
         self._operation: str | None = None
+        self._tried: set[tuple[str, object]] = set()
         self._rows: Callable[[Lines, bool], Iterable[Row]] | None = None
         self._open: Lines = []  # a record whose quote is not closed yet
         options = report.options
@@ -65,6 +70,9 @@ class Parser:
             self._rows = self._json(content)
         elif is_table or not (is_signed or first[:2] in ("+ ", "- ")):
             self._rows = self._table(head, first)
+            check_time_format(options, report.time_keys)
+            if is_cut and not options.names_ends:
+                _warn_if_unsettled(report)
 
     def parse(self, lines: Lines, is_last: bool) -> Iterator[tuple[int, Update]]:
         """Each update with its line. A bad line raises once those before it have been given."""
@@ -102,9 +110,19 @@ class Parser:
     def _sign(self, attributes: dict[str, Any]) -> tuple[str, dict[str, Any]]:
         if _SIGN in attributes:
             return attributes.pop(_SIGN), attributes
+        if self._operation is None:  # the first rows may not show it
+            words = {
+                (name, operations.is_plain(str(value)) and value)
+                for name, value in attributes.items()
+                if operations.is_candidate(name)
+            }
+            if not (self._tried and words <= self._tried):
+                self._tried |= words | {("", False)}
+                self._operation = operations.column_of(self.report, attributes)
+                self.report.facts += [f"operations in {shown(self._operation)}"] * bool(
+                    self._operation
+                )
         if self._operation is None:
-            self._operation = operations.column_of(self.report, attributes)
-        if not self._operation:
             return "+", attributes
         return operations.sign_of(attributes.pop(self._operation, None)), attributes
 
@@ -161,6 +179,16 @@ class Parser:
 
 
 _SIGN = "\0sign"  # where a row that spells its sign carries it
+
+
+def _warn_if_unsettled(report: Report) -> None:
+    table = report.table
+    if table and not table.is_named and 0 < len(table.rows) < 3:
+        kinds = [Column(at, "", table.rows).kind for at in range(len(table.names))]
+        if kinds.count(kinds[table.ends[1]]) > 2:
+            first, second = (at + 1 for at in table.ends)
+            doubt = f"took columns {first} and {second} as the ends, from the first rows to arrive"
+            report.warn("ends", f"{doubt}; --source {first} --target {second} confirms that")
 
 
 def _has_sign(item: Any) -> bool:

@@ -85,7 +85,9 @@ def converted_value(name: str, value: Any, report: Report) -> Any:
         return None
     if format is None:
         return value
-    if (moment := times.parse(value, format)) is None:
+    if type(value) is str and parse_cell(value) is None:
+        return None
+    if (moment := times.parse(value, format) or times.moment(value)) is None:
         raise BadLine(
             f"{shown(name)} holds {shown(value)}, which is not a time in the format {format}"
         )

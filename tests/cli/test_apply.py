@@ -87,6 +87,7 @@ def test_a_stream_says_how_far_it_got(cli, store):
 TABLES = [
     "op,source,target\n+,x,y\n+,y,z\n-,e,f\n",
     "Source;Target;Action\r\nx;y;ADD\r\ny;z;insert\r\ne;f;Delete\r\n",
+    "x,y,+\ny,z,+\ne,f,-\n",
     "+,x,y\n+,y,z\n-,e,f\n",
     "add\tx\ty\nadd\ty\tz\nremove\te\tf",
     'op,from,to,note\n+,x,y,"two\nlines"\n# a comment\n+,y,z,\n-,e,f,\n',
@@ -149,3 +150,14 @@ def test_a_table_on_a_pipe_is_applied_as_it_arrives(store):
             job.stdin.write(row)
             assert job.stdout.readline() == change
     assert job.returncode == 0
+
+
+def test_an_operation_is_never_taken_for_an_attribute(cli, store):
+    Path("u.csv").write_text("from,to,action\nx,y,add\ne,f,delete\nx,z,update\n")
+    assert "line 4: expected the operation" in cli.error("apply", store, "u.csv")
+    late = '{"from": "x", "to": "y"}\n' * 1100 + '{"from": "e", "to": "f", "op": "-"}\n'
+    outcome = cli.run("apply", store, "-", stdin=late.encode())
+    assert outcome.out.endswith("f\t1\t0\n") and "1,099 updates added what was" in outcome.err
+    cli("apply", store, "-", stdin=b"from,to,action\nx,z,like\nx,z,create\n")
+    with hgraph.open(store, readonly=True) as graph:
+        assert graph.records("x", "z") == [{"action": "create"}, {"action": "like"}]

@@ -4,6 +4,7 @@ import random
 import re
 import warnings
 
+import networkx as nx
 import pandas as pd
 import pytest
 
@@ -24,6 +25,10 @@ def as_text(edges):
         ("step,type,nameOrig,oldbalanceOrig,nameDest,oldbalanceDest", (2, 4)),
         ("Timestamp,From Bank,Account,To Bank,Account", (2, 4)),
         ("Timestamp,From Bank,Account,To Bank,Account.1", (2, 4)),
+        ("Timestamp,From Bank,Account2,To Bank,Account4", (2, 4)),
+        ("tran_id,orig_acct,bene_acct", (1, 2)),
+        ("id,qid1,qid2,is_duplicate", (1, 2)),
+        ("VendorID,passenger_count,PULocationID,DOLocationID", (2, 3)),
         ("from_bank_id,to_bank_id,from_iban,to_iban", (2, 3)),
         ("from_bank,to_bank,amount", (0, 1)),
         ("TX_ID,SENDER_ACCOUNT_ID,RECEIVER_ACCOUNT_ID", (1, 2)),
@@ -81,11 +86,11 @@ def test_a_stop_shows_the_columns_and_an_option(saved):
 
 def test_the_rest_of_a_file_can_supply_the_evidence(saved):
     chance = random.Random(1)
-    star = [(0, n) for n in range(1, 1500)]
-    rest = [(chance.randrange(1500), chance.randrange(1500)) for _ in range(3000)]
+    star = [(0, n) for n in range(10_001, 11_500)]
+    rest = [(chance.choice(star)[1], chance.choice(star)[1]) for _ in range(3000)]
 
     def write(edges):
-        return saved("".join(f"{u} {v} {chance.randrange(10**6, 10**7)}\n" for u, v in edges))
+        return saved("".join(f"{u} {v} {chance.randrange(20_000, 10**5)}\n" for u, v in edges))
 
     assert load(write(star + rest)).edges == star + rest
     with pytest.warns(UserWarning, match="nothing shows"):
@@ -113,3 +118,22 @@ def test_plain_edge_lists_seldom_get_a_warning(saved):
             table = export(random.Random(seed), sizes=(4, 30, 300), leading=(0,))
             assert as_text(load(saved(table.text)).edges) == table.edges, table.recipe
     assert len(caught) <= 2
+
+
+@pytest.mark.parametrize(
+    "make", ["star_graph", "complete_graph", "path_graph", "balanced_tree", "ladder_graph"]
+)
+@pytest.mark.parametrize("size", [3, 8, 70])
+@pytest.mark.parametrize("third", ["counter", 5, 100, 2000])
+def test_a_column_of_whole_numbers_never_displaces_the_first_two(saved, make, size, third):
+    chance, graph = (
+        random.Random(size),
+        getattr(nx, make)(*[size, 2][: 1 + (make == "balanced_tree")]),
+    )
+    for edges in (list(graph.edges), [(v, u) for u, v in graph.edges]):
+        rows = [
+            f"{u} {v} {at if third == 'counter' else chance.randint(1, third)}\n"
+            for at, (u, v) in enumerate(edges, 1)
+        ]
+        with warnings.catch_warnings(action="ignore"):
+            assert load(saved("".join(rows))).edges == edges

@@ -112,6 +112,7 @@ SAMPLES = {
     "m.graph": "1 2\n2 3\n3 1\n4 4\n",
     "n.mtx": "1 2\n2 3\n3 1\n4 4\n",
     "p.txt": "0 1 1 0\n1 0 1 0\n1 1 0 0\n0 0 0 0\n",
+    "u.txt": ",1,2,3,4,\n1,False,True,True,False,\n2,,,True,,\n3,,,,,\n4,,,,,\n",
     "q.txt": '{"nodes": [1, 2, 3, 4],\n"edges": [[1, 2], [2, 3], [3, 1]]}\n',
     "r.txt": "A web\n*Partition p\n*Vertices 4\n1\n1\n2\n2\n*Vertices 4\n*Arcs\n1 2\n2 3\n3 1\n"
     "*Vector v\n*Vertices 4\n1\n2\n3\n4\n",
@@ -264,6 +265,7 @@ def test_a_matrix_in_a_sheet(tmp_path):
         {"nodes": [], "edges": [{"from": "a", "to": "b"}]},
         {"elements": {"edges": [{"data": {"source": "a", "target": "b"}}]}},
         {"nodes": [{"key": "a"}, {"key": "b"}], "edges": [{"source": "a", "target": "b"}]},
+        [["target", "source"], ["b", "a"]],
         {"count": 1, "results": [{"src": "a", "dst": "b"}]},
     ],
 )

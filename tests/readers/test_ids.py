@@ -108,11 +108,16 @@ def test_sides_in_a_store(location, saved):
 
 @pytest.mark.parametrize(
     "content",
-    ["% bip unweighted\n1 1\n2 1\n", "%%MatrixMarket\n2 1 2\n1 1\n2 1\n", "1,1\n2,1\nNA,1\n"],
+    [
+        "B,A\n1,1\n1,2\n",
+        "% bip unweighted\n1 1\n2 1\n",
+        "%%MatrixMarket\n2 1 2\n1 1\n2 1\n",
+        "1,1\n2,1\nNA,1\n",
+    ],
 )
 def test_sides_in_any_format(saved, content):
     graph = load(saved(content), sides="a,b", missing="NA")
-    assert graph.edges == pairs("a:1 b:1;a:2 b:1")
+    assert [tuple(sorted(edge)) for edge in graph.edges] == pairs("a:1 b:1;a:2 b:1")
     assert graph.vertices == {"a:1": {"side": "a"}, "a:2": {"side": "a"}, "b:1": {"side": "b"}}
 
 

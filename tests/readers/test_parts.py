@@ -60,6 +60,7 @@ def test_parts_are_read_alike(folder, files):
     [
         ({"edges.csv": "1,2", "nodes.csv": "1,Ann"}, "name the files"),
         ({"edges/part-0": "1,2", "nodes/part-0": "1,Ann"}, "name the files"),
+        ({"src=1/part-0.csv": "dst,w\n2,7\n3,8\n"}, "partitioned by another"),
         ({"_SUCCESS": ""}, "holds nothing"),
         ({"part-0": "1,2", "_delta_log/0.json": ""}, "Delta"),
         ({"part-0": "1,2", "_temporary/0": ""}, "did not end"),

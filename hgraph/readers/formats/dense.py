@@ -9,7 +9,7 @@ from hgraph.readers.fields import Record
 from hgraph.readers.layout import Layout
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
-from hgraph.readers.shapes import Matrix
+from hgraph.readers.shapes import Matrix, weight_of
 
 _NOTHING = frozenset(("0", "0.0", ""))
 
@@ -19,10 +19,10 @@ class MatrixLayout(Layout):
 
     def __init__(self, matrix: Matrix, records: Sequence[Record], report: Report) -> None:
         body = records[matrix.columns is not None :]
-        width = len(records[-1][1])
+        width = matrix.size + matrix.has_labels
         super().__init__(body[0][0] if body else records[0][0] + 1, width, (), {})
         self._matrix, self._count = matrix, 0
-        self._size = width - matrix.has_labels
+        self._size = matrix.size
         labels = [row[0] for _, row in body] if matrix.has_labels else []
         self._across: Sequence[Any] = matrix.columns or range(1, self._size + 1)
         if matrix.is_square and labels and not set(labels) <= set(self._across):
@@ -33,7 +33,9 @@ class MatrixLayout(Layout):
             self._across = range(first, first + self._size) if is_numbered else labels
         if len(set(self._across)) < self._size:
             raise report.error("two columns of the matrix have the same label")
-        is_apart = labels and set(map(str, self._across)).isdisjoint(labels)
+        is_apart = labels and not any(
+            map(cells.is_number, set(labels) & set(map(str, self._across)))
+        )
         report.is_bipartite = not (matrix.is_square or is_apart)
         kind = "adjacency matrix" if matrix.is_square else "two-mode matrix"
         report.facts[:] = [fact for fact in report.facts if fact not in ("edge list", "table")]
@@ -54,22 +56,20 @@ class MatrixLayout(Layout):
 
     def _row(self, line: int, row: list[Any]) -> Iterator[Row]:
         self._count += 1
-        if len(row) != self.width:
+        if len(row) < self.width or any(cell != "" for cell in row[self.width :]):
             raise BadLine(f"expected {self.width} cells in a row of the matrix, found {len(row)}")
         source = row[0] if self._matrix.has_labels else self._count
         if self._matrix.is_square and not self._matrix.has_labels and self._count <= self._size:
             source = self._across[self._count - 1]
         found = [
             (target, self._weight(cell))
-            for target, cell in zip(self._across, row[self._matrix.has_labels :], strict=True)
+            for target, cell in zip(self._across, row[self._matrix.has_labels :], strict=False)
             if cell not in _NOTHING
         ]
         yield line, source, Lone.VERTEX, None
         yield from ((line, source, target, {"weight": w}) for target, w in found if w)
 
     def _weight(self, cell: Any) -> int | float:
-        if cells.is_gap(text := str(cell)):
-            return 0
-        if not cells.is_number(text):
-            raise BadLine(f"expected a number in each cell of the matrix, found {shown(text)}")
-        return int(text) if cells.is_whole(text) and len(text) < 19 else cells.number(text)
+        if (weight := weight_of(str(cell))) is None:
+            raise BadLine(f"expected a number in each cell of the matrix, found {shown(cell)}")
+        return weight

@@ -43,8 +43,8 @@ _DICT_LINE = re.compile(r"\S+\s+\S+\s+\{('.*)?\}")
 def read(file: File, stack: ExitStack, vertices: bool) -> Iterator[Block]:
     report = file.report
     name = report.options.format or _binary_format(file)
-    if name == "matrix" and file.head.startswith(b"PK\3\4"):
-        name = "excel"
+    if name == "matrix" and file.head.startswith((b"PK\3\4", b"PAR1")):
+        name = _binary_format(file)
     arguments: list[object]
     if name in ("parquet", "excel"):
         arguments = [file.seekable_copy(stack), report]

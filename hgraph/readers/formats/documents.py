@@ -61,7 +61,7 @@ def _parts(document: Any, report: Report, vertices: bool) -> tuple[list[Any], li
         (items,) = lists.values()
         if all(isinstance(item, dict | list) for item in items):
             return [], items
-    raise report.error('expected an array of edges, or an object with "links" or "edges"')
+    raise report.error(objects.DOCUMENTS)
 
 
 def _flat(item: Any) -> Any:

@@ -27,7 +27,15 @@ def _by_first_lines(text: Text, content: list[str]) -> str | None:
     first, start = content[0], "\n".join(content[:200])[:65536]
     problem = next((line for line in content[:50] if line[:2] not in ("c", "c ")), "")
     if _DIMACS.fullmatch(problem) and not text.report.options.source:
-        return "for this DIMACS file, use --comments cp --source 2 --target 3"
+        marks = "cp" + "n" * any(line.startswith("n ") for line in content)
+        return f"for this DIMACS file, use --comments {marks} --source 2 --target 3"
+    if (
+        re.match(r"(t\b.*\n)?(v [0-9]+\b.*\n)+(e [0-9]+ [0-9]+|v [0-9]+.*$)", start)
+        and not text.report.options.source
+    ):
+        return _unread("gSpan", "--comments tv --source 2 --target 3")
+    if re.match(r"(\S+ 0\n)*\S+ [1-9][0-9]*\n\S+ \{.*\}$", start, re.M):
+        return _unread("networkx multiline adjacency list", "")
     if all(map(_TUPLE.fullmatch, content[:50])):
         return "its lines are tuples; remove the brackets, and any single quotes"
     if all(map(_TUPLE_IDS.match, content[:50])):

@@ -14,6 +14,10 @@ from hgraph.readers.report import BadLine, Report
 from hgraph.readers.rows import Lone, Row
 from hgraph.readers.text import Text
 
+DOCUMENTS = (
+    'a JSON document is an array of edges, as from pandas with orient="records", '
+    'or an object with "links" or "edges"'
+)
 _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 
 
@@ -45,9 +49,14 @@ def item_parser(
 ) -> Callable[[int, Any], Iterator[Row]]:
     keys = list(dict.fromkeys(key for item in sample if isinstance(item, dict) for key in item))
     cells = [[str(value) for value in _cells(item, keys)] for item in sample]
-    width = len(keys) or max(map(len, cells))
-    columns.refuse_typed_matrix(keys, cells, report, vertices)
-    labels = columns.column_names(keys, cells, width, report)
+    width, header = len(keys) or max(map(len, cells)), []
+    has_header = (
+        names.usual_ends(cells[0]) if report.options.header is None else report.options.header
+    )
+    if has_header and not keys:
+        header, *cells = cells
+    columns.refuse_typed_matrix(keys or header, cells, report, vertices)
+    labels = columns.column_names(keys or header, cells, width, report)
     ends = columns.choose_ids(labels, cells, report, vertices)
     renamed = dict(zip(keys, labels, strict=False))
     end_keys = [keys[at] for at in ends] if keys else []
@@ -55,6 +64,8 @@ def item_parser(
     report.positions = {at + 1: name for at, name in positions.items()}
 
     def parse(line: int, item: Any) -> Iterator[Row]:
+        if header and item == sample[0]:
+            return
         if isinstance(item, dict) and keys:
             found = [item.pop(key, None) for key in end_keys]
             attributes = {renamed.get(key) or key: value for key, value in item.items()}
@@ -88,9 +99,7 @@ def json_sample(content: list[str], report: Report) -> list[Any]:
         and is_nested
         and (len(members) != 3 or isinstance(members[0], list | dict))
     ):
-        raise report.error(
-            "expected JSON Lines, with one whole edge on each line; --format json reads a document"
-        )
+        raise report.error(f"expected JSON Lines, with one whole edge on each line; {DOCUMENTS}")
     return sample
 
 
