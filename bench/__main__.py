@@ -1,4 +1,4 @@
-"""Run the benchmarks, each in a process of its own, and write their two pages."""
+"""Run the benchmarks, each in a process of its own, and write their pages."""
 
 import argparse
 import sys
@@ -50,7 +50,7 @@ def _parse() -> argparse.Namespace:
         "--output",
         type=Path,
         metavar="FOLDER",
-        help=f"gets {' and '.join(str(page.path) for page in PAGES)}; "
+        help=f"gets {', '.join(str(page.path) for page in PAGES)}; "
         "default: . for a whole run, else build",
     )
     return parser.parse_args()

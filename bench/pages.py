@@ -1,4 +1,4 @@
-"""The two pages: where they go, their sections, and how they open."""
+"""The pages: where they go, their sections, and how they open."""
 
 import os
 import platform
@@ -12,6 +12,7 @@ import psutil
 from bench.workload import Setup
 
 PACKAGES = ("numba", "numpy", "pyarrow", "lmdb", "happybase", "networkit", "igraph", "kuzu")
+_QUICK = "**This was a quick run: some graphs and counts are smaller than stated.**"
 
 
 class Page(NamedTuple):
@@ -33,6 +34,19 @@ compare methods and cache policies.
 """
 
 
+def _payments(setup: Setup, credit: str) -> str:
+    return f"""# The payments graph
+
+Real graphs have text ids and attributes. This one has the edges of {setup.name}, shuffled, with a
+UUID for each vertex, and on each record an `amount`, a `kind` and a `time`. {credit}
+[Performance](../docs/performance.md) has the figures for its *bare* edges.
+
+`make bench FILE=edges.txt ARGS="--only payments"` wrote this page in one run, checking answers
+against igraph. The machine has {_machine()}.
+{_QUICK if setup.quick else "Compare figures within a row: times vary between runs."}
+"""
+
+
 def _experiments(setup: Setup, credit: str) -> str:
     return f"""# Experiments
 
@@ -50,10 +64,9 @@ between runs.
 
 def _method(setup: Setup, credit: str) -> str:
     graph = f"{setup.name}: {setup.edges.max() + 1:,} vertices and {len(setup.edges):,} edges"
-    quick = "**This was a quick run: some graphs and counts are smaller than stated.**"
     return f"""`make bench FILE=edges.txt` wrote this page in one run, checking answers against
 igraph or a peer. Unless stated, it uses default settings, compiled kernels, and a plain text file
-of {graph}. {credit} {quick if setup.quick else ""}""".rstrip()
+of {graph}. {credit} {_QUICK if setup.quick else ""}""".rstrip()
 
 
 def _machine() -> str:
@@ -73,4 +86,5 @@ EXPERIMENTS = Page(
     _experiments,
     ("construction", "maintenance", "partitions", "cache"),
 )
-PAGES = (PERFORMANCE, EXPERIMENTS)
+PAYMENTS = Page(Path("bench/payments.md"), _payments, ("payments",))
+PAGES = (PERFORMANCE, PAYMENTS, EXPERIMENTS)

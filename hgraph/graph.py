@@ -139,7 +139,7 @@ class Graph(Analytics):
         return self.apply([("-", u, v, attributes or None)])
 
     def add_edges(self, edges: Any) -> Commit:
-        """Add an (m, 2) array or a list of pairs, as one batch.
+        """Add an (m, 2) array, pairs, or an Arrow table or DataFrame with attributes, as one batch.
 
         >>> graph.add_edges([(4, 1), (4, 2)]).changes[-1]
         Change(view='cores', vertex=4, old=1, new=3)

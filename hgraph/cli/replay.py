@@ -16,10 +16,10 @@ from coprocessor_workers.arrays import Array, distinct
 from hgraph import readers, support
 from hgraph.errors import InputError, warn
 from hgraph.graph import Graph
-from hgraph.model import keys
+from hgraph.model import arrays, keys
 from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
 from hgraph.model.blocks import Attributes, EdgeBlock
-from hgraph.model.records import PLAIN, decode
+from hgraph.model.records import PLAIN
 from hgraph.model.survey import Survey
 from hgraph.model.times import (
     EPOCH,
@@ -70,8 +70,7 @@ class Timeline:
         for view in graph.info()["views"]:
             if view["where"] is not None:
                 survey = Survey("record", view["where"])
-                for record in self.whole.records[1:]:
-                    survey.test(decode(record.value))
+                survey.test(arrays.from_bytes([each.value for each in self.whole.records]))
                 warn(
                     *(
                         f"view {view['name']}: {line}"

@@ -12,10 +12,9 @@ from hgraph.errors import DamageError
 from hgraph.integrity.migrate import migrate
 from hgraph.integrity.rows import Flaw, row_flaws
 from hgraph.integrity.strays import vector_strays
-from hgraph.model import keys
+from hgraph.model import arrays, keys
 from hgraph.model.batch import CLEAR
 from hgraph.model.outcomes import Commit
-from hgraph.store import arrays
 from hgraph.store.protocol import GRAPH, Cells
 from hgraph.tables import rows, vectors
 from hgraph.tables.catalog import ALIVE, Catalog, Projection

@@ -1,28 +1,29 @@
 """Checking the graph table against itself: every record is stored twice, under its digest."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
+import pyarrow.compute as pc
 
 from coprocessor_workers.arrays import Array, distinct, find
 from coprocessor_workers.pairs import first_of, pair_of, second_of, unpack
 from hgraph.errors import DamageError
-from hgraph.model import records
+from hgraph.model import arrays, records
+from hgraph.model.arrays import take
 from hgraph.model.batch import CLEAR
+from hgraph.model.columns import packed
+from hgraph.model.columns.intact import are_intact
 from hgraph.model.keys import Codec
-from hgraph.model.records import Record
-from hgraph.store import arrays
+from hgraph.model.records import PLAIN, Record
 from hgraph.store.protocol import GRAPH, Cells
 from hgraph.tables import cells, rows
 from hgraph.tables.catalog import DEGREE
 from hgraph.tables.entries import OPERATION, RECORDS, SERIAL, VERTICES, pairs_in
 from hgraph.versions.snapshot import Snapshot
 
-_EDGE_COLUMN = re.compile(rb"(out|in)(:[0-9a-f]{%d})?" % records.DIGEST_BYTES)
+_EDGE_COLUMN = f"^(out|in)(:[0-9a-f]{{{records.DIGEST_BYTES}}})?$"
 
 
 class Flaw(NamedTuple):
@@ -90,7 +91,7 @@ class _Check:
         return self.codec.pad(*self.directory.ids[list(serials), None]).tobytes()
 
     def vertex_cells(self, batch: Cells) -> Iterator[Flaw]:
-        ids = self.codec.unpad(cells.payload(batch.rows))
+        ids = self.codec.unpad(arrays.payload(batch.rows))
         changed, serials = find(self._changed_ids, ids)[1].tolist(), self.directory.find(ids)
         described: dict[bytes, dict[bytes, bytes]] = defaultdict(dict)
         listed = zip(changed, serials.tolist(), *map(arrays.to_list, batch), strict=True)
@@ -117,17 +118,22 @@ class _Check:
             yield Flaw(GRAPH, row, edges.columns[index].as_py())
         if not len(own):
             return
-        columns, values = cells.take(edges.columns, own), cells.take(edges.values, own)
-        kinds, codes = _encoded(arrays.concatenate(columns, b"\0", values))
-        hashes = np.zeros(len(kinds), np.int64)
-        for code, cell in enumerate(kinds):
-            column, _, value = cell.partition(b"\0")
-            if records.is_intact(record := Record(_digest(column), value)):
-                hashes[code] = hash(record) | 1
-        if not hashes.all():
-            self.suspects[source[hashes[codes] == 0]] = True
+        columns, values = arrays.take(edges.columns, own), arrays.take(edges.values, own)
+        hashes = np.ones(len(own), np.int64)
+        is_rich = (arrays.lengths(columns) > len(rows.OUT)) | ~arrays.mask(
+            pc.equal(values, PLAIN.value)
+        )
+        if len(rich := np.flatnonzero(is_rich)):
+            digests, values = rows.digests(take(columns, rich)), take(values, rich)
+            hashes[rich] = (
+                packed.hashes(arrays.concatenate(digests, values))[:, 0].view(np.int64) | 1
+            )
+            # A second copy that equals an intact one is intact too.
+            first = np.flatnonzero(edges.outgoing[own[rich]])
+            intact = are_intact(take(digests, first), take(values, first))
+            self.suspects[source[rich[first[~intact]]]] = True
         mixed, signs = (target + 1) * 0x2545F4914F6CDD1D, 2 * edges.outgoing[own] - 1
-        np.add.at(self.balance, source, (mixed ^ mixed >> 29) * hashes[codes] * signs)
+        np.add.at(self.balance, source, (mixed ^ mixed >> 29) * hashes * signs)
 
     def unmatched(self, suspects: Array) -> Iterator[Flaw]:
         """Scan again, for the records from these vertices that lack two equal, intact copies."""
@@ -192,8 +198,7 @@ class _Check:
         for ids, serials in ((edges.u, u), (edges.v, v)):
             renewed = (serials < 0) | (serials >= self.snapshot.overlay.first_serial)
             skipped |= renewed & find(self._changed_ids, ids)[1]
-        names, codes = _encoded(edges.columns)
-        named = np.array([bool(_EDGE_COLUMN.fullmatch(name)) for name in names], bool)[codes]
+        named = arrays.mask(pc.match_substring_regex(edges.columns, _EDGE_COLUMN))
         stray = ~named | (~skipped & (((u | v) < 0) | (u == v)))
         own = np.flatnonzero(~skipped & ~stray)
         return source[own], target[own], own, np.flatnonzero(stray)
@@ -204,15 +209,6 @@ def _split(codec: Codec, batch: Cells) -> tuple[Cells, Cells, rows.EdgeCells]:
     odd = ~np.isin(arrays.lengths(batch.rows), (codec.width, 2 * codec.width))
     fitting = cells.select(batch, np.flatnonzero(~odd)) if odd.any() else batch
     return cells.select(batch, np.flatnonzero(odd)), *rows.split(GRAPH, codec, fitting)
-
-
-def _encoded(array: pa.Array) -> tuple[list[bytes], Array]:
-    """The distinct elements, and each element's index among them."""
-    if not len(array):
-        return [], np.empty(0, np.int32)
-    encoded = array.dictionary_encode()
-    codes = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(array))
-    return arrays.to_list(encoded.dictionary), codes
 
 
 def _digest(column: bytes) -> bytes:

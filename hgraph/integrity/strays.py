@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from hgraph.integrity.rows import Flaw
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.tables import packed, vectors
 from hgraph.tables.catalog import FEED
 from hgraph.tables.vectors import AUX, LOG

@@ -11,8 +11,7 @@ from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from hgraph.errors import DamageError
 from hgraph.integrity.rows import row_flaws, row_name
 from hgraph.integrity.strays import packed_strays, vector_strays
-from hgraph.model import keys
-from hgraph.store import arrays
+from hgraph.model import arrays, keys
 from hgraph.tables import packed, rows
 from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Projection, StoredView
 from hgraph.tables.entries import materialised_log

@@ -1,5 +1,6 @@
 """A batch of updates, checked and turned into arrays."""
 
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,6 +11,7 @@ from coprocessor_workers.arrays import NOTHING, Array
 from hgraph.errors import InputError
 from hgraph.model import keys, records
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id
+from hgraph.model.columns.packed import Packed
 from hgraph.model.records import PLAIN, Record
 
 # The operations on a pair's records. The first three are stored in the journal.
@@ -127,10 +129,13 @@ def from_blocks(blocks: Iterable[Block], operation: int = PUT) -> Batch:
         if isinstance(block, EdgeBlock):
             pairs = [keys.from_arrow(block.sources), keys.from_arrow(block.targets)]
             ends.append(np.stack(pairs, axis=1).ravel())
-            if block.attributes is None:
+            if not block.attributes:
                 indexes.append(np.zeros(len(block.sources), np.int64))
             else:
-                indexes.append(np.array(list(map(batch.keep, block.attributes)), np.int64))
+                packed = Packed.of(block.attributes)
+                is_rich = packed.digests != PLAIN.digest
+                indexes.append((len(batch.records) - 1 + is_rich.cumsum()) * is_rich)
+                batch.records += itertools.compress(packed.records(), is_rich.tolist())
         elif operation == PUT:
             vertices.append(keys.from_arrow(block.ids))
             attributes += [present(each) for each in block.attributes or [{}] * len(block.ids)]

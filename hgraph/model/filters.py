@@ -6,7 +6,7 @@ import operator
 import re
 import warnings
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 from hgraph.errors import InputError
@@ -30,6 +30,22 @@ class Doubt(NamedTuple):
     other: Any
 
 
+class Leaf(NamedTuple):
+    """A term that is neither `and`, `or` nor `not`."""
+
+    test: _Term
+    names: list[str]
+    against: tuple[type, Any, bool] | None  # an operator, a constant, and whether that is first
+
+
+class Group(NamedTuple):
+    kind: str  # and, or, not
+    terms: list["Plan"]
+
+
+Plan: TypeAlias = Leaf | Group
+
+
 class Filter:
     """A test of attributes. A comparison with a missing one, or that cannot be made, is false.
 
@@ -43,7 +59,7 @@ class Filter:
             )
         self.text = text
         self.names: set[str] = set()
-        self._doubts = doubts
+        self.doubts = doubts
         self._indent = len(text) - len(text.lstrip())
         try:
             with warnings.catch_warnings(action="ignore"):
@@ -55,10 +71,39 @@ class Filter:
             self._refuse(1, 0, f"it is nested more than {MAX_DEPTH} deep")
         except ValueError:
             self._refuse(1, 0, "it holds a character that is not text")
-        self._test = self._compile(tree.body, 0)
+        self._tree, self._test = tree.body, self._compile(tree.body, 0)
 
     def __call__(self, attributes: Attributes) -> bool:
         return bool(self._test(attributes))
+
+    @cached_property
+    def plan(self) -> Plan:
+        """For testing many records at once."""
+        return self._plan(self._tree)
+
+    def _plan(self, node: ast.expr) -> Plan:
+        match node:
+            case ast.BoolOp(op, values):
+                return Group(
+                    "and" if isinstance(op, ast.And) else "or", list(map(self._plan, values))
+                )
+            case ast.UnaryOp(ast.Not(), operand):
+                return Group("not", [self._plan(operand)])
+            case ast.Compare(left, [op, *ops], [right, *rights]) if ops:
+                chain = ast.Compare(left, [op], [right]), ast.Compare(right, ops, rights)
+                return Group("and", list(map(self._plan, chain)))
+        against = None
+        if isinstance(node, ast.Compare):
+            sides = node.left, node.comparators[0]
+            for is_swapped, (one, other) in enumerate((sides, sides[::-1])):
+                if self._name(one) is not None and not self._names(other):
+                    against = type(node.ops[0]), self._compile(other, 0)({}), bool(is_swapped)
+        return Leaf(self._compile(node, 0), self._names(node), against)
+
+    def _names(self, node: ast.AST) -> list[str]:
+        if isinstance(node, ast.expr) and (name := self._name(node)) is not None:
+            return [name]
+        return sorted({name for each in ast.iter_child_nodes(node) for name in self._names(each)})
 
     def _compile(self, node: ast.expr, depth: int) -> _Term:
         if depth > MAX_DEPTH:
@@ -88,7 +133,7 @@ class Filter:
 
     def _link(self, op: ast.cmpop, first: ast.expr, second: ast.expr, depth: int) -> _Term:
         left_of, right_of = self._compile(first, depth + 1), self._compile(second, depth + 1)
-        test, doubts = _COMPARISONS[type(op)], self._doubts
+        test, doubts = _COMPARISONS[type(op)], self.doubts
         name, step = (self._name(first), 1) if self._name(first) else (self._name(second), -1)
         misleads = is_disguised if isinstance(op, _EQUALITIES) else is_misordered
 

@@ -13,8 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from coprocessor_workers.arrays import Array, offsets_of
+from coprocessor_workers.arrays import Array
 from hgraph.errors import InputError
+from hgraph.model import arrays
 from hgraph.model.blocks import Id
 
 MIN_WIDTH, MAX_WIDTH = 32, 255  # of text keys, in bytes
@@ -59,15 +60,8 @@ def to_python(ids: Array) -> list[Any]:
 def to_arrow(values: Array) -> pa.Array:
     """Ids or any other integers. Built from buffers, since `pa.array` imports pandas."""
     if not is_text(values):
-        data = pa.py_buffer(np.ascontiguousarray(values, np.int64))
-        return pa.Array.from_buffers(pa.int64(), len(values), [None, data])
-    padded = np.ascontiguousarray(values).view(np.uint8)
-    buffers = [
-        None,
-        pa.py_buffer(offsets_of(np.strings.str_len(values))),
-        pa.py_buffer(padded[padded > 0]),
-    ]
-    text = pa.Array.from_buffers(pa.large_string(), len(values), buffers)
+        return arrays.int64(values)
+    text = arrays.of_padded(values).view(pa.large_string())
     return text.cast(pa.string()) if text.nbytes < 2**31 else text
 
 

@@ -85,6 +85,16 @@ def encode(attributes: Attributes | None) -> Record:
     return Record(blake2b(meaning, digest_size=DIGEST_BYTES // 2).hexdigest().encode(), value)
 
 
+def spell(name: str, value: Any) -> tuple[bytes, bytes]:
+    """One value's JSON as `encode` stores it, and as it digests it. Empty if it is missing."""
+    if (value := plain(name, value)) is None:
+        return b"", b""
+    try:
+        return orjson.dumps(value := _tagged(value)), orjson.dumps(_canonical(value))
+    except orjson.JSONEncodeError as error:
+        raise InputError(f"attribute {name!r:.60} cannot be stored: {error}") from None
+
+
 def decode(value: bytes) -> dict[str, Any]:
     attributes = orjson.loads(value)
     if b'{"$' in value:

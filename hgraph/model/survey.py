@@ -4,12 +4,17 @@ import difflib
 import keyword
 import re
 import shlex
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import date
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
+from coprocessor_workers.arrays import Array
 from hgraph.model import times
-from hgraph.model.blocks import Attributes
+from hgraph.model.columns.fields import Fields
+from hgraph.model.columns.selection import Selection
 from hgraph.model.filters import Doubt, Filter
 
 _MAX_NAMES = 4096
@@ -25,27 +30,32 @@ class Survey:
 
     def __init__(self, noun: str, text: str | None) -> None:
         self.noun = noun
-        self._latest: list[Doubt] = []
-        self._filter = Filter("True" if text is None else text, self._latest)
+        self._filter = Filter("True" if text is None else text, [])
         self._tested = 0
         self._names: set[str] = set()
         self._counts: Counter[str] = Counter()
         self._examples: dict[str, dict[str, Doubt]] = {}
 
-    def test(self, attributes: Attributes, count: int = 1) -> bool:
-        """The verdict on attributes that `count` records or vertices have."""
-        self._tested += count
-        if not self._names.issuperset(attributes):
-            is_full = len(self._names) > _MAX_NAMES
-            self._names.update(attributes.keys() & self._filter.names if is_full else attributes)
-        verdict = self._filter(attributes)
-        if self._latest:
-            for name, doubt in {doubt.name: doubt for doubt in self._latest}.items():
-                self._counts[name] += count
-                if len(examples := self._examples.setdefault(name, {})) < _MAX_EXAMPLES:
-                    examples.setdefault(str(doubt.value)[:10], doubt)
-            self._latest.clear()
-        return verdict
+    def test(self, values: pa.Array, counts: Array | None = None) -> Array:
+        """The verdict on each stored record, which `counts` may say that several have.
+
+        Raises `ValueError` if one is damaged.
+        """
+        counts = np.ones(len(values), np.int64) if counts is None else counts
+        fields = Fields(values)
+        self._tested += int(counts.sum())
+        is_full = len(self._names) > _MAX_NAMES
+        self._names.update(
+            self._filter.names.intersection(fields.names) if is_full else fields.names
+        )
+        selection = Selection(self._filter, fields)
+        doubtful: dict[str, Array] = defaultdict(lambda: np.zeros(len(values), bool))
+        for doubt, rows in sorted(selection.doubts, key=lambda each: each[1][0]):
+            doubtful[doubt.name][rows] = True
+            if len(examples := self._examples.setdefault(doubt.name, {})) < _MAX_EXAMPLES:
+                examples.setdefault(str(doubt.value)[:10], doubt)
+        self._counts.update({name: int(counts[rows].sum()) for name, rows in doubtful.items()})
+        return selection.verdicts
 
     def unseen(self) -> list[str]:
         """The filter's names that nothing has, unless there is nothing at all."""

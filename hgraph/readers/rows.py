@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id, VertexBlock
+from hgraph.model.columns.packed import Packed
 from hgraph.model.keys import MAX_VERTICES
 from hgraph.readers import ids
 from hgraph.readers.options import MAX_UNLISTED_VERTICES
@@ -82,7 +83,8 @@ def blocks_of(rows: Iterable[Row], report: Report, typed: bool = False) -> Itera
 
 def make_block(columns: list[pa.Array], attributes: Sequence[Attributes] | None = None) -> Block:
     """Vertices from one column of ids, or edges from two."""
-    kept = attributes if attributes and any(attributes) else None
+    is_plain = attributes.is_plain if isinstance(attributes, Packed) else not any(attributes or ())
+    kept = None if is_plain else attributes
     if len(columns) == 1:
         return VertexBlock(columns[0], kept)
     return EdgeBlock(columns[0], columns[1], kept)

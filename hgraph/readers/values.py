@@ -11,7 +11,7 @@ from hgraph.readers.ids import is_integer, utf8_size
 from hgraph.readers.report import BadLine, Report, shown
 
 _SURELY_SMALL = records.MAX_ATTRIBUTE_BYTES // 16  # `size_of` is only an estimate
-_WORDS: dict[str, Any] = {
+WORDS: dict[str, Any] = {
     **dict.fromkeys(("", "\\N", "NaN", "nan")),
     **dict.fromkeys(("true", "True", "TRUE"), True),
     **dict.fromkeys(("false", "False", "FALSE"), False),
@@ -32,8 +32,8 @@ _GROUPED = {
 
 def parse_cell(text: str, decimal: str = ".") -> Any:
     """The value that a cell spells, or `None` if it is missing. No other cell has a say."""
-    if text in _WORDS:
-        return _WORDS[text]
+    if text in WORDS:
+        return WORDS[text]
     if text[0] not in _NUMBER_START:
         return text
     if is_integer(text) or _SIGNED(text):

@@ -11,12 +11,13 @@ import pyarrow as pa
 
 from coprocessor_workers.arrays import Array, find
 from coprocessor_workers.pairs import pair_of, unpack
-from hgraph.model import filters, keys, records
+from hgraph.model import keys, records
+from hgraph.model.arrays import take
 from hgraph.model.blocks import Block, EdgeBlock, Id, PathName, VertexBlock
+from hgraph.model.columns.packed import Packed
 from hgraph.model.records import PLAIN
+from hgraph.model.survey import Survey
 from hgraph.session import Session
-from hgraph.store import arrays
-from hgraph.tables.cells import take
 from hgraph.versions.snapshot import Snapshot
 
 VERTEX_BLOCK = 1 << 16
@@ -67,20 +68,19 @@ def blocks(
                 for serial in own.tolist()
             ]
         yield VertexBlock(keys.to_arrow(ids[own]), attributes)
+    listed = keys.to_arrow(ids[: snapshot.catalog.serials])
     bare = np.ones(0 if pairs is None else len(pairs), bool)
     for u, v, values in snapshot.all_records():
         if pairs is not None:
             at, found = find(pairs, pair_of(u, v))
             kept = np.flatnonzero(found)
-            if test := filters.parse(where):
-                stored = arrays.to_list(take(values, kept))
-                kept = kept[np.array([test(records.decode(value)) for value in stored], bool)]
+            if where is not None:
+                kept = kept[Survey("record", where).test(take(values, kept))]
             bare[at[kept]] = False
             u, v, values = u[kept], v[kept], take(values, kept)
         if len(u):
-            plain = arrays.lengths(values).max() == len(PLAIN.value)
-            attributes = None if plain else list(map(records.decode, arrays.to_list(values)))
-            yield EdgeBlock(keys.to_arrow(ids[u]), keys.to_arrow(ids[v]), attributes)
+            packed = Packed(values)
+            yield EdgeBlock(take(listed, u), take(listed, v), None if packed.is_plain else packed)
     if pairs is not None and bare.any():
         yield EdgeBlock(*(keys.to_arrow(ids[ends]) for ends in unpack(pairs[bare])))
 
@@ -97,6 +97,6 @@ def export(
     format = files.choose_format(path, format, graphs.FORMATS)
     with files.replacing(path) as target, tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, "graph")
-        session.read(lambda snapshot: graphs.write_graph(lambda: blocks(snapshot), draft, format))
+        session.read(lambda snapshot: graphs.write_graph(blocks(snapshot), draft, format))
         with draft.open("rb") as source:
             shutil.copyfileobj(source, target)

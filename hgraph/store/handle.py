@@ -6,7 +6,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph.errors import InputError, StoreError, WriterError
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.protocol import Cells
 
 MAX_ROW_KEY = 510

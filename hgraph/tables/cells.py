@@ -3,12 +3,11 @@
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import Array
+from hgraph.model import arrays
 from hgraph.model.keys import to_arrow
-from hgraph.store import arrays
 from hgraph.store.protocol import Cells
 
 
@@ -24,22 +23,8 @@ class Reader(Protocol):
     ) -> Iterator[Cells]: ...
 
 
-def column_of(value: bytes, count: int) -> pa.Array:
-    return arrays.from_offsets(value * count, np.arange(count + 1) * len(value))
-
-
-def payload(array: pa.Array) -> Array:
-    """The bytes of all elements, end to end."""
-    offsets = arrays.offsets(array)
-    return np.frombuffer(array.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
-
-
-def take(array: pa.Array, indexes: Array) -> pa.Array:
-    return array.take(to_arrow(indexes))
-
-
 def select(cells: Cells, indexes: Array) -> Cells:
-    return Cells._make(take(array, indexes) for array in cells)
+    return Cells._make(arrays.take(array, indexes) for array in cells)
 
 
 def concatenate(parts: Sequence[Cells]) -> Cells:

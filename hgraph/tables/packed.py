@@ -29,9 +29,11 @@ from coprocessor_workers.columns import VERTEX
 from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from coprocessor_workers.regions import HUB_DEGREE
 from hgraph.errors import DamageError
-from hgraph.store import arrays, open_store
+from hgraph.model import arrays
+from hgraph.model.arrays import payload, repeated, take
+from hgraph.store import open_store
 from hgraph.store.protocol import Cells, Store
-from hgraph.tables.cells import Reader, column_of, payload, take
+from hgraph.tables.cells import Reader
 
 COLUMN = b"n"
 CHUNK = HUB_DEGREE
@@ -197,7 +199,7 @@ def _put(store: Store, name: str, keys: Array, kind: int, lists: Adjacency, stam
         items, offsets = lists.neighbours[offsets[0] : offsets[-1]], offsets - offsets[0]
         words = np.insert(items.astype("<i4", copy=False), offsets[:-1], kind)
         values = arrays.from_offsets(words.view(np.uint8), 4 * (offsets + np.arange(len(offsets))))
-        cells = Cells(arrays.fixed(keys[part]), column_of(COLUMN, len(values)), values)
+        cells = Cells(arrays.fixed(keys[part]), repeated(COLUMN, len(values)), values)
         store.put(name, cells, stamp, whole=True)
 
 

@@ -17,12 +17,13 @@ import pyarrow.compute as pc
 
 from coprocessor_workers.arrays import Array
 from hgraph.errors import DamageError
+from hgraph.model import arrays
+from hgraph.model.arrays import payload, repeated, take
 from hgraph.model.keys import Codec
-from hgraph.model.records import PLAIN, Record
-from hgraph.store import arrays
+from hgraph.model.records import DIGEST_BYTES, PLAIN, Record
 from hgraph.store.protocol import Cells, Store
 from hgraph.tables import cells
-from hgraph.tables.cells import column_of, decimals, payload, take
+from hgraph.tables.cells import decimals
 
 SERIAL, ATTRS, DIGEST, LEVEL = b"serial", b"attrs", b"digest", b"level"
 OUT, IN = b"out", b"in"
@@ -49,7 +50,7 @@ def edge_cells(
     """One cell for each key. Without digests, the records have no attributes."""
     columns = take(arrays.from_offsets(IN + OUT, np.array([0, 2, 5])), outgoing.astype(np.int64))
     if digests is None:
-        return Cells(arrays.fixed(keys), columns, column_of(PLAIN.value, len(keys)))
+        return Cells(arrays.fixed(keys), columns, repeated(PLAIN.value, len(keys)))
     colons = arrays.from_offsets(
         b":" * len(keys), np.append(0, np.cumsum(arrays.lengths(digests) > 0))
     )
@@ -64,7 +65,7 @@ def vertex_cells(
     With `erase`, a vertex without attributes loses any that it has in the table.
     """
     rows, owners = arrays.fixed(keys), np.arange(len(keys))
-    parts = [Cells(rows, column_of(SERIAL, len(keys)), decimals(serials))]
+    parts = [Cells(rows, repeated(SERIAL, len(keys)), decimals(serials))]
     if records is None:
         return parts[0], owners
     chosen = [index for index, record in enumerate(records) if erase or record.digest]
@@ -73,7 +74,7 @@ def vertex_cells(
         (ATTRS, [records[index].value if records[index].digest else None for index in chosen]),
         (DIGEST, [records[index].digest or None for index in chosen]),
     ):
-        parts.append(Cells(rows, column_of(column, len(chosen)), arrays.from_list(values)))
+        parts.append(Cells(rows, repeated(column, len(chosen)), arrays.from_list(values)))
     owners = np.concatenate([owners, *[np.array(chosen, np.int64)] * 2])
     order = np.argsort(owners, kind="stable")
     return cells.select(cells.concatenate(parts), order), owners[order]
@@ -94,7 +95,7 @@ def write_materialised(
         values = decimals(level[own])
         store.put(
             table,
-            Cells(arrays.fixed(keys[own]), column_of(LEVEL, len(values)), values),
+            Cells(arrays.fixed(keys[own]), repeated(LEVEL, len(values)), values),
             stamp,
             whole=True,
         )
@@ -104,6 +105,12 @@ def clear(store: Store, table: str, keys: Array, stamp: int) -> None:
     """Empty rows of all that earlier flushes wrote, but not of what this one writes."""
     for start in range(0, len(keys), BATCH):
         store.delete_rows(table, arrays.fixed(keys[start : start + BATCH]), stamp - 1)
+
+
+def digests(columns: pa.Array) -> pa.Array:
+    """Of edge cells: what follows the colon, if there is one."""
+    stops, sizes = arrays.offsets(columns)[1:], arrays.lengths(columns)
+    return arrays.slices(arrays.data(columns), stops - DIGEST_BYTES * (sizes > DIGEST_BYTES), stops)
 
 
 def pair_records(row: dict[bytes, bytes]) -> PairRecords:

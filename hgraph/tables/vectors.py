@@ -6,7 +6,7 @@
 A vector is one column of its table. A block that was never written holds zeros.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -14,9 +14,10 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array, distinct, latest
 from hgraph.errors import DamageError
-from hgraph.store import arrays
+from hgraph.model import arrays
+from hgraph.model.arrays import payload, repeated
 from hgraph.store.protocol import Cells, Store
-from hgraph.tables.cells import Reader, column_of, payload
+from hgraph.tables.cells import Reader, concatenate, select
 
 AUX, LOG = "aux", "log"
 BLOCK = 32
@@ -58,24 +59,41 @@ def read_range(store: Reader, vector: Vector, start: int, stop: int) -> Array:
 
 
 def write_all(store: Store, vector: Vector, rows: Array, stamp: int) -> None:
-    for part in _batches(vector, -(-len(rows) // BLOCK)):
+    for part in _batches(vector.width, -(-len(rows) // BLOCK)):
         own = rows[part.start * BLOCK : part.stop * BLOCK]
         blocks = np.zeros((-(-len(own) // BLOCK), BLOCK, vector.width), np.int64)
         blocks.reshape(-1, vector.width)[: len(own)] = own
-        _write_blocks(store, vector, part.start + np.arange(len(blocks)), blocks, stamp)
+        store.put(vector.table, _cells(vector, part.start + np.arange(len(blocks)), blocks), stamp)
 
 
-def update(store: Store, vector: Vector, log: Array, stamp: int) -> None:
-    """Write rows of (position, values...), of which the last for each position wins."""
-    log = log[latest(log[:, POSITION])]
-    positions, values = log[:, POSITION], log[:, VALUES]
-    numbers = distinct(positions // BLOCK)
-    for part in _batches(vector, len(numbers)):
-        own = numbers[part]
-        rows = slice(*positions.searchsorted([own[0] * BLOCK, (own[-1] + 1) * BLOCK]))
-        blocks = _read_blocks(store, vector, own)
-        blocks[own.searchsorted(positions[rows] // BLOCK), positions[rows] % BLOCK] = values[rows]
-        _write_blocks(store, vector, own, blocks, stamp)
+def update(store: Store, logs: Mapping[Vector, Array], stamp: int) -> None:
+    """Write rows of (position, values...), of which the last for each position wins.
+
+    A table's vectors go together: they share its rows, and LMDB rewrites a row for any column.
+    """
+    final = {vector: log[latest(log[:, POSITION])] for vector, log in logs.items() if len(log)}
+    for table in dict.fromkeys(vector.table for vector in final):
+        own = {vector: log for vector, log in final.items() if vector.table == table}
+        numbers = distinct(np.concatenate([log[:, POSITION] // BLOCK for log in own.values()]))
+        for part in _batches(sum(vector.width for vector in own), len(numbers)):
+            store.put(table, _updated(store, table, own, numbers[part]), stamp)
+
+
+def _updated(store: Store, table: str, logs: Mapping[Vector, Array], numbers: Array) -> Cells:
+    """The cells that the logs change, within some ascending blocks."""
+    stored = dict(
+        zip(numbers.tolist(), store.get_rows(table, _keys(numbers).tolist()), strict=True)
+    )
+    bounds, parts, whose = [numbers[0] * BLOCK, (numbers[-1] + 1) * BLOCK], [], []
+    for vector, log in logs.items():
+        if len(log := log[slice(*log[:, POSITION].searchsorted(bounds))]):
+            own, column = distinct(log[:, POSITION] // BLOCK), vector.column.encode()
+            blocks = _blocks(vector, own, [stored[number].get(column) for number in own.tolist()])
+            at, within = divmod(log[:, POSITION], BLOCK)
+            blocks[own.searchsorted(at), within] = log[:, VALUES]
+            parts.append(_cells(vector, own, blocks))
+            whose.append(own)
+    return select(concatenate(parts), np.concatenate(whose).argsort(kind="stable"))
 
 
 def delete_range(store: Store, vector: Vector, start: int, stop: int, stamp: int) -> None:
@@ -88,18 +106,18 @@ def _keys(numbers: Array) -> Array:
     return (numbers * BLOCK).astype(">i8").view("V8")
 
 
-def _batches(vector: Vector, blocks: int) -> Iterator[slice]:
-    size = max(1, WRITE_BYTES // (8 * BLOCK * vector.width))
+def _batches(width: int, blocks: int) -> Iterator[slice]:
+    size = max(1, WRITE_BYTES // (8 * BLOCK * width))
     return (slice(start, start + size) for start in range(0, blocks, size))
 
 
 def _read_blocks(store: Reader, vector: Vector, numbers: Array) -> Array:
+    asked, column = _keys(numbers).tolist(), vector.column.encode()
+    return _blocks(vector, numbers, store.get(vector.table, asked, column) if asked else [])
+
+
+def _blocks(vector: Vector, numbers: Array, cells: list[bytes | None]) -> Array:
     blocks = np.zeros((len(numbers), BLOCK, vector.width), np.int64)
-    cells = (
-        store.get(vector.table, _keys(numbers).tolist(), vector.column.encode())
-        if len(numbers)
-        else []
-    )
     if stored := [index for index, cell in enumerate(cells) if cell]:
         values = list(filter(None, cells))
         data = np.frombuffer(b"".join(values), np.uint8)
@@ -107,13 +125,13 @@ def _read_blocks(store: Reader, vector: Vector, numbers: Array) -> Array:
     return blocks
 
 
-def _write_blocks(store: Store, vector: Vector, numbers: Array, blocks: Array, stamp: int) -> None:
+def _cells(vector: Vector, numbers: Array, blocks: Array) -> Cells:
     words = np.empty((len(blocks), BLOCK * vector.width + 1), "<i8")
     words[:, :-1] = blocks.reshape(len(blocks), -1)
     words[:, -1] = _checksums(numbers, words[:, :-1])
     values = arrays.fixed(words.view(f"V{words.shape[1] * 8}").ravel())
-    column = column_of(vector.column.encode(), len(numbers))
-    store.put(vector.table, Cells(arrays.fixed(_keys(numbers)), column, values), stamp)
+    column = repeated(vector.column.encode(), len(numbers))
+    return Cells(arrays.fixed(_keys(numbers)), column, values)
 
 
 def _decode(vector: Vector, numbers: Array, sizes: Array, data: Array) -> Array:

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array, find, grown
+from coprocessor_workers.arrays import Array, grown
 from hgraph.model.keys import Codec
+from hgraph.model.lookup import Lookup
 from hgraph.tables.catalog import ALIVE, ID
 
 RECENT = 1 << 12  # ids are looked up one by one only while there are this few
@@ -29,8 +30,8 @@ class Directory:
         """The serial of each id, or -1."""
         if self._recent and len(ids) > RECENT:
             self._index()
-        at, found = find(self._sorted, ids)
-        serials = np.where(found, self._serials[at], -1) if len(self._sorted) else at - 1
+        at, found = self._lookup.find(ids)
+        serials = np.where(found, self._serials[at], -1) if len(self._serials) else at - 1
         if self._recent:
             serials[:] = list(map(self._recent.get, ids.tolist(), serials.tolist()))
         return serials
@@ -56,7 +57,7 @@ class Directory:
     def _index(self) -> None:
         serials = np.flatnonzero(self.alive[: self.size])
         self._serials = serials[np.argsort(self.ids[serials], kind="stable")]
-        self._sorted = self.ids[self._serials]
+        self._lookup = Lookup(self.ids[self._serials])
         self._recent: dict[int | bytes, int] = {}
 
 

@@ -21,7 +21,7 @@ from dataclasses import dataclass, field, replace
 import orjson
 
 from hgraph.errors import DamageError, HGraphError, NotFoundError, WriterError
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.handle import MissingTableError
 from hgraph.store.protocol import Cells, Store
 from hgraph.tables.catalog import Catalog

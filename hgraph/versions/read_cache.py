@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.protocol import Cells, Store
 
 T = TypeVar("T")

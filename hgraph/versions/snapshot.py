@@ -1,6 +1,6 @@
 """The graph at one version: the tables, with the overlay laid over them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +10,10 @@ from coprocessor_workers.arrays import Adjacency, Array, find, latest
 from coprocessor_workers.pairs import pack, pair_of, second_of, unpack
 from coprocessor_workers.regions import with_removals
 from hgraph.errors import DamageError, NotFoundError
-from hgraph.model import keys
+from hgraph.model import arrays, keys
 from hgraph.model.batch import CLEAR, PUT
 from hgraph.model.blocks import Id
 from hgraph.model.records import PLAIN, Record
-from hgraph.store import arrays
 from hgraph.store.protocol import GRAPH
 from hgraph.tables import cells, packed, rows, vectors
 from hgraph.tables.catalog import ALIVE, ID, Projection
@@ -32,6 +31,8 @@ from hgraph.tables.rows import PairRecords
 from hgraph.tables.vectors import POSITION, VALUES, Vector
 from hgraph.versions.directory import Directory, directory_rows, ids_of
 from hgraph.versions.overlay import Overlay
+
+_GETS = 1 << 13  # rows in one call
 
 
 class RecordBatch(NamedTuple):
@@ -107,13 +108,24 @@ class Snapshot:
     def all_vertex_records(self) -> dict[int, Record]:
         """The attributes of every vertex that has any, by serial."""
         records: dict[int, Record] = {}
-        for batch in self.tables.scan(GRAPH, column=rows.ATTRS) if self.catalog.serials else ():
-            serials = self.directory.find(self.codec.unpad(cells.payload(batch.rows)))
-            values = (Record(b"", value) for value in arrays.to_list(batch.values))
-            records.update(zip(serials.tolist(), values, strict=True))
+        for serials, values in self._stored_attributes():
+            found = zip(serials.tolist(), values, strict=True)
+            records.update((serial, Record(b"", value)) for serial, value in found if value)
         for serial, index in self.overlay.rows(VERTICES, 2).tolist():
             records[serial] = PLAIN if index == GONE else self.overlay.records[index]
         return {s: record for s, record in records.items() if s >= 0 and record is not PLAIN}
+
+    def _stored_attributes(self) -> Iterator[tuple[Array, Sequence[bytes | None]]]:
+        """A scan passes every edge's rows too, so where those are many, each vertex is read."""
+        if self.catalog.whole.edges > 2 * self.catalog.vertices:
+            every = self.directory.in_order()
+            for serials in np.array_split(every, 1 + len(every) // _GETS):
+                asked = self.codec.pad(self.directory.ids[serials]).tolist()
+                yield serials, self.tables.get(GRAPH, asked, rows.ATTRS)
+        elif self.catalog.serials:
+            for batch in self.tables.scan(GRAPH, column=rows.ATTRS):
+                ids = self.codec.unpad(arrays.payload(batch.rows))
+                yield self.directory.find(ids), arrays.to_list(batch.values)
 
     # Vectors
 
@@ -196,7 +208,7 @@ class Snapshot:
                 digest = edges.columns[index].as_py().partition(b":")[2]
                 touched[pack(min(a, b), max(a, b))][a < b, digest] = edges.values[index].as_py()
             kept = ~late & (np.minimum(u, v) >= 0) & (np.maximum(u, v) < self.overlay.first_serial)
-            yield RecordBatch(u[kept], v[kept], cells.take(edges.values, own[kept]))
+            yield RecordBatch(u[kept], v[kept], arrays.take(edges.values, own[kept]))
         self._replay(touched, pairs)
         flat = [
             (*unpack(pair)[:: 1 if upward else -1], value)

@@ -9,12 +9,12 @@ from coprocessor_workers.arrays import Array, arcs_of, find, latest, run_starts
 from coprocessor_workers.columns import VERTEX
 from coprocessor_workers.pairs import pack
 from hgraph.errors import DamageError
+from hgraph.model import arrays
+from hgraph.model.arrays import take
 from hgraph.model.batch import CLEAR, DELETE
-from hgraph.store import arrays
 from hgraph.store.protocol import GRAPH, Cells, Store
 from hgraph.tables import packed, rows, vectors
 from hgraph.tables.catalog import FEED, Catalog
-from hgraph.tables.cells import take
 from hgraph.tables.entries import (
     GONE,
     OPERATION,
@@ -56,14 +56,9 @@ def write_overlay(
             packed.write(store, projection.name, vertices, lists, stamp)
             edits = edits[~find(vertices, edits[:, VERTEX])[1]]
         packed.update(store, projection.name, edits, stamp)
-    for vector in catalog.vectors():
-        log = overlay.rows(vector_log(vector), 1 + vector.width)
-        vectors.update(
-            store,
-            vector,
-            log[log[:, POSITION] >= catalog.feed_start] if vector == FEED else log,
-            stamp,
-        )
+    logs = {each: overlay.rows(vector_log(each), 1 + each.width) for each in catalog.vectors()}
+    logs[FEED] = logs[FEED][logs[FEED][:, POSITION] >= catalog.feed_start]
+    vectors.update(store, logs, stamp)
     vectors.delete_range(store, FEED, feed_start, catalog.feed_start, stamp)
     for view in catalog.views.values():
         if view.table and len(log := overlay.rows(materialised_log(view.table), 3)):

@@ -10,7 +10,9 @@ import numpy as np
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array, find
 from coprocessor_workers.pairs import first_of, second_of
 from hgraph.errors import InputError
-from hgraph.model import filters, records
+from hgraph.model import arrays, filters, records
+from hgraph.model.columns.fields import Fields
+from hgraph.model.columns.selection import Selection
 from hgraph.model.records import Record
 from hgraph.tables.catalog import ADMITTED, Projection
 from hgraph.tables.rows import PairRecords
@@ -56,10 +58,14 @@ def project(
     if projection.vertex_where is not None:
         keep &= (vector[first_of(pairs), ADMITTED] & vector[second_of(pairs), ADMITTED]) > 0
     if projection.reads_records:
-        asked, known = pairs[keep].tolist(), changed.records
+        rest, known = keep.copy(), changed.records
+        if len(changed.fresh.pairs):
+            at = changed.pairs.searchsorted(changed.fresh.pairs)
+            keep[at], rest[at] = keep[at] & _keeps_fresh(projection, changed.fresh.records), False
+        asked = pairs[rest].tolist()
         if unread := [pair for pair in asked if pair not in known]:
             known.update(zip(unread, snapshot.pair_records(np.array(unread)), strict=True))
-        keep[keep] = [_keeps_pair(projection, known[pair]) for pair in asked]
+        keep[rest] = [_keeps_pair(projection, known[pair]) for pair in asked]
     return engine.edit(projection, pairs, engine.has_edges(projection, pairs), keep, entry)
 
 
@@ -73,6 +79,14 @@ def _admit(projection: Projection, vector: Array, described: dict[int, Record]) 
     flipped = serials[verdicts != vector[serials, ADMITTED]]
     vector[serials, ADMITTED] = verdicts
     return flipped
+
+
+def _keeps_fresh(projection: Projection, own: list[Record]) -> Array:
+    """`_keeps_pair` for pairs that have one record each."""
+    test = filters.parse(projection.where)
+    if test is None or projection.reciprocal:
+        return np.full(len(own), not projection.reciprocal)
+    return Selection(test, Fields(arrays.joined([value for _, value in own]))).verdicts
 
 
 def _keeps_pair(projection: Projection, own: PairRecords) -> bool:

@@ -1,17 +1,28 @@
 """The net effect of a batch's edge updates on the stored records."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array, run_starts
+from coprocessor_workers.arrays import NOTHING, Array, run_starts
 from hgraph.model.batch import CLEAR, DELETE, MATCH, PUT
 from hgraph.model.records import Record, contains
-from hgraph.tables.entries import OPERATION, RECORDS, SOURCE, TARGET, Entry, pairs_in
+from hgraph.tables.entries import OPERATION, RECORD, RECORDS, SOURCE, TARGET, Entry, pairs_in
 from hgraph.tables.rows import PairRecords
 from hgraph.write.draft import Draft
 
 FEW = 16  # updates; for so few, a loop is quicker than the array operations
+
+
+class Fresh(NamedTuple):
+    """The pairs that were no edge, and get one record each: most of a stream of events."""
+
+    pairs: Array
+    records: list[Record]
+
+
+_NONE = Fresh(NOTHING, [])
 
 
 class ChangedPairs(NamedTuple):
@@ -20,7 +31,8 @@ class ChangedPairs(NamedTuple):
     pairs: Array
     before: Array  # whether each was an edge
     after: Array
-    records: dict[int, PairRecords]  # afterwards; of all pairs, if a projection reads records
+    records: dict[int, PairRecords]  # afterwards; with `fresh`, of all if a projection reads them
+    fresh: Fresh
 
 
 def resolve_records(draft: Draft, updates: Array, records: list[Record]) -> ChangedPairs:
@@ -37,19 +49,31 @@ def resolve_records(draft: Draft, updates: Array, records: list[Record]) -> Chan
         starts = run_starts(whose)
         pairs, group = whose[starts], starts.cumsum() - 1
     before = draft.engine.has_edges(catalog.whole, pairs)
-    if (
-        len(updates) <= FEW
-        or len(records) > 1
-        or any(projection.reads_records for projection in catalog.projections)
-    ):
+    fresh = _NONE
+    if len(updates) <= FEW:
         final = _resolve_each(draft, updates, whose, pairs[before], records)
         after = np.array([bool(each) for each in final.values()], bool)
+    elif len(records) > 1 or any(projection.reads_records for projection in catalog.projections):
+        is_fresh = (~before & (np.bincount(group) == 1))[group] & (updates[:, OPERATION] == PUT)
+        fresh = _resolve_fresh(draft.entry, updates[is_fresh], whose[is_fresh], records)
+        final = _resolve_each(draft, updates[~is_fresh], whose[~is_fresh], pairs[before], records)
+        after = np.ones(len(pairs), bool)
+        after[pairs.searchsorted(list(final))] = [bool(each) for each in final.values()]
     else:
         after, left = _resolve_plain(draft.entry, updates, group, before)
         rest = left[group]
         final = _resolve_each(draft, updates[rest], whose[rest], pairs[left], records)
         after[left] = [bool(each) for each in final.values()]
-    return ChangedPairs(pairs, before, after, final)
+    return ChangedPairs(pairs, before, after, final, fresh)
+
+
+def _resolve_fresh(entry: Entry, updates: Array, pairs: Array, records: list[Record]) -> Fresh:
+    own = list(map(records.__getitem__, updates[:, RECORD].tolist()))
+    is_rich = updates[:, RECORD] > 0
+    updates[:, RECORD] = (len(entry.records) - 1 + is_rich.cumsum()) * is_rich
+    entry.records += itertools.compress(own, is_rich.tolist())
+    entry.log(RECORDS, updates)
+    return Fresh(pairs, own)
 
 
 def _resolve_plain(

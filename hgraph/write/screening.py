@@ -7,10 +7,11 @@ import pyarrow as pa
 
 from coprocessor_workers.arrays import Array
 from hgraph.errors import DamageError
-from hgraph.model import records
+from hgraph.model import arrays
 from hgraph.model.batch import Batch
+from hgraph.model.columns.packed import Packed
+from hgraph.model.records import PLAIN
 from hgraph.model.survey import Survey
-from hgraph.store import arrays
 from hgraph.tables.catalog import Projection
 from hgraph.versions.snapshot import Snapshot
 
@@ -54,38 +55,28 @@ class Screening:
 
     def _admit(self) -> None:
         described = self._snapshot.all_vertex_records()
-        values = arrays.from_list([record.value for record in described.values()])
-        plain = self._vertices.test({}, self._snapshot.catalog.vertices - len(described))
-        verdicts = _verdicts(self._vertices, values)
+        values = arrays.from_bytes([PLAIN.value, *(record.value for record in described.values())])
+        counts = np.ones(len(values), np.int64)
+        counts[0] = self._snapshot.catalog.vertices - len(described)
+        verdicts = _verdicts(self._vertices, values, counts)
         if self._projection.vertex_where is not None:
-            self.admitted[:] = plain
-            self.admitted[list(described)] = verdicts
+            self.admitted[:] = verdicts[0]
+            self.admitted[list(described)] = verdicts[1:]
 
 
 def of_batch(projection: Projection, batch: Batch) -> list[str]:
     """Warnings about a load into a graph, whose own records may be all that lack a name."""
     edges, vertices = Survey("record", projection.where), Survey("vertex", projection.vertex_where)
     if projection.where is not None:
-        counts = np.bincount(batch.indexes, minlength=len(batch.records)).tolist()
-        for record, count in zip(batch.records, counts, strict=True):
-            edges.test(records.decode(record.value), count)
-    if projection.vertex_where is not None:
-        for attributes in filter(None, batch.attributes):
-            vertices.test(attributes)
+        counts = np.bincount(batch.indexes, minlength=len(batch.records))
+        edges.test(arrays.from_bytes([record.value for record in batch.records]), counts)
+    if projection.vertex_where is not None and (described := list(filter(None, batch.attributes))):
+        vertices.test(Packed.of(described).values)
     return edges.doubts() + edges.misspelt() + vertices.doubts() + vertices.misspelt()
 
 
-def _verdicts(survey: Survey, values: pa.Array) -> Array:
-    if not len(values):
-        return np.zeros(0, bool)
-    encoded, verdicts = values.dictionary_encode(), []
-    codes = np.frombuffer(encoded.indices.buffers()[1], np.int32, len(values))
-    counts = np.bincount(codes).tolist()
-    for value, count in zip(arrays.to_list(encoded.dictionary), counts, strict=True):
-        try:
-            attributes = records.decode(value)
-        except ValueError:
-            reason = f"table graph has a damaged {survey.noun}; run hgraph verify"
-            raise DamageError(reason) from None
-        verdicts.append(survey.test(attributes, count))
-    return np.array(verdicts)[codes]
+def _verdicts(survey: Survey, values: pa.Array, counts: Array | None = None) -> Array:
+    try:
+        return survey.test(values, counts)
+    except ValueError:
+        raise DamageError(f"table graph has a damaged {survey.noun}; run hgraph verify") from None

@@ -12,7 +12,8 @@ from hgraph.errors import require
 from hgraph.model.blocks import Block, EdgeBlock, Id
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import EXACT_FLOAT, INT64
-from hgraph.writers.survey import column_names, encoded_column, id_columns, joined, records
+from hgraph.writers.attributes import encoded_column
+from hgraph.writers.survey import column_names, id_columns, joined, records
 
 
 def to_networkx(blocks: Iterable[Block]) -> Any:

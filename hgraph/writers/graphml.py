@@ -8,7 +8,8 @@ import pyarrow as pa
 from hgraph.errors import InputError
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
 from hgraph.readers.formats import exported
-from hgraph.writers.survey import Survey, id_columns, kind_of, records
+from hgraph.writers.attributes import kind_of
+from hgraph.writers.survey import Survey, id_columns, records
 
 _TYPES = {"bool": "boolean", "int": "long", "float": "double", "str": "string"}
 _FORBIDDEN = frozenset(map(chr, (*range(32), 0xFFFE, 0xFFFF))) - frozenset("\t\n\r")

@@ -1,7 +1,9 @@
 """A whole graph as one CSV, Parquet or GraphML file that loads again unchanged."""
 
-from collections.abc import Callable, Iterable
-from typing import IO, Any
+import pickle
+import tempfile
+from collections.abc import Iterable, Iterator
+from typing import IO
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,26 +11,37 @@ import pyarrow.compute as pc
 from hgraph.model.blocks import Block, EdgeBlock, PathName
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
-from hgraph.writers import graphml
+from hgraph.writers import attributes, graphml
 from hgraph.writers.files import choose_format, replacing
-from hgraph.writers.survey import Survey, column_names, encoded_column, id_columns, records
+from hgraph.writers.survey import Survey, column_names, id_columns
 from hgraph.writers.tables import quoted, write_lines
 
 _ORDINARY_ID = r"^[\pL\pN]([\pL\pN_./ -]*[\pL\pN])?$"
 FORMATS = ("csv", "parquet", "graphml")
 
 
-def write_graph(
-    blocks: Callable[[], Iterable[Block]], path: PathName, format: str | None = None
-) -> None:
+def write_graph(blocks: Iterable[Block], path: PathName, format: str | None = None) -> None:
     """Write a graph, in the format that `format` or the suffix of `path` names.
 
-    `blocks` is called twice, and must give the same graph both times.
+    What a file declares on top is known only at the end, so the blocks wait in a temporary file.
     """
     writers = {"csv": _write_csv, "parquet": _write_parquet, "graphml": graphml.write}
     write = writers[choose_format(path, format, FORMATS)]
-    with replacing(path) as file:
-        write(Survey(blocks()), blocks(), file)
+    with replacing(path) as file, tempfile.TemporaryFile() as spool:
+        write(Survey(_spooled(blocks, spool)), _unspooled(spool), file)
+
+
+def _spooled(blocks: Iterable[Block], spool: IO[bytes]) -> Iterator[Block]:
+    for block in blocks:
+        pickle.dump(block, spool, pickle.HIGHEST_PROTOCOL)
+        yield block
+
+
+def _unspooled(spool: IO[bytes]) -> Iterator[Block]:
+    end = spool.tell()
+    spool.seek(0)
+    while spool.tell() < end:
+        yield pickle.load(spool)
 
 
 def _write_csv(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
@@ -41,11 +54,11 @@ def _write_csv(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None
         columns = id_columns(block)
         if not is_plain:
             if survey.id_type == pa.string():
-                columns = [_cells(column.to_pylist()) for column in columns]
+                columns = [quoted(attributes.encoded_texts(column)) for column in columns]
             if not is_edge:
                 columns.append(pa.nulls(count, pa.string()))
-            found = list(records(block))
-            columns += [_cells([record.get(name) for record in found]) for name in survey.names]
+            fields = attributes.fields_of(block)
+            columns += [quoted(attributes.column(fields, name, None)) for name in survey.names]
             columns.append(pa.repeat(text_array(["edge" if is_edge else "vertex"])[0], count))
         write_lines(columns, ",", file)
 
@@ -65,10 +78,6 @@ def _header_cell(name: str) -> str:
     return f"'{name}" if name in ("source", "target", exported.MARK) else exported.encode(name)
 
 
-def _cells(values: list[Any]) -> pa.Array:
-    return quoted(text_array(["" if value is None else exported.encode(value) for value in values]))
-
-
 def _write_parquet(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
     from pyarrow import parquet
 
@@ -80,8 +89,6 @@ def _write_parquet(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> 
     with parquet.ParquetWriter(file, schema) as writer:
         for block in survey.needed_rows(blocks):
             columns = [*id_columns(block), pa.nulls(len(block[0]), survey.id_type)][:2]
-            found = list(records(block)) if kinds else []
-            for name, kind in kinds.items():
-                values = [record.get(name) for record in found]
-                columns.append(encoded_column(values) if kind is None else pa.array(values, kind))
+            found = attributes.fields_of(block)
+            columns += [attributes.column(found, name, kind) for name, kind in kinds.items()]
             writer.write_batch(pa.record_batch(columns, schema=schema))

@@ -1,15 +1,13 @@
 """A first pass over a graph, which finds what a file must declare before its first row."""
 
-import datetime
 import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
-from hgraph.readers.formats import exported
+from hgraph.writers import attributes
 
 _ARROW_TYPES = {
     "bool": pa.bool_(),
@@ -20,14 +18,6 @@ _ARROW_TYPES = {
     "date": pa.date32(),
     "datetime": pa.timestamp("us"),
 }
-
-
-def kind_of(value: Any) -> str:
-    if isinstance(value, datetime.datetime) and value.tzinfo:
-        return "zoned"
-    if isinstance(value, str) and exported.UNPRINTABLE.search(value):
-        return "unprintable"
-    return type(value).__name__
 
 
 def id_columns(block: Block) -> list[pa.Array]:
@@ -63,10 +53,10 @@ class Survey:
             (self._ends if is_edge else self._vertices).add(column)
             if column.type != pa.int64():
                 self.id_type = pa.string()
-        for record in records(block) if block.attributes else ():
-            for name, value in record.items():
-                key = "edge" if is_edge else "node", name
-                self.kinds.setdefault(key, set()).add(kind_of(value))
+        fields = attributes.fields_of(block)
+        for name in fields.names:
+            kinds = self.kinds.setdefault(("edge" if is_edge else "node", name), set())
+            kinds.update(*map(attributes.kinds_of, fields.parts(name)))
 
     def arrow_type(self, name: str) -> pa.DataType | None:
         """The type that holds every value of an attribute exactly, if there is one."""
@@ -122,8 +112,3 @@ def column_names(names: Iterable[str]) -> list[str]:
                 name += "_"
         chosen.append(name)
     return chosen
-
-
-def encoded_column(values: list[Any]) -> pa.Array:
-    """Values of several types as text, spelt as in an exported CSV file."""
-    return pa.array([None if v is None else exported.encode(v) for v in values], pa.string())

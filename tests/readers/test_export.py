@@ -58,26 +58,26 @@ def blocks_of(vertices, records):
 @example(graph=({"source": {}, "target": {}}, [("source", "target", {})]))
 @example(graph=({"a b": {}, "Total": {}}, [("a b", "Total", {}), ("Total", "a b", {})]))
 def test_round_trip(tmp_path, format, graph):
-    write_graph(lambda: blocks_of(*graph), tmp_path / "graph", format)
+    write_graph(blocks_of(*graph), tmp_path / "graph", format)
     loaded = load(tmp_path / "graph")
     assert exactly((loaded.vertices, loaded.records)) == exactly(graph)
 
 
 @pytest.mark.parametrize("format", FORMATS)
 def test_an_empty_graph(tmp_path, format):
-    write_graph(list, tmp_path / f"graph.{format}")
+    write_graph([], tmp_path / f"graph.{format}")
     assert load(tmp_path / f"graph.{format}").vertices == {}
 
 
 def test_a_plain_graph_is_a_plain_edge_list(tmp_path):
-    write_graph(lambda: blocks_of({1: {}, -2: {}}, [(1, -2, {})]), tmp_path / "graph.csv")
+    write_graph(blocks_of({1: {}, -2: {}}, [(1, -2, {})]), tmp_path / "graph.csv")
     assert (tmp_path / "graph.csv").read_text() == "source,target\n1,-2\n"
 
 
 def test_no_text_runs_as_a_formula(tmp_path):
     formulas = ["=1+1", "+1+1", "-1+1", "@SUM(1)", "\t=1", "\r=1", " =1"]
     vertices = {word: {word: word} for word in formulas}
-    write_graph(lambda: blocks_of(vertices, []), tmp_path / "graph.csv")
+    write_graph(blocks_of(vertices, []), tmp_path / "graph.csv")
     write_table(pa.table({"=vertex": formulas}), tmp_path / "table.csv")
     for name in ("graph.csv", "table.csv"):
         with (tmp_path / name).open(newline="") as file:
@@ -94,7 +94,7 @@ RICH = (
 
 def test_other_tools_read_an_export(tmp_path):
     for format in FORMATS:
-        write_graph(lambda: blocks_of(*RICH), tmp_path / f"graph.{format}")
+        write_graph(blocks_of(*RICH), tmp_path / f"graph.{format}")
     graph = nx.read_graphml(tmp_path / "graph.graphml")
     assert dict(graph.nodes(data=True)) == RICH[0]
     assert [w for *_, w in graph.edges(data="w")] == [1, 2.5]
@@ -103,22 +103,22 @@ def test_other_tools_read_an_export(tmp_path):
 
 
 @pytest.mark.parametrize("format", FORMATS)
-def test_a_failure_leaves_the_old_file(tmp_path, format):
+def test_a_failure_leaves_the_old_file(tmp_path, monkeypatch, format):
     path = tmp_path / f"graph.{format}"
     path.write_text("old")
-    passes = iter([blocks_of(*RICH), (1 / 0 for _ in "x")])
+    monkeypatch.setattr("hgraph.writers.graphs._unspooled", lambda _: (1 / 0 for _ in "x"))
     with pytest.raises(ZeroDivisionError):
-        write_graph(lambda: next(passes), path)
+        write_graph(blocks_of(*RICH), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
 def test_refusals(tmp_path):
     with pytest.raises(InputError, match="cannot write"):
-        write_graph(list, tmp_path / "absent" / "graph.csv")
+        write_graph([], tmp_path / "absent" / "graph.csv")
     with pytest.raises(InputError, match="csv, parquet, graphml"):
-        write_graph(list, tmp_path / "graph.png")
+        write_graph([], tmp_path / "graph.png")
     with pytest.raises(InputError, match="control character"):
-        write_graph(lambda: blocks_of({"a\x01": {}}, []), tmp_path / "graph.graphml")
+        write_graph(blocks_of({"a\x01": {}}, []), tmp_path / "graph.graphml")
     assert not list(tmp_path.iterdir())
 
 

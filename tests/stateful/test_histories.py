@@ -12,7 +12,7 @@ from tests.stateful.history import History
 
 SEEDS = int(os.environ.get("HGRAPH_SEEDS", 0))
 
-pytestmark = pytest.mark.filterwarnings("ignore:the filter names")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(the filter names|NA is an id here)")
 
 
 @pytest.fixture(autouse=True)

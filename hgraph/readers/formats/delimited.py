@@ -16,13 +16,15 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from hgraph.model.blocks import Block
+from hgraph.model.columns.packed import Packed
+from hgraph.model.columns.spelling import Spelling, of_distinct
 from hgraph.model.records import MAX_ATTRIBUTE_BYTES
-from hgraph.readers import ids
+from hgraph.readers import ids, packing
 from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
 from hgraph.readers.layout import Layout, is_total
 from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine
-from hgraph.readers.rows import RICH_BLOCK_ROWS, make_block
+from hgraph.readers.rows import make_block
 from hgraph.readers.sniffing import sniff
 from hgraph.readers.text import LINE_LIMIT, Text, count_lines
 from hgraph.readers.values import converted_value
@@ -56,7 +58,7 @@ def read_body(text: Text, layout: Layout) -> Iterator[Block]:
 
 class _Columns(NamedTuple):
     ends: list[pa.Array]
-    attributes: dict[int, pa.Array]
+    attributes: Packed | None
 
 
 class _Body:
@@ -86,53 +88,11 @@ class _Body:
     def blocks(
         self, line: int, chunk: bytes, splitter: Splitter, parse: Future[_Columns | None]
     ) -> Iterator[Block]:
-        columns = parse.result()
-        if columns is None or (converted := self._converted(columns)) is None:
+        if (columns := parse.result()) is None:
             yield from self.layout.blocks(self.records(line, chunk, splitter), self.report)
             return
         ids.explain_text(columns.ends, self.report)
-        if not columns.attributes:
-            yield make_block(columns.ends)
-            return
-        for start in range(0, len(columns.ends[0]), RICH_BLOCK_ROWS):
-            part = slice(start, start + RICH_BLOCK_ROWS)
-            ends = [column[part] for column in columns.ends]
-            records: list[dict[str, Any]] = [{} for _ in range(len(ends[0]))]
-            for position, column in columns.attributes.items():
-                name = self.layout.attributes[position]
-                values = converted[position][part] if position in converted else None
-                for record, value in zip(
-                    records, values or self._values(position, column[part]), strict=True
-                ):
-                    if value is not None:
-                        record[name] = value
-            yield make_block(ends, records)
-
-    def _converted(self, columns: _Columns) -> dict[int, list[Any]] | None:
-        """The values of the columns that options change, or `None` if one of them is bad."""
-        report, found = self.report, {}
-        for position, column in columns.attributes.items():
-            name = self.layout.attributes[position]
-            if report.options.missing or report.time_format(name):
-                cells = column.to_pylist()
-                try:
-                    values = {
-                        cell: converted_value(name, self.layout.value(position, cell), report)
-                        for cell in set(cells)
-                    }
-                except BadLine:
-                    return None
-                found[position] = list(map(values.__getitem__, cells))
-        return found
-
-    def _values(self, position: int, column: pa.Array) -> Iterable[Any]:
-        if position not in self.layout.text_columns:
-            integers = ids.as_integers(column)
-            if integers is not None:
-                return ids.int_view(integers).tolist()
-        cells = column.to_pylist()
-        values = {cell: self.layout.value(position, cell) for cell in set(cells)}
-        return map(values.__getitem__, cells)
+        yield make_block(columns.ends, columns.attributes)
 
     def records(self, first: int, chunk: bytes, splitter: Splitter) -> Iterator[Record]:
         return self.layout.records(splitter, chunk, first, self.report)
@@ -192,7 +152,22 @@ class _Body:
             return None
         if self.report.options.id_type == "text":
             ends = [cells[at] for at in layout.ends]
-        return _Columns(ends, {at: cells[at] for at in self.kept})
+        try:
+            spelt = {layout.attributes[at]: self._spelt(at, cells[at]) for at in self.kept}
+        except BadLine:
+            return None
+        packed = Packed.of_columns(len(ends[0]), spelt) if spelt else None
+        return _Columns(ends, packed) if packed is None or packed.is_small else None
+
+    def _spelt(self, position: int, cells: pa.Array) -> Spelling:
+        layout, report, name = self.layout, self.report, self.layout.attributes[position]
+
+        def value(cell: str) -> Any:
+            return converted_value(name, layout.value(position, cell), report)
+
+        if position in layout.text_columns or report.options.missing or report.time_format(name):
+            return of_distinct(name, cells, value)
+        return packing.of_cells(name, cells, layout.decimal, value)
 
     def _are_plain_ends(self, ends: list[pa.Array], chunk: bytes) -> bool:
         """Whether the ids are within bounds, and no row can be a repeated header."""

@@ -8,13 +8,17 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
+from hgraph.model import records
 from hgraph.model.blocks import Block
+from hgraph.model.columns import spelling
+from hgraph.model.columns.packed import Packed
 from hgraph.readers import columns, ids, names, rows
 from hgraph.readers.cells import Rows
 from hgraph.readers.formats import exported
-from hgraph.readers.report import Report
+from hgraph.readers.report import BadLine, Report
 from hgraph.readers.rows import BLOCK_ROWS, RICH_BLOCK_ROWS, Lone, Row
 from hgraph.readers.text import SAMPLE_LINES
+from hgraph.readers.values import converted_value
 
 
 def read_parquet(content: IO[bytes], report: Report, vertices: bool) -> Iterator[Block]:
@@ -171,14 +175,37 @@ class _Table:
 
     def blocks(self, part: dict[int, Any]) -> Iterator[Block]:
         first, self._row = self._row, self._row + len(part[self.ends[0]])
-        ends = None if self.attributes else self._clean_ids([part[at] for at in self.ends])
-        if ends:
-            yield rows.make_block(ends)
+        ends = self._clean_ids([part[at] for at in self.ends])
+        if ends and (packed := self._packed(len(ends[0]), part)) is not None:
+            yield rows.make_block(ends, packed)
             return
         values = [_id_values(part[at]) for at in self.ends]
         cells = zip(*values, *(_values(part[at]) for at in self.attributes), strict=True)
         found = rows.parsed(enumerate(cells, first), self._parse, self.report)
         yield from rows.blocks_of(found, self.report, typed=True)
+
+    def _packed(self, size: int, part: dict[int, Any]) -> Packed | None:
+        """The attributes, or `None` if they need checking row by row."""
+        try:
+            spelt = {name: self._spelt(at, part[at]) for at, name in self.attributes.items()}
+            packed = Packed.of_columns(size, spelt)
+        except (BadLine, ValueError, TypeError):
+            return None
+        return packed if packed.is_small else None
+
+    def _spelt(self, at: int, column: Any) -> spelling.Spelling:
+        name, report = self.attributes[at], self.report
+        is_changed = at in self._encoded or report.options.missing or report.time_format(name)
+        if not (is_changed or isinstance(column, list)) and (
+            spelt := spelling.of_array(name, column)
+        ):
+            return spelt
+        values = _values(column)
+        if at in self._encoded:
+            values = [exported.decode(each) if isinstance(each, str) else each for each in values]
+        if is_changed:
+            values = [converted_value(name, records.plain(name, each), report) for each in values]
+        return spelling.of_objects(name, values)
 
     def _parse(self, row: int, cells: tuple[Any, ...]) -> Iterator[Row]:
         count = len(self.ends)

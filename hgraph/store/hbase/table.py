@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 
 from hgraph.errors import InputError
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.hbase import wire
 from hgraph.store.hbase.gateway import FAILURES, TYPES, Gateway, Link
 from hgraph.store.protocol import Cells

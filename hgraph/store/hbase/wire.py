@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 from thriftpy2.thrift import TApplicationException, TType
 
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.hbase.gateway import Link
 from hgraph.store.protocol import Cells
 

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph.errors import DamageError
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.protocol import Cells
 
 LONG = 0xFF

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from hgraph.store import arrays
+from hgraph.model import arrays
 from hgraph.store.lmdb import rows as codec
 from hgraph.store.protocol import Cells
 
@@ -40,24 +40,26 @@ def read_batch(
     values: list[bytes] = []
     if not (cursor.set_range(start) if start else cursor.first()):
         return keys, values, None
-    rows, room, count = cursor.iternext(), BATCH_BYTES, 1
-    while step := list(islice(rows, count)):
-        if room < 0:
-            return keys, values, step[0][0]
-        own_keys, own_values = zip(*step, strict=True)
-        end = bisect_left(own_keys, stop) if stop and own_keys[-1] >= stop else len(step)
-        keys += own_keys[:end]
-        values += own_values[:end]
-        if end < len(step):
-            break
-        room -= (size := sum(map(len, own_values)) + ROW_BYTES * end)
+    room, count, first = BATCH_BYTES, 1, cursor.key()
+    while room >= 0 and not (stop and first >= stop):
+        # Keys and values in two passes, since a tuple for each row would cost as much as both.
+        own = list(islice(cursor.iternext(values=False), count + 1))
+        end = min(count, bisect_left(own, stop) if stop and own[-1] >= stop else len(own))
+        cursor.set_key(first)
+        found = list(islice(cursor.iternext(keys=False), end))
+        keys += own[:end]
+        values += found
+        if end == len(own):
+            return keys, values, None
+        cursor.set_key(first := own[end])
+        room -= (size := sum(map(len, found)) + ROW_BYTES * end)
         count = max(1, min(4 * count, STEP_ROWS, room * end // size))  # few, while rows are large
-    return keys, values, None
+    return keys, values, None if stop and first >= stop else first
 
 
 def to_cells(table: str, keys: list[bytes], values: list[bytes], column: bytes | None) -> Cells:
     if len(keys) >= FEW:
-        return codec.decode(table, arrays.from_list(keys), arrays.from_list(values), column)
+        return codec.decode(table, arrays.joined(keys), arrays.joined(values), column)
     cells = [
         (key, name, value)
         for key, data in zip(keys, values, strict=True)

@@ -13,15 +13,15 @@ from coprocessor_workers.arrays import (
     distinct,
     grown,
     join_lists,
-    offsets_of,
 )
 from hgraph.errors import InputError
-from hgraph.model import keys, records
+from hgraph.model import arrays, keys, records
 from hgraph.model.batch import present
 from hgraph.model.blocks import Block, EdgeBlock, VertexBlock
+from hgraph.model.columns.packed import Packed
 from hgraph.model.keys import MAX_VERTICES
+from hgraph.model.lookup import Lookup
 from hgraph.model.records import DIGEST_BYTES, PLAIN, Record
-from hgraph.store import arrays
 from hgraph.write.bulk.sorter import Sorter
 from hgraph.write.bulk.spill import Kept, Spill
 
@@ -45,11 +45,11 @@ class RecordFile:
         self.count = 1
         self._digests, self._values, self._ends = Spill(0), Spill(0), Spill(0)
 
-    def add(self, batch: list[Record]) -> int:
+    def add(self, batch: Packed) -> int:
         """Returns the number of the first."""
         if self.count == 1:
             self._ends.append(np.zeros(1, np.int64))
-            self._write([PLAIN])
+            self._write(Packed.of([{}]))
         self._write(batch)
         self.count += len(batch)
         return self.count - len(batch)
@@ -60,11 +60,10 @@ class RecordFile:
     def values(self) -> pa.Array:
         return arrays.from_offsets(self._values.map(), self._ends.map().view(np.int64))
 
-    def _write(self, batch: list[Record]) -> None:
-        digests, values = zip(*batch, strict=True)
-        self._digests.append(np.array(digests, f"S{DIGEST_BYTES}"))
-        start = self._values.append(np.frombuffer(b"".join(values), np.uint8))
-        self._ends.append(start + offsets_of(np.array(list(map(len, values))))[1:])
+    def _write(self, batch: Packed) -> None:
+        self._digests.append(batch.digests)
+        start = self._values.append(arrays.payload(batch.values))
+        self._ends.append(start + arrays.lengths(batch.values).cumsum())
 
 
 class LoadBuffer:
@@ -92,6 +91,7 @@ class LoadBuffer:
         ids = keys.join([*self._ids, np.flatnonzero(self._small)])
         self.codec = keys.choose_codec(ids, id_type, id_width)
         self.ids = distinct(self.codec.fit(ids))  # by serial
+        self._lookup = Lookup(self.ids)
         if len(self.ids) > MAX_VERTICES:
             raise InputError(f"a graph can have {MAX_VERTICES:,} vertices")
 
@@ -144,7 +144,7 @@ class LoadBuffer:
         self.read += len(block.sources)
         ids, codes = self._encode(pa.concat_arrays([block.sources, block.targets]))
         attributes = block.attributes
-        first = self.records.add(list(map(records.encode, attributes))) if attributes else 0
+        first = self.records.add(Packed.of(attributes)) if attributes else 0
         self._chunks.append(_Chunk(ids, self._spill.keep(codes), first))
 
     def _encode(self, ends: pa.Array) -> tuple[Kept | None, Array]:
@@ -167,7 +167,7 @@ class LoadBuffer:
             self._ids = [distinct(keys.join(self._ids))]
 
     def _serials(self, ids: Array) -> Array:
-        return self.ids.searchsorted(self.codec.fit(ids)).astype(np.int32)
+        return self._lookup.find(self.codec.fit(ids))[0].astype(np.int32)
 
 
 def dropped(loops: int, repeats: int, repeated: str = "record") -> list[str]:

@@ -6,9 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from coprocessor_workers.arrays import Array, distinct, offsets_of, run_starts
-from hgraph.model import keys
+from hgraph.model import arrays, keys
 from hgraph.model.records import Record
-from hgraph.store import arrays
 from hgraph.store.protocol import GRAPH, Cells, Store
 from hgraph.tables import cells, packed, rows, vectors
 from hgraph.tables.catalog import DEGREE
@@ -92,7 +91,7 @@ class FirstLoad:
         else:
             digests = keys.to_arrow(records.digests()[run.records]).cast(arrays.BINARY)
             edges = rows.edge_cells(
-                edge_keys, outgoing, digests, cells.take(records.values(), run.records)
+                edge_keys, outgoing, digests, arrays.take(records.values(), run.records)
             )
         order = np.insert(
             np.arange(len(run.keys)) + len(whose), run.offsets()[whose], np.arange(len(whose))
