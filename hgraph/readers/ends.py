@@ -8,7 +8,7 @@ warning if they are the table's first, and otherwise the reading stops.
 from collections.abc import Sequence
 
 from hgraph.readers import names as usual
-from hgraph.readers.cells import Column, Rows, counts_up
+from hgraph.readers.cells import Column, Rows, counts_up, is_number
 from hgraph.readers.pairs import MANY, SHARE, Pair, linked, other_guess, rival_of
 from hgraph.readers.report import Report, shown
 
@@ -113,7 +113,8 @@ class _Evidence:
 
     def _stop(self, reason: str, guess: Pair) -> Exception:
         advice = f"name the ends, as in {guess.option}"
-        if abs(len(self.rows) - len(self.names)) <= 1 < len(self.names) - 1:
+        is_square = abs(len(self.rows) - len(self.names)) <= 1 < len(self.names) - 1
+        if is_square and all(map(is_number, self.rows[-1][1:])):
             advice += ", or read an adjacency matrix with --format matrix"
         return self.report.error(f"{reason}; {advice}\n{_preview(self.names, self.rows)}")
 
@@ -125,13 +126,13 @@ def _displaces(rival: Pair, plain: Pair, is_moved: bool) -> bool:
     is_clear = (is_apart or is_moved or rival.is_text) and not plain.is_linked
     if first not in dropped or not (is_clear or (first.is_serial and counts_up(first.cells))):
         return False
-    may_be_ids = len(dropped) > 1 and rival.source.is_category  # as customers beside two cities
+    # Two columns of ids may stand before two of cities.
+    may_be_ids = len(dropped) > 1 and (rival.source.is_category or rival.shared < MANY)
     return all(
         column.is_suspect
         and (
             (column.is_rising if is_moved else column.is_counter)
-            or (column.is_unique and not may_be_ids)
-            or len(column.values) < rival.variety
+            or (not may_be_ids if column.is_unique else len(column.values) < rival.variety)
         )
         for column in dropped
     )

@@ -98,6 +98,8 @@ class Layout:
             return
         count = len(cells)
         if count > self.width and any(cell != "" for cell in cells[self.width :]):
+            if str(cells[self.width]).startswith("#"):
+                raise BadLine("a comment follows the row, and comments must be whole lines")
             raise BadLine(self._misfit(count))
         ends = [cells[at] if at < count else "" for at in self.ends]
         if self.bounds:

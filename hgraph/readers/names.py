@@ -22,7 +22,7 @@ _ANY_OPPOSITE = re.compile("|".join(word for pair in _OPPOSITES for word in pair
 _ID = "(node|vertex)?(id|name)?|id(node|vertex)"
 _ACTORS = (
     "node|vertex|user|person|member|customer|client|account|acct|acc|wallet|author|actor|player"
-    "|gene|protein|(gene)?interactor|entity|party"
+    "|gene|protein|(entrez)?(gene)?interactor|entity|party"
 )
 _HANDLES = (
     "address|addr|iban|ip|host|domain|url|email|phone|number|station|airport|page|key|location"
@@ -58,7 +58,7 @@ _ATTRIBUTE = re.compile(
     "weight|time(stamp)?|date(time)?|year|type|label|rating|score|value|count|amount"
     "|relation(ship)?|interaction|step|op"
 )
-_ROW_NUMBER = re.compile("|index|unnamed[0-9]+|row|edgeid|(index)?level0")
+_ROW_NUMBER = re.compile("|index|unnamed[0-9]+|row|edgeid|indexlevel0")
 _ROW_ID = re.compile(
     "(row|tx|txn|trans?|transaction|transfer|payment|record|edge|rel|relationship|interaction"
     "|message|msg|call|trip)(id|no|num|number|hash|key)|hash|uuid|seq"
@@ -149,7 +149,8 @@ def might_name_ends(names: Sequence[str]) -> bool:
     """Whether a row reads like a header, though ids could be spelt the same way."""
     ends = usual_ends(names, in_header=True)
     are_roles = len(names) > 1 and all(map(is_entity, names[:2]))
-    return ends is not None or are_roles or any(map(is_attribute, names[2:]))
+    is_numbered = re.fullmatch(r"(\D{3,40})1,\1[2]", ",".join(names[:2]))
+    return ends is not None or are_roles or bool(is_numbered) or any(map(is_attribute, names[2:]))
 
 
 def two_sides(source: str, target: str) -> tuple[str, str] | None:

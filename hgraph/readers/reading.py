@@ -103,7 +103,8 @@ class Reading:
                     is_empty = False
                     yield block
                 self._remember(own, item)
-                if is_empty and not (item.folder or (own.table and own.table.is_named)):
+                is_header = own.table and own.table.is_named and len(self._inputs) > 1
+                if is_empty and not (item.folder or is_header):
                     own.remark("empty", "it holds no vertices and no edges")
                 if own is not report:
                     self._tell(own, item)

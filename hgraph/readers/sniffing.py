@@ -6,11 +6,12 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hgraph.readers import columns, folders, names, shapes
-from hgraph.readers.cells import Rows, filled_width, is_number, is_whole, overlap
+from hgraph.readers.cells import Column, Rows, filled_width, is_number, is_whole, overlap
 from hgraph.readers.fields import BLANKS, Record, Splitter
 from hgraph.readers.formats.dense import MatrixLayout
 from hgraph.readers.ids import is_integer
 from hgraph.readers.layout import DELIMITERS, Layout, has_separator
+from hgraph.readers.pairs import Pair
 from hgraph.readers.report import Report, shown
 from hgraph.readers.text import Text
 
@@ -96,6 +97,11 @@ def lay_out(
     labels = [name.strip() for name in header] or list(known[:width])
     labels = columns.column_names(labels, rows, width, report)
     ends = columns.choose_ids(labels, [row for row in rows if len(row) > 1], report, vertices)
+    if header and len(ends) == 2 and report.options.header is None:
+        seen = {cell for row in rows if row != header for cell in row[:2]}
+        if seen.issuperset(header[:2]):
+            doubt = f"read {shown(','.join(header))} as names, but they are ids too"
+            report.warn("header", f"{doubt}; use --no-header if it is an edge, and --header if not")
     if report.has_remark("neighbours") and max(map(filled_width, rows)) > len(labels):
         raise report.error("it looks like an adjacency list; --format adjlist reads one")
     attributes = names.attribute_names(labels, ends)
@@ -123,10 +129,8 @@ def lay_out(
 def _as_matrix(
     records: Sequence[Record], titles: int, is_all: bool, report: Report
 ) -> Layout | None:
-    is_certain = report.options.format == "matrix"
-    if not is_certain and (
-        report.options.names_ends or report.is_part or report.options.format == "edgelist"
-    ):
+    options, is_certain = report.options, report.options.format == "matrix"
+    if not is_certain and (options.names_ends or options.format == "edgelist" or report.is_part):
         return None
     alone = next((at for at, (_, row) in enumerate(records) if filled_width(row) > 1), 0)
     for skipped in dict.fromkeys((alone, titles)):
@@ -136,13 +140,8 @@ def _as_matrix(
                 remedy = "--format matrix reads each cell as an edge from its row to its column"
                 raise shapes.refuse_matrix(matrix, report, remedy)
             cells = {cell for _, row in body for cell in row}
-            if (
-                is_certain
-                or len(body) != 3
-                or matrix.has_labels
-                or cells <= {"0", "1"}
-                or not all(map(is_whole, cells))
-            ):
+            could_be_edges = len(body) == 3 and all(map(is_whole, cells)) and cells - {"0", "1"}
+            if is_certain or matrix.has_labels or not could_be_edges:
                 return MatrixLayout(matrix, body, report)
             doubt = "read three weighted edges, but it may be an adjacency matrix"
             report.warn("ends", f"{doubt}; use --format matrix if so, and --format edgelist if not")
@@ -159,19 +158,18 @@ def _inherited(records: Sequence[Record], has_header: bool, report: Report) -> S
         return None
     if report.is_part and not earlier.is_named and top == earlier.rows[0] and not is_number(top[0]):
         columns.doubt_header(top, "another part starts with it too", report)
+    is_belied = len(top) == len(earlier.names) and _is_belied(
+        earlier.names, [r for _, r in records]
+    )
     if len(top) == len(earlier.names) and report.is_part:
+        if is_belied and not earlier.rows:
+            doubt = "took the header of the file before it, but its first columns share more values"
+            report.warn("header", f"{doubt}; if they are the ends, leave that file out")
         return earlier.names
-    if (
-        earlier.is_named
-        and not has_header
-        and (report.is_part or len(top) == len(earlier.names) > 2)
-    ):
-        listing = shlex.quote(",".join(earlier.names))
-        remedy = (
-            f"it has {len(top)} columns"
-            if report.is_part
-            else f"--columns {listing:.200} gives both the same"
-        )
+    is_alike = report.is_part or len(top) == len(earlier.names) > 2
+    if earlier.is_named and is_alike and not (has_header or is_belied):
+        remedy = f"--columns {shlex.quote(','.join(earlier.names)):.200} gives both the same"
+        remedy = f"it has {len(top)} columns" if report.is_part else remedy
         report.warn("header", f"it does not have the column names of the file before it; {remedy}")
     return None
 
@@ -211,6 +209,8 @@ def _names_in_comment(text: Text, delimiter: str, records: Sequence[Record]) -> 
         if not rows or len(labels) != len(rows[0]):
             continue
         is_table = mark not in (BLANKS, None) and len(labels) > 2 and all(map(_is_name, labels))
+        if _is_belied(labels, rows) or {"->", "--", "=>"} & set(labels):
+            continue
         if names.usual_ends(labels) or (
             (is_table or names.usual_ends(labels, in_header=True))
             and columns.is_header(labels, rows, False)
@@ -218,6 +218,16 @@ def _names_in_comment(text: Text, delimiter: str, records: Sequence[Record]) -> 
         ):
             return labels
     return ()
+
+
+def _is_belied(labels: Sequence[str], rows: Rows) -> bool:
+    """Whether names from elsewhere pick ends that share less than the first two columns do."""
+    ends = names.usual_ends(labels, in_header=True)
+    if not ends or sorted(ends) == [0, 1]:
+        return False
+    first, second = (Column(at, "", rows) for at in (0, 1))
+    named = Pair(*(Column(at, "", rows) for at in ends))
+    return Pair(first, second).likeness > named.likeness
 
 
 def _choose_delimiter(samples: dict[str, list[Record]], text: Text, vertices: bool) -> str:

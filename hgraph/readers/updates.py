@@ -32,6 +32,7 @@ Lines: TypeAlias = list[tuple[int, str]]
 
 _ID = r'"(?:[^"]|"")*+"|[^\s"{]\S*+'
 _SIGNED = re.compile(rf"([-+])\s++({_ID})\s++({_ID})(?:\s++(\{{.*))?", re.DOTALL)
+_SIGN = "\0sign"  # where a row that spells its sign carries it
 _DELIMITER = re.compile(r"[,;|\t]")
 
 
@@ -119,9 +120,8 @@ class Parser:
             if not (self._tried and words <= self._tried):
                 self._tried |= words | {("", False)}
                 self._operation = operations.column_of(self.report, attributes)
-                self.report.facts += [f"operations in {shown(self._operation)}"] * bool(
-                    self._operation
-                )
+                if self._operation:
+                    self.report.facts.append(f"operations in {shown(self._operation)}")
         if self._operation is None:
             return "+", attributes
         return operations.sign_of(attributes.pop(self._operation, None)), attributes
@@ -176,9 +176,6 @@ class Parser:
                 yield line, source, target, attributes
 
         return parse
-
-
-_SIGN = "\0sign"  # where a row that spells its sign carries it
 
 
 def _warn_if_unsettled(report: Report) -> None:

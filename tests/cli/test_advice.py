@@ -40,6 +40,7 @@ CASES = {
     "round,player,partner\n1,1,2\n1,2,3\n1,3,1\n1,3,4\n": TAILED,
     "staff_id,name,boss_id\n1,Ann,2\n2,Bob,3\n3,Cy,1\n4,Di,3\n": TAILED,
     "order_id,account_id,bank,account_to\n71,1,A,5\n72,1,B,6\n73,2,A,6\n": "1=1 2=1 5=1 6=1",
+    "to from\nfrom dog\ndog to\n": "dog=2 from=2 to=2",
     "from,to\n#a,b\nb,c\nc,#a\n": "#a=2 b=2 c=2",
     "user_id,item_id\n1,1\n1,2\n": "item:1=1 item:2=1 user:1=1",
     ":START_ID(A),:END_ID(B)\n1,1\n": "A:1=1 B:1=1",
@@ -58,6 +59,8 @@ UNREAD = {
     "from;to\n1,23457E+18;5\n": "lost digits",
     ",a,b,c\na,0,1,1\nb,1,0,x\nc,1,1,0\n": "line 3: expected a number",
     "".join(f"{n} name{n}\n" for n in range(1, 1200)): "--vertices",
+    "p,s,Oslo,Rome\nq,s,Rome,Rome\nr,t,Bonn,Oslo\nu,t,Rome,Oslo\n": "could be",
+    "a b # school\nb c\nc a\n": "whole lines",
     "(0, 0) (0, 1) {}\n": "tuples",
     "from,to\na,b;c\n": "row of its own",
     'from,to\na,"b, c"\nb,c\n': "row of its own",
@@ -75,8 +78,8 @@ def levels(outcome):
 
 
 def advice(message):
-    if "use --header" in message:
-        return ["--header"]
+    if flag := re.search(r"use (--(no-)?header)", message):
+        return [flag[1]]
     found = OPTIONS.search(message)
     return shlex.split(found[0]) if found else []
 
@@ -98,7 +101,12 @@ def test_the_cause_is_named(cli, content):
 
 @pytest.mark.parametrize(
     "content",
-    ["1\n2\n3\n#\n1 2\n2 3\n3 1\n", "# one\n1 2\n# two\n2 3\n3 1\n", "1 2\n2 3\n3 1\n#\n1 3\n"],
+    [
+        "# 1\n1 2\n# 2\n2 3\n# 3\n3 1\n",
+        "1\n2\n3\n#\n1 2\n2 3\n3 1\n",
+        "# one\n1 2\n# two\n2 3\n3 1\n",
+        "1 2\n2 3\n3 1\n#\n1 3\n",
+    ],
 )
 def test_edge_lists_that_resemble_other_formats(cli, content):
     Path("g.txt").write_text(content)

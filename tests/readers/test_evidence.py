@@ -65,6 +65,12 @@ def test_a_pair_of_names(saved, header, ends):
         "3/13/2023,0.5,a,b;3/14/2023,1.5,b,c",
         "bank,a,b;bank,b,c",
         "0,1;a,b;b,c",
+        "word1,word2;a,b;b,c",
+        "level_0,level_1,corr;a,b,0.5;b,c,0.25",
+        "# u -> v;a b 10;b c 20",
+        "# weighted parent child;a b 0.5;b c 1.5",
+        "# columns: source target;a b 10;b c 20",
+        "#BioGRID Interaction ID,Entrez Gene Interactor A,Entrez Gene Interactor B;1,a,b;2,b,c",
     ],
 )
 def test_columns_that_are_no_ends(saved, content):

@@ -113,6 +113,7 @@ SAMPLES = {
     "n.mtx": "1 2\n2 3\n3 1\n4 4\n",
     "p.txt": "0 1 1 0\n1 0 1 0\n1 1 0 0\n0 0 0 0\n",
     "u.txt": ",1,2,3,4,\n1,False,True,True,False,\n2,,,True,,\n3,,,,,\n4,,,,,\n",
+    "v.txt": "*Vertices 4\n*Arcs\n1 2\n*Vector v\n*Vertices 4\n1\n2\n3\n4\n*Edges\n2 3\n3 1\n",
     "q.txt": '{"nodes": [1, 2, 3, 4],\n"edges": [[1, 2], [2, 3], [3, 1]]}\n',
     "r.txt": "A web\n*Partition p\n*Vertices 4\n1\n1\n2\n2\n*Vertices 4\n*Arcs\n1 2\n2 3\n3 1\n"
     "*Vector v\n*Vertices 4\n1\n2\n3\n4\n",
@@ -266,6 +267,7 @@ def test_a_matrix_in_a_sheet(tmp_path):
         {"elements": {"edges": [{"data": {"source": "a", "target": "b"}}]}},
         {"nodes": [{"key": "a"}, {"key": "b"}], "edges": [{"source": "a", "target": "b"}]},
         [["target", "source"], ["b", "a"]],
+        [{"data": {"id": "a"}}, {"data": {"source": "a", "target": "b"}}],
         {"count": 1, "results": [{"src": "a", "dst": "b"}]},
     ],
 )
@@ -278,7 +280,8 @@ def test_gexf_keeps_direction_parallel_edges_and_defaults(saved):
     document = """<gexf xmlns="http://gexf.net/1.3"><graph timeformat="dateTime">
         <attributes class="node"><attribute id="0" title="ok" type="boolean">
         <default>true</default></attribute></attributes>
-        <nodes><node id="a" label="Ann"/><node id="b"/></nodes><edges>
+        <nodes><node id="a" label="Ann"/><node id="b"><spells><spell start="2024"/></spells></node>
+        </nodes><edges>
         <edge id="0" source="b" target="a" start="2024-01-31T10:00:00"/>
         <edge id="1" source="b" target="a" weight="2"/></edges></graph></gexf>"""
     graph = load(saved(document))
@@ -286,7 +289,10 @@ def test_gexf_keeps_direction_parallel_edges_and_defaults(saved):
         ("b", "a", {"start": "2024-01-31T10:00:00"}),
         ("b", "a", {"weight": 2}),
     ]
-    assert graph.vertices == {"a": {"ok": True, "label": "Ann"}, "b": {"ok": True}}
+    assert graph.vertices == {
+        "a": {"ok": True, "label": "Ann"},
+        "b": {"ok": True, "spells": [["2024", ""]]},
+    }
 
 
 def test_the_label_that_yed_draws(saved):
@@ -294,3 +300,7 @@ def test_the_label_that_yed_draws(saved):
         <y:ShapeNode><y:NodeLabel> Ann <y:LabelModel/></y:NodeLabel></y:ShapeNode>
         </data></node></graph></graphml>"""
     assert load(saved(document)).vertices == {"n": {"label": "Ann"}}
+
+
+def test_one_json_line_is_an_edge_whatever_else_it_holds(saved):
+    assert load(saved('{"source": 1, "target": 2, "links": [[5, 6]]}\n')).edges == [(1, 2)]

@@ -82,3 +82,10 @@ def test_a_file_that_lacks_the_header_of_the_one_before(saved):
     with pytest.warns(UserWarning, match="--columns from,to,amount"):
         load(paths)
     assert load(paths, columns="from,to,amount").attributes == [{"amount": 0.5}, {"amount": 1.5}]
+
+
+def test_a_header_that_the_rows_belie(saved):
+    rows = saved("x,y,1\ny,z,1\nz,x,1\n", "rows.csv")
+    with pytest.warns(UserWarning, match="leave that file out"):
+        load([saved("time,source,target\n"), rows])
+    assert load([saved("w,source,target\n5,a,b\n"), rows]).edges == pairs("a b;x y;y z;z x")

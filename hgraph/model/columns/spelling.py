@@ -107,6 +107,10 @@ def of_array(name: str, column: pa.Array) -> Spelling | None:
     if pa.types.is_dictionary(kind):
         spelt = of_array(name, column.dictionary)
         return spelt and spelt.take(column.indices)
+    if kind == pa.string_view():  # as polars gives text
+        return of_array(name, column.cast(pa.large_string()))
+    if not (pa.types.is_primitive(kind) or kind in (pa.string(), pa.large_string())):
+        return None
     if column.null_count:
         present = np.flatnonzero(arrays.mask(column.is_valid()))
         spelt = of_array(name, column.drop_null()) if len(present) else _same(pa.nulls(0, BINARY))

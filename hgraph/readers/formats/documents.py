@@ -3,13 +3,14 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from hgraph.model.blocks import Block
 from hgraph.readers import names, rows
 from hgraph.readers.files import File
 from hgraph.readers.formats import objects
-from hgraph.readers.report import Report
+from hgraph.readers.report import BadLine, Report
 from hgraph.readers.rows import Lone
 from hgraph.readers.text import SAMPLE_LINES, transcoded, whole, wide_encoding
 
@@ -21,6 +22,10 @@ _EDGES, _NODES = ("links", "edges", "relationships"), ("nodes", "vertices")
 def is_document(start: str) -> bool:
     """As opposed to JSON Lines."""
     is_one = not re.search(r"\}\s*[\r\n]\s*\{", start)
+    with suppress(BadLine):
+        item = objects.parse_json(start)
+        if isinstance(item, dict) and len(start.splitlines()) == 1 and names.usual_ends(list(item)):
+            return False  # one edge, whatever else it holds
     return bool(_START.match(start) or (is_one and _PARTS.match(start)))
 
 
@@ -43,8 +48,17 @@ def read(file: File, vertices: bool) -> Iterator[Block]:
 
 def _parts(document: Any, report: Report, vertices: bool) -> tuple[list[Any], list[Any]]:
     """The nodes that a graph lists, and its edges; or nothing, and the rows of a table."""
+    if isinstance(document, dict) and isinstance(document.get("elements"), list):
+        document = document["elements"]
     if isinstance(document, list):
-        return [], document
+        if not all(
+            isinstance(item, dict) and isinstance(item.get("data"), dict) for item in document
+        ):
+            return [], document
+        parts: dict[str, list[Any]] = {"nodes": [], "edges": []}  # which Cytoscape may mix
+        for item in map(_flat, document):
+            parts["edges" if "source" in item else "nodes"].append(item)
+        document = parts
     lists = {}
     while isinstance(document, dict):
         lists = {key: value for key, value in document.items() if isinstance(value, list)}

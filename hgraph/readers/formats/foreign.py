@@ -1,10 +1,11 @@
 """Recognise formats that are not read, since their lines could pass for edges."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Callable
 
-from hgraph.readers.cells import is_number, is_whole, overlap
+from hgraph.readers.cells import is_number, overlap
 from hgraph.readers.text import Text
 
 _CONVERT = "save it as an edge list or GraphML"
@@ -73,7 +74,8 @@ def _tgf(text: Text, content: list[str]) -> str | None:
     listed = [line.split(None, 1) for line in content[: len(content) - len(edges)]]
     ids = {line[0] for line in listed}
     labels = [line[1] for line in listed if len(line) > 1]
-    if len(ids) < len(listed) or not labels or (ids.issuperset(labels) and text.suffix != ".tgf"):
+    are_ends = 2 * sum(label in ids for label in labels) >= len(labels) and text.suffix != ".tgf"
+    if len(ids) < len(listed) or not labels or are_ends:
         return None
     is_closed = edges and all(len(edge) == 2 and ids.issuperset(edge) for edge in edges)
     if is_closed or (text.suffix == ".tgf" and not (end or text.is_all_sampled)):
@@ -91,11 +93,11 @@ def _lgl(text: Text, content: list[str]) -> str | None:
     weights = [word for line in lists for word in line[1:]]
     if max(map(len, lists)) > 2 or not all(map(is_number, weights)):
         return None
-    are_edges = weights and all(is_whole(word) for line in lists for word in line)
-    is_alike = are_edges and all(is_whole(line[1]) for line in heads) and len(heads) > 2
     is_mixed = any(line[0] == "#" for line in lines[lines.index(lists[0]) :])
+    is_own = any(a[0] == "#" and a[1] == b[0] for a, b in itertools.pairwise(lines))
+    are_vertices = not weights or {line[1] for line in heads} & {line[0] for line in lists}
     is_joined = any(re.search("[,;|]", line) for line in content)
-    is_lgl = text.suffix == ".lgl" or (is_mixed and not is_joined and (is_alike or not are_edges))
+    is_lgl = text.suffix == ".lgl" or (is_mixed and are_vertices and not (is_joined or is_own))
     return _unread("Large Graph Layout (LGL)", "") if is_lgl else None
 
 

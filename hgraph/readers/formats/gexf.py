@@ -39,14 +39,18 @@ def read(file: File) -> Iterator[Block]:
 
 def _plain(root: Any) -> Any:
     """The document in the one version, direction and set of types that networkx always takes."""
+    bounds: dict[str, str] = {}
     for element in root.iter():
         tag, given = element.tag.rpartition("}")[2], element.attrib
         element.tag = _NAMESPACE + tag
         if tag == "graph":
             given["defaultedgetype"] = "directed"
-            if given.get("timeformat", "double") not in _TYPES:
-                given["timeformat"] = "string"
-            given.setdefault("timeformat", "double")
+            are_numbers = given.get("timeformat", "double") in _TYPES[:4]
+            given["timeformat"] = "double" if are_numbers else "string"
+            bounds = {"start": "-inf", "end": "inf"} if are_numbers else {"start": "", "end": ""}
+        elif tag in ("spell", "attvalue"):  # an interval may be open, or a single moment
+            for name, bound in bounds.items():
+                given.setdefault(name, given.get("timestamp", bound))
         elif tag == "attribute" and given.get("type") not in _TYPES:
             given["type"] = "integer" if given.get("type") in ("int", "short") else "string"
         elif tag == "edge":

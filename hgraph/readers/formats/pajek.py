@@ -37,14 +37,14 @@ def _chosen(text: Text) -> Iterator[tuple[int, str]]:
     report, wanted = text.report, text.report.options.member
     titles: list[str] = []
     section = title = ""
-    is_chosen = is_found = False
+    is_chosen = is_open = is_found = False  # this section; this network; any so far
     for line, content in text.content():
         if content.startswith("*"):
             name, rest = (*content.split(None, 1), "")[:2]
             before, section = section, name.lower()
             if section == "*vertices" and before not in _VECTORS:
                 titles.append(title)
-                is_chosen = _is_wanted(wanted, len(titles), title, report)
+                is_chosen = is_open = _is_wanted(wanted, len(titles), title, report)
                 if is_chosen and is_found:
                     raise report.error(
                         "a second network starts here; choose one by its name or position, "
@@ -55,7 +55,9 @@ def _chosen(text: Text) -> Iterator[tuple[int, str]]:
             elif section in ("*vertices", "*network", *_VECTORS):
                 is_chosen, title = False, rest.strip('" ') if section == "*network" else ""
                 report.count("partitions and vectors skipped", section in _VECTORS)
-            elif section in _LINKS and not titles:
+            elif titles:
+                is_chosen = is_open
+            elif section in _LINKS:
                 raise report.error(f"the Pajek section {shown(name)} is out of place", line)
         elif not section:
             report.remark("title", f"skipped a title: {shown(content)}")

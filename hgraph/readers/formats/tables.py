@@ -189,7 +189,7 @@ class _Table:
         try:
             spelt = {name: self._spelt(at, part[at]) for at, name in self.attributes.items()}
             packed = Packed.of_columns(size, spelt)
-        except (BadLine, ValueError, TypeError):
+        except (BadLine, ValueError, TypeError, pa.ArrowException):
             return None
         return packed if packed.is_small else None
 
