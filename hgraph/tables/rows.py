@@ -123,16 +123,15 @@ def vertex_record(row: dict[bytes, bytes]) -> Record:
     return Record(row.get(DIGEST, b""), row.get(ATTRS, PLAIN.value))
 
 
-def split(table: str, codec: Codec, batch: Cells) -> tuple[Cells, EdgeCells]:
-    """The vertex cells and the edge cells of a scan's batch."""
+def split(table: str, codec: Codec, batch: Cells, once: bool = False) -> tuple[Cells, EdgeCells]:
+    """The vertex cells and the edge cells of a scan's batch; with `once`, only the outgoing."""
     sizes = arrays.lengths(batch.rows)
     is_edge = sizes == 2 * codec.width
     if (stray := ~is_edge & (sizes != codec.width)).any():
         raise DamageError(f"table {table} has a stray row {batch.rows[stray.argmax()].as_py()!r}")
-    rows, columns, values = cells.select(batch, np.flatnonzero(is_edge))
+    outgoing = arrays.mask(pc.starts_with(batch.columns, OUT))
+    own = np.flatnonzero(is_edge & outgoing if once else is_edge)
+    rows, columns, values = cells.select(batch, own)
     ends = codec.unpad(payload(rows))
-    outgoing = np.frombuffer(
-        pc.starts_with(columns, OUT).cast(pa.uint8()).buffers()[1], bool, len(rows)
-    )
-    edges = EdgeCells(ends[0::2], ends[1::2], outgoing, columns, values)
+    edges = EdgeCells(ends[0::2], ends[1::2], outgoing[own], columns, values)
     return cells.select(batch, np.flatnonzero(~is_edge)), edges

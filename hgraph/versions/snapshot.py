@@ -200,15 +200,16 @@ class Snapshot:
         pairs = np.unique(pairs_in(log))
         touched: dict[int, PairRecords] = {pair: {} for pair in pairs.tolist()}
         for batch in self.tables.scan(GRAPH) if self.catalog.serials else ():
-            edges = rows.split(GRAPH, self.codec, batch)[1]
-            own = np.flatnonzero(edges.outgoing)
-            u, v = self.directory.find(edges.u[own]), self.directory.find(edges.v[own])
+            edges = rows.split(GRAPH, self.codec, batch, once=True)[1]
+            u, v = self.directory.find(edges.u), self.directory.find(edges.v)
             late = find(pairs, pair_of(u, v))[1]
-            for index, a, b in zip(own[late], u[late].tolist(), v[late].tolist(), strict=True):
+            own = np.flatnonzero(late).tolist()
+            for index, a, b in zip(own, u[late].tolist(), v[late].tolist(), strict=True):
                 digest = edges.columns[index].as_py().partition(b":")[2]
                 touched[pack(min(a, b), max(a, b))][a < b, digest] = edges.values[index].as_py()
             kept = ~late & (np.minimum(u, v) >= 0) & (np.maximum(u, v) < self.overlay.first_serial)
-            yield RecordBatch(u[kept], v[kept], arrays.take(edges.values, own[kept]))
+            values = edges.values if kept.all() else arrays.take(edges.values, np.flatnonzero(kept))
+            yield RecordBatch(u[kept], v[kept], values)
         self._replay(touched, pairs)
         flat = [
             (*unpack(pair)[:: 1 if upward else -1], value)
@@ -216,8 +217,8 @@ class Snapshot:
             for (upward, _), value in records.items()
         ]
         if flat:
-            sources, targets, values = zip(*flat, strict=True)
-            yield RecordBatch(np.array(sources), np.array(targets), arrays.from_list(values))
+            sources, targets, spelt = zip(*flat, strict=True)
+            yield RecordBatch(np.array(sources), np.array(targets), arrays.from_list(spelt))
 
     def _pair_records(self, pairs: Array, low: Array, high: Array) -> list[PairRecords]:
         asked = self.codec.pad(low, high).tolist()
