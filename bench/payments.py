@@ -61,7 +61,7 @@ class Ours:
 
     def __init__(self, setup: Setup, store: str, path: Path, records: int) -> None:
         self._setup, self._store, self._path, self._records = setup, store, path, records
-        self.location = ""
+        self.location, self.disk = "", 0
 
     def load(self) -> float:
         def job() -> None:
@@ -69,7 +69,9 @@ class Ours:
 
         if self.location:
             hgraph.drop(self.location)
-        return clock(job)
+        took = clock(job)
+        self.disk = sum(file.stat().st_blocks * 512 for file in Path(self.location).glob("*.mdb"))
+        return took
 
     def view(self, payments: Payments) -> float:
         def job() -> None:
@@ -131,16 +133,17 @@ def section(setup: Setup) -> str:
     payments = Payments(setup)
     ours = Ours(setup, "LMDB", payments.path, len(payments.edges))
     rows = [*_on_lmdb(setup, payments, ours), *(_on_hbase(setup, payments) if setup.hbase else ())]
-    stored = sum(file.stat().st_blocks * 512 for file in Path(ours.location).iterdir())
-    written = payments.path.stat().st_size
-    return f"""The view keeps `{WHERE}`. hgraph's times include opening and closing
-the graph, and Kuzu's do not; Kuzu is also given its vertices in a file. The stream adds the first
-{payments.streamed:,} records, in Arrow tables of {BATCH:,}, to an empty graph with a plain view and
-that one. SQLite commits the same tables durably, with an index on each end and no views. Times on
-LMDB are medians of three runs taken in turn, and those on HBase are of one.
+    stored, written = ours.disk, payments.path.stat().st_size
+    return f"""The view keeps `{WHERE}`.
+hgraph's times include opening and closing the graph, and Kuzu's do not; Kuzu is also given its
+vertices in a file. Times on LMDB are medians of three runs taken in turn, and on HBase of one.
+
+The stream adds {payments.streamed:,} records, in Arrow tables of {BATCH:,}, to an empty graph.
+That has a plain view and the filtered one. SQLite commits the same tables durably, with an index on
+each end and no views.
 
 {table(COMPARISON, rows)}
-The graph takes {size(stored)} on LMDB, {times(stored / written)} its CSV file of {size(written)}.
+Once loaded, it takes {size(stored)} on LMDB: {times(stored / written)} its CSV of {size(written)}.
 """
 
 

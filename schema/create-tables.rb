@@ -8,20 +8,24 @@
 
 create 'social',
   {NAME => 'd', VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true,
+   COMPRESSION => 'GZ', DATA_BLOCK_ENCODING => 'FAST_DIFF',
    CONFIGURATION => {'hbase.hstore.time.to.purge.deletes' => '86400000'}},
   {METADATA => {'SPLIT_POLICY' => 'org.apache.hadoop.hbase.regionserver.KeyPrefixRegionSplitPolicy', 'KeyPrefixRegionSplitPolicy.prefix_length' => '8'}}
 
 create 'social.adj',
   {NAME => 'd', VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true,
+   COMPRESSION => 'GZ', DATA_BLOCK_ENCODING => 'FAST_DIFF',
    CONFIGURATION => {'hbase.hstore.time.to.purge.deletes' => '86400000'}},
   {METADATA => {'SPLIT_POLICY' => 'org.apache.hadoop.hbase.regionserver.KeyPrefixRegionSplitPolicy', 'KeyPrefixRegionSplitPolicy.prefix_length' => '4'}}
 
 create 'social.aux',
   {NAME => 'd', VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true,
+   COMPRESSION => 'GZ', DATA_BLOCK_ENCODING => 'FAST_DIFF',
    CONFIGURATION => {'hbase.hstore.time.to.purge.deletes' => '86400000'}}
 
 create 'social.log',
   {NAME => 'd', VERSIONS => 1, BLOOMFILTER => 'ROW', BLOCKCACHE => true,
+   COMPRESSION => 'GZ', DATA_BLOCK_ENCODING => 'FAST_DIFF',
    CONFIGURATION => {'hbase.hstore.time.to.purge.deletes' => '86400000'}}
 
 create 'social.registers',

@@ -71,6 +71,7 @@ def ddl() -> str:
 def _create(name: str, prefix: int, configuration: dict[str, str]) -> str:
     family = f"NAME => '{admin.family_name(0).decode()}', {SETTINGS}"
     if configuration:
+        family += ",\n   COMPRESSION => 'GZ', DATA_BLOCK_ENCODING => 'FAST_DIFF'"
         family += f",\n   CONFIGURATION => {_hash(configuration)}"
     policy = {"SPLIT_POLICY": admin.SPLIT_POLICY, admin.PREFIX_LENGTH: str(prefix)}
     return f"create '{name}',\n  {{{family}}}" + (

@@ -71,7 +71,7 @@ def test_another_client_reads_the_graph_table(store, plain, name):
 
 def check_family(family):
     settings = (family["max_versions"], family["bloom_filter_type"], family["block_cache_enabled"])
-    assert settings == (1, b"ROW", True)
+    assert settings == (1, b"ROW", True) and family["compression"] == b"GZ"
 
 
 def test_a_delete_does_not_hide_the_next_put(store):

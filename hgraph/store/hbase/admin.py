@@ -73,16 +73,19 @@ class Admin:
         prefix: int,
         stamped: bool,
     ) -> None:
-        """Make a table. `stamped` says that its writes carry stamps, and may arrive late."""
+        """Make a table. `stamped` says that its writes carry stamps, and may arrive late.
+
+        That goes for all but the small table of registers, and those are compressed too.
+        """
         # Once Thrift2 has answered, its silence is a fault to wait out, not its absence.
         self._thrift2 = protocol = self._thrift2 or thrift2.find_protocol(self._address)
         policy = {"SPLIT_POLICY": SPLIT_POLICY, PREFIX_LENGTH: str(prefix)}
-        layout = (splits, policy if prefix else {}, KEEP_DELETES if stamped else {})
+        layout = (splits, policy if prefix else {}, KEEP_DELETES if stamped else {}, stamped)
         try:
             if protocol:
                 self._create_split(protocol, name, families, layout)
             else:
-                self._create_unsplit(name, families, warn=stamped)
+                self._create_unsplit(name, families, stamped)
         except RefusedError as error:
             if error.kind != "TableExists":  # by our own first attempt, or by a rival
                 raise
@@ -99,8 +102,8 @@ class Admin:
             except FAILURES as error:
                 retries.failed(error)
 
-    def _create_unsplit(self, name: bytes, families: list[bytes], warn: bool) -> None:
-        if warn and not self._warned:
+    def _create_unsplit(self, name: bytes, families: list[bytes], stamped: bool) -> None:
+        if stamped and not self._warned:
             self._warned = True
             log.warning(
                 "No Thrift2 gateway answers at %s:%d, so the tables of %s start as one region "
@@ -112,6 +115,7 @@ class Admin:
             TYPES.ColumnDescriptor(
                 family + b":",
                 maxVersions=1,
+                compression="GZ" if stamped else "NONE",
                 bloomFilterType="ROW",
                 blockCacheEnabled=True,
                 timeToLive=FOREVER,

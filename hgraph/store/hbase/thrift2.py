@@ -19,6 +19,7 @@ Struct = dict[int, Any]
 
 _PROTOCOLS = {"binary": TBinaryProtocol, "compact": TCompactProtocol}
 _BLOOM_ON_ROWS = 1
+_GZ, _FAST_DIFF = 1, 4  # GZ alone needs no native library on the region servers
 
 
 class CallError(OSError):
@@ -43,10 +44,12 @@ def create_table(
     splits: Sequence[bytes],
     attributes: Mapping[str, str],
     configuration: Mapping[str, str],
+    compressed: bool,
 ) -> None:
     """`attributes` are the table's, and `configuration` is each family's."""
     versions, block_cache = 1, True
     settings = {3: configuration, 5: _BLOOM_ON_ROWS, 10: versions, 14: block_cache}
+    settings |= {6: _GZ, 8: _FAST_DIFF} if compressed else {}
     table = {1: _name(name), 2: [{1: family, **settings} for family in families], 3: attributes}
     _call(address, protocol, timeout, "createTable", {1: table, 2: list(splits)})
 
