@@ -95,7 +95,7 @@ def test_a_paused_writer_keeps_a_folder(lmdb_site):
 PAUSES = [
     (update(random.Random(1)), "put_register", None, 0),
     (FLUSH, "put", "graph", 1),
-    (FLUSH, "get", "aux", 0),
+    (FLUSH, "get_rows", "aux", 0),
     (FLUSH, "delete_rows", "graph", 0),
     (FLUSH, "put", "adj", 0),
     (FLUSH, "put_register", None, 1),

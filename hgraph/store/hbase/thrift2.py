@@ -44,7 +44,7 @@ def create_table(
     splits: Sequence[bytes],
     attributes: Mapping[str, str],
     configuration: Mapping[str, str],
-    compressed: bool,
+    compressed: bool = False,
 ) -> None:
     """`attributes` are the table's, and `configuration` is each family's."""
     versions, block_cache = 1, True
