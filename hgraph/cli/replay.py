@@ -70,7 +70,7 @@ class Timeline:
         for view in graph.info()["views"]:
             if view["where"] is not None:
                 survey = Survey("record", view["where"])
-                survey.test(arrays.from_bytes([each.value for each in self.whole.records]))
+                survey.test(arrays.joined([each.value for each in self.whole.records]))
                 warn(
                     *(
                         f"view {view['name']}: {line}"

@@ -14,7 +14,7 @@ from hgraph.tables.catalog import Projection, StoredView
 from hgraph.versions import feed
 from hgraph.views.backlog import lists_as_seen, unseen
 from hgraph.views.registry import kind_named
-from hgraph.write import build
+from hgraph.write import build, screening
 from hgraph.write.writer import Writer, transaction
 
 
@@ -35,9 +35,9 @@ def _migrate(writer: Writer) -> None:
     writer.flush()
     for projection in writer.catalog.projections:
         if misread := _is_misread(writer, projection):
-            for warning in build.derive(writer, projection).screening.warnings():
-                names = ", ".join(view.spec.name for view in writer.catalog.views_of(projection))
-                logging.getLogger("hgraph").warning("view %s: %s", names, warning)
+            found = build.derive(writer, projection).screening.warnings()
+            for warning in screening.of_views(writer.catalog, projection, found):
+                logging.getLogger("hgraph").warning("%s", warning)
         for view in writer.catalog.views_of(projection):
             if misread or not _carry_over(writer, view):
                 build.rebuild(writer, view, entry)

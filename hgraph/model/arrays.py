@@ -5,6 +5,7 @@ pandas, which `pa.array`, `pa.scalar` and `to_numpy` import if it is installed.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -32,7 +33,7 @@ def from_bytes(items: Sequence[bytes]) -> pa.Array:
     return pa.Array.from_buffers(BINARY, len(items), [valid, *array.buffers()[1:]])
 
 
-def int64(values: np.ndarray) -> pa.Array:
+def int64(values: np.ndarray | Sequence[Any]) -> pa.Array:
     data = pa.py_buffer(np.ascontiguousarray(values, np.int64))
     return pa.Array.from_buffers(pa.int64(), len(values), [None, data])
 

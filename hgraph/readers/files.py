@@ -2,6 +2,7 @@
 
 import fnmatch
 import io
+import pickle
 import re
 import stat
 import sys
@@ -89,6 +90,14 @@ class File(io.RawIOBase):
 def _is_damage(error: Exception) -> bool:
     unpackers = ("_lzma", "zipfile", "tarfile")
     return isinstance(error, OSError | EOFError | zlib.error) or type(error).__module__ in unpackers
+
+
+def unspooled(spool: IO[bytes]) -> Iterator[Any]:
+    """What this process has just pickled into a temporary file."""
+    end = spool.tell()
+    spool.seek(0)
+    while spool.tell() < end:
+        yield pickle.load(spool)
 
 
 def size_on_disk(path: str) -> int | None:

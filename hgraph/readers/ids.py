@@ -94,21 +94,12 @@ def _whole_number(value: object) -> int:
     raise BadLine(f"the id {shown(value)} is neither an integer nor text")
 
 
-def int_array(values: np.ndarray | Sequence[Id]) -> pa.Array:
-    data = np.ascontiguousarray(values, dtype=np.int64)
-    return pa.Array.from_buffers(pa.int64(), len(data), [None, pa.py_buffer(data)])
-
-
 def text_array(values: Sequence[Id]) -> pa.Array:
     encoded = [str(value).encode() for value in values]
     offsets = np.zeros(len(encoded) + 1, np.int32)
     np.cumsum(np.fromiter(map(len, encoded), np.int32, len(encoded)), out=offsets[1:])
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
     return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
-
-
-def int_view(array: pa.Array) -> np.ndarray:
-    return np.frombuffer(array.buffers()[1], np.int64, len(array), array.offset * 8)
 
 
 def text_view(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
@@ -169,3 +160,26 @@ def explain_text(columns: Sequence[pa.Array], report: Report) -> None:
         gaps = report.options.missing or ()
         if odd := next((v for v in values if not is_integer(v) and v not in gaps), None):
             report.remark("ids", f"ids are text, because {shown(odd)} is not a plain integer")
+
+
+class IdSet:
+    """Distinct ids, merged whenever those waiting outnumber those already merged."""
+
+    def __init__(self) -> None:
+        self._parts: list[pa.Array] = []
+        self._waiting = 0
+
+    def add(self, column: pa.Array) -> None:
+        self._parts.append(column)
+        self._waiting += len(column)
+        if self._waiting > 2 * len(self._parts[0]) + (1 << 20):
+            self._parts, self._waiting = [self.ids()], 0
+
+    def ids(self) -> pa.Array:
+        return pc.unique(joined(self._parts))
+
+
+def joined(columns: list[pa.Array]) -> pa.ChunkedArray:
+    """Id columns as one, which is text if any of them is."""
+    kind = pa.int64() if all(column.type == pa.int64() for column in columns) else pa.string()
+    return pa.chunked_array([column.cast(kind) for column in columns], kind)

@@ -43,7 +43,7 @@ class Reading:
     def __init__(
         self, data: Any, options: Options, progress: Progress | None, destination: Destination
     ) -> None:
-        from hgraph.readers import renaming, suspects
+        from hgraph.readers import ids, renaming
 
         self.notes: list[str] = []
         self.positions: dict[int, str] = {}  # the attribute in each column of the first edge file
@@ -59,7 +59,7 @@ class Reading:
             raise InputError("standard input can be read only once")
         self._done = 0
         self._total: int | None = None
-        self._sides, self._ends = renaming.Sides(), suspects.IdSet()
+        self._sides, self._ends = renaming.Sides(), ids.IdSet()
         self._model: tuple[_Input, Table] | None = None
         self._told: set[tuple[str, str]] = set()
         self._warnings: list[str] = []
@@ -127,14 +127,14 @@ class Reading:
             self._model = item, table
 
     def _refined(self, blocks: Iterable[Block], report: Report, item: _Input) -> Iterator[Block]:
-        from hgraph.readers import operations, renaming, suspects
+        from hgraph.readers import ids, operations, renaming, suspects
 
         report.means_text = self._options.id_type == "text"
         if item.folder:
             blocks = _with_partition(blocks, report, item)
         if item.options.missing:
             blocks = renaming.without_missing(blocks, report)
-        listed = suspects.IdSet()
+        listed = ids.IdSet()
         for block in self._sides.named(suspects.watched(blocks, report), report, item.vertices):
             if item.vertices:
                 listed.add(block[0])

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 import pyarrow as pa
 
+from hgraph.model.arrays import int64
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id, VertexBlock
 from hgraph.model.columns.packed import Packed
 from hgraph.model.keys import MAX_VERTICES
@@ -91,7 +92,7 @@ def make_block(columns: list[pa.Array], attributes: Sequence[Attributes] | None 
 
 
 def integer_block(columns: Iterable[np.ndarray], report: Report) -> Block:
-    arrays = [ids.int_array(column) for column in columns]
+    arrays = [int64(column) for column in columns]
     if report.options.id_type == "text":
         arrays = [array.cast(pa.string()) for array in arrays]
     return make_block(arrays)
@@ -132,7 +133,7 @@ class _Pending:
         id_type = report.options.id_type
         columns = [self.ends[start :: self.width] for start in range(self.width)]
         if id_type != "text" and all(type(end) is int for end in self.ends):
-            arrays = [ids.int_array(column) for column in columns]
+            arrays = [int64(column) for column in columns]
         else:
             arrays = [ids.text_array(column) for column in columns]
             if id_type == "int" or not typed:

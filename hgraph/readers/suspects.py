@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 
 from hgraph.model.blocks import Block, EdgeBlock
 from hgraph.readers import cells, ids
+from hgraph.readers.ids import IdSet
 from hgraph.readers.report import Report, shown
 
 Known: TypeAlias = Callable[[list[str]], int]  # how many of some ids a graph has
@@ -23,26 +24,8 @@ _ENOUGH = 1 << 21  # rows to compare the ends of
 _EXAMPLES = 1000
 
 
-class IdSet:
-    """Distinct ids, in memory that grows with their number and not with their repeats."""
-
-    def __init__(self) -> None:
-        self._parts = [ids.int_array([])]
-
-    def add(self, column: pa.Array) -> None:
-        self._parts.append(column.unique())
-        if sum(map(len, self._parts)) > 2 * len(self._parts[0]) + (1 << 18):
-            self._parts = [_joined(self._parts)]
-
-    def texts(self) -> pa.Array:
-        self._parts = [_joined(self._parts)]
-        return self._parts[0].cast(pa.string())
-
-
-def _joined(parts: list[pa.Array]) -> pa.Array:
-    if any(part.type == pa.string() for part in parts):
-        parts = [part.cast(pa.string()) for part in parts]
-    return pa.concat_arrays(parts).unique()
+def _texts(found: IdSet) -> pa.Array:
+    return found.ids().cast(pa.string())
 
 
 def watched(blocks: Iterable[Block], report: Report) -> Iterator[Block]:
@@ -59,7 +42,7 @@ def watched(blocks: Iterable[Block], report: Report) -> Iterator[Block]:
         yield block
     if not compared:
         return
-    left, right = sources.texts(), targets.texts()
+    left, right = _texts(sources), _texts(targets)
     shared = left.filter(pc.is_in(left, value_set=right))
     if report.unless_shared and len(shared) < 0.02 * (len(left) + len(right)):
         report.warn("ends", report.unless_shared)
@@ -138,10 +121,10 @@ def _check_lists(texts: pa.Array, report: Report) -> None:
 
 def check_vertex_table(listed: IdSet, ends: IdSet, known: Known | None, report: Report) -> None:
     """A table whose ids are not those of the edges adds vertices, and describes none."""
-    table, named = report.table, ends.texts()
+    table, named = report.table, _texts(ends)
     if table is None or not (len(named) or known):
         return
-    at, own = table.ends[0], listed.texts()
+    at, own = table.ends[0], _texts(listed)
 
     def count(values: list[str]) -> int:
         here = pc.is_in(ids.text_array(values), value_set=named).true_count

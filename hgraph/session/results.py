@@ -69,13 +69,14 @@ def blocks(
             ]
         yield VertexBlock(keys.to_arrow(ids[own]), attributes)
     listed = keys.to_arrow(ids[: snapshot.catalog.serials])
+    survey = Survey("record", where)
     bare = np.ones(0 if pairs is None else len(pairs), bool)
     for u, v, values in snapshot.all_records():
         if pairs is not None:
             at, found = find(pairs, pair_of(u, v))
             kept = np.flatnonzero(found)
             if where is not None:
-                kept = kept[Survey("record", where).test(take(values, kept))]
+                kept = kept[survey.test(take(values, kept))]
             bare[at[kept]] = False
             u, v, values = u[kept], v[kept], take(values, kept)
         if len(u):

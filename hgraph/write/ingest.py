@@ -10,7 +10,6 @@ from hgraph.model.batch import from_blocks
 from hgraph.model.blocks import Block
 from hgraph.model.outcomes import Commit
 from hgraph.readers import Destination
-from hgraph.tables.catalog import Projection
 from hgraph.tables.entries import RECORDS
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write import build, screening, update
@@ -93,7 +92,9 @@ def _load_more(writer: Writer, blocks: Iterable[Block]) -> _Loaded:
     warnings = [
         warning
         for projection in writer.catalog.projections
-        for warning in _of_views(writer, projection, screening.of_batch(projection, batch))
+        for warning in screening.of_views(
+            writer.catalog, projection, screening.of_batch(projection, batch)
+        )
     ]
     return _Loaded(commit, _Counts(len(batch.operations), loops, stored), warnings)
 
@@ -115,12 +116,7 @@ def _write_first(writer: Writer, load: FirstLoad) -> tuple[Commit, list[str]]:
     writer.end_first_load()
     for projection in writer.catalog.projections[1:]:
         found = build.derive(writer, projection).screening.warnings()
-        warnings += _of_views(writer, projection, found)
+        warnings += screening.of_views(writer.catalog, projection, found)
     for view in list(writer.catalog.views.values()):
         build.rebuild(writer, view, entry)
     return writer.publish(entry), warnings
-
-
-def _of_views(writer: Writer, projection: Projection, warnings: list[str]) -> list[str]:
-    names = ", ".join(view.spec.name for view in writer.catalog.views_of(projection))
-    return [f"view {names}: {warning}" for warning in warnings]

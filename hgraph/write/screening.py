@@ -12,7 +12,7 @@ from hgraph.model.batch import Batch
 from hgraph.model.columns.packed import Packed
 from hgraph.model.records import PLAIN
 from hgraph.model.survey import Survey
-from hgraph.tables.catalog import Projection
+from hgraph.tables.catalog import Catalog, Projection
 from hgraph.versions.snapshot import Snapshot
 
 
@@ -55,7 +55,7 @@ class Screening:
 
     def _admit(self) -> None:
         described = self._snapshot.all_vertex_records()
-        values = arrays.from_bytes([PLAIN.value, *(record.value for record in described.values())])
+        values = arrays.joined([PLAIN.value, *(record.value for record in described.values())])
         counts = np.ones(len(values), np.int64)
         counts[0] = self._snapshot.catalog.vertices - len(described)
         verdicts = _verdicts(self._vertices, values, counts)
@@ -69,10 +69,16 @@ def of_batch(projection: Projection, batch: Batch) -> list[str]:
     edges, vertices = Survey("record", projection.where), Survey("vertex", projection.vertex_where)
     if projection.where is not None:
         counts = np.bincount(batch.indexes, minlength=len(batch.records))
-        edges.test(arrays.from_bytes([record.value for record in batch.records]), counts)
+        edges.test(arrays.joined([record.value for record in batch.records]), counts)
     if projection.vertex_where is not None and (described := list(filter(None, batch.attributes))):
         vertices.test(Packed.of(described).values)
     return edges.doubts() + edges.misspelt() + vertices.doubts() + vertices.misspelt()
+
+
+def of_views(catalog: Catalog, projection: Projection, warnings: list[str]) -> list[str]:
+    """A projection's warnings, each under the names of its views."""
+    names = ", ".join(view.spec.name for view in catalog.views_of(projection))
+    return [f"view {names}: {warning}" for warning in warnings]
 
 
 def _verdicts(survey: Survey, values: pa.Array, counts: Array | None = None) -> Array:

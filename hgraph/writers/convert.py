@@ -11,9 +11,9 @@ import pyarrow.compute as pc
 from hgraph.errors import require
 from hgraph.model.blocks import Block, EdgeBlock, Id
 from hgraph.readers.formats import exported
-from hgraph.readers.ids import EXACT_FLOAT, INT64
+from hgraph.readers.ids import EXACT_FLOAT, INT64, joined
 from hgraph.writers.attributes import encoded_column
-from hgraph.writers.survey import column_names, id_columns, joined, records
+from hgraph.writers.survey import column_names, id_columns, records
 
 
 def to_networkx(blocks: Iterable[Block]) -> Any:

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph.model.blocks import Block, EdgeBlock, PathName
+from hgraph.readers.files import unspooled
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
 from hgraph.writers import attributes, graphml
@@ -28,20 +29,13 @@ def write_graph(blocks: Iterable[Block], path: PathName, format: str | None = No
     writers = {"csv": _write_csv, "parquet": _write_parquet, "graphml": graphml.write}
     write = writers[choose_format(path, format, FORMATS)]
     with replacing(path) as file, tempfile.TemporaryFile() as spool:
-        write(Survey(_spooled(blocks, spool)), _unspooled(spool), file)
+        write(Survey(_spooled(blocks, spool)), unspooled(spool), file)
 
 
 def _spooled(blocks: Iterable[Block], spool: IO[bytes]) -> Iterator[Block]:
     for block in blocks:
         pickle.dump(block, spool, pickle.HIGHEST_PROTOCOL)
         yield block
-
-
-def _unspooled(spool: IO[bytes]) -> Iterator[Block]:
-    end = spool.tell()
-    spool.seek(0)
-    while spool.tell() < end:
-        yield pickle.load(spool)
 
 
 def _write_csv(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:

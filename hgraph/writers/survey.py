@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
+from hgraph.readers.ids import IdSet
 from hgraph.writers import attributes
 
 _ARROW_TYPES = {
@@ -38,7 +39,7 @@ class Survey:
     def __init__(self, blocks: Iterable[Block]) -> None:
         self.id_type = pa.int64()
         self.kinds: dict[tuple[str, str], set[str]] = {}  # by "node" or "edge", and name
-        self._vertices, self._ends = _IdSet(), _IdSet()
+        self._vertices, self._ends = IdSet(), IdSet()
         for block in blocks:
             self._add(block)
         self.ends = self._ends.ids().cast(self.id_type)
@@ -76,29 +77,6 @@ class Survey:
                 is_lone = pc.is_in(columns[0], self.lone).to_pylist()
                 if kept := [at for at, record in enumerate(found) if record or is_lone[at]]:
                     yield VertexBlock(columns[0].take(kept), [found[at] for at in kept])
-
-
-class _IdSet:
-    """Distinct ids, merged whenever those waiting outnumber those already merged."""
-
-    def __init__(self) -> None:
-        self._parts: list[pa.Array] = []
-        self._waiting = 0
-
-    def add(self, column: pa.Array) -> None:
-        self._parts.append(column)
-        self._waiting += len(column)
-        if self._waiting > 2 * len(self._parts[0]) + (1 << 20):
-            self._parts, self._waiting = [self.ids()], 0
-
-    def ids(self) -> pa.Array:
-        return pc.unique(joined(self._parts))
-
-
-def joined(columns: list[pa.Array]) -> pa.ChunkedArray:
-    """Id columns as one, which is text if any of them is."""
-    kind = pa.int64() if all(column.type == pa.int64() for column in columns) else pa.string()
-    return pa.chunked_array([column.cast(kind) for column in columns], kind)
 
 
 def column_names(names: Iterable[str]) -> list[str]:

@@ -106,7 +106,7 @@ def test_other_tools_read_an_export(tmp_path):
 def test_a_failure_leaves_the_old_file(tmp_path, monkeypatch, format):
     path = tmp_path / f"graph.{format}"
     path.write_text("old")
-    monkeypatch.setattr("hgraph.writers.graphs._unspooled", lambda _: (1 / 0 for _ in "x"))
+    monkeypatch.setattr("hgraph.writers.graphs.unspooled", lambda _: (1 / 0 for _ in "x"))
     with pytest.raises(ZeroDivisionError):
         write_graph(blocks_of(*RICH), path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]

@@ -40,7 +40,7 @@ class Packed(Sequence[Attributes]):
         if isinstance(attributes, Packed) and attributes._canonical is not None:
             return attributes
         digests, values = zip(*map(records.encode, attributes), strict=True)
-        packed = cls(arrays.from_bytes(values))
+        packed = cls(arrays.joined(values))
         packed.digests = np.array(digests, f"S{DIGEST_BYTES}")
         return packed
 

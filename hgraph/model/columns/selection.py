@@ -127,7 +127,7 @@ def _contained(part: Part, op: type, constant: Any, is_swapped: bool) -> tuple[A
     if is_swapped:
         found = pc.match_substring(part.typed(), constant)
     else:
-        listed = arrays.from_bytes([word.encode() for word in words]).cast(pa.large_string())
+        listed = arrays.joined([word.encode() for word in words]).cast(pa.large_string())
         found = pc.is_in(part.typed(), value_set=listed)
     return np.arange(len(found)), arrays.mask(found) == (op is ast.In)
 

@@ -15,6 +15,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
+from hgraph.model import arrays
 from hgraph.model.blocks import Block
 from hgraph.model.columns.packed import Packed
 from hgraph.model.columns.spelling import Spelling, of_distinct
@@ -173,7 +174,7 @@ class _Body:
         """Whether the ids are within bounds, and no row can be a repeated header."""
         layout = self.layout
         if layout.bounds:
-            views = zip(map(ids.int_view, ends), layout.bounds, strict=True)
+            views = zip((arrays.view(end, np.int64) for end in ends), layout.bounds, strict=True)
             return all(view.min() >= 1 and view.max() <= bound for view, bound in views)
         if len(layout.header) != layout.width:
             return True

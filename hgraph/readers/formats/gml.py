@@ -6,10 +6,11 @@ import pickle
 import re
 import tempfile
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import Any
 
 from hgraph.model.blocks import Block, Id
 from hgraph.readers import rows
+from hgraph.readers.files import unspooled
 from hgraph.readers.formats.labels import Roster
 from hgraph.readers.ids import checked_id, is_integer
 from hgraph.readers.options import MAX_COLUMNS, MAX_LINE_BYTES
@@ -52,14 +53,7 @@ def _rows(text: Text) -> Iterator[Row]:
                     raise BadLine(f"no node has the id {shown(end)}")
             yield line, roster.id_of(item[0]), roster.id_of(item[1]), item[2]
 
-        yield from rows.parsed(_unspooled(spool), edge, report)
-
-
-def _unspooled(spool: IO[bytes]) -> Iterator[Any]:
-    end = spool.tell()
-    spool.seek(0)
-    while spool.tell() < end:
-        yield pickle.load(spool)
+        yield from rows.parsed(unspooled(spool), edge, report)
 
 
 def _reference(fields: dict[str, Any], key: str) -> Id:
