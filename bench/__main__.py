@@ -37,7 +37,7 @@ def main() -> None:
 def _parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser("python -m bench", description=__doc__)
     parser.add_argument(
-        "files", nargs="*", type=Path, help="the graph; then more, for triangles only"
+        "files", nargs="*", type=Path, help="the graph; then more, for triangles and direction"
     )
     parser.add_argument("--only", nargs="+", choices=SECTIONS, help="just these sections")
     parser.add_argument(
@@ -45,6 +45,7 @@ def _parse() -> argparse.Namespace:
     )
     parser.add_argument("--hbase", metavar="HOST:PORT", help="use this HBase, not a new local one")
     parser.add_argument("--no-hbase", action="store_true", help="leave out what needs HBase")
+    parser.add_argument("--baseline", type=Path, help="a checkout, to time its plain views too")
     parser.add_argument("--credit", default="", help="a sentence on where the files come from")
     parser.add_argument(
         "--output",
@@ -68,7 +69,8 @@ def _prepare(arguments: argparse.Namespace, plots: Path, stack: ExitStack) -> Se
     if not (hbase or arguments.no_hbase):
         server = stack.enter_context(LocalHBase(folder / "hbase", region_servers=2))
         hbase = f"{server.host}:{server.port}"
-    return Setup(path, tuple(arguments.files[1:]), name, folder, plots, hbase, arguments.quick)
+    others = tuple(arguments.files[1:])
+    return Setup(path, others, name, folder, plots, hbase, arguments.quick, arguments.baseline)
 
 
 def _run(section: str, setup: Setup) -> str:

@@ -24,12 +24,13 @@ from hgraph.store import open_store
 from hgraph.store.protocol import Store
 from hgraph.support import writer_of
 from hgraph.tables.catalog import Catalog
-from hgraph.tables.packed import PackedReader
+from hgraph.tables.packed import PackedReader, Table
 from hgraph.versions import feed
 from hgraph.views.cores import counts, maintainer
 from hgraph.views.cores.maintainer import REBUILD_SHARE
 from hgraph.views.cores.methods import CONSTRUCTIONS, hindex, named
 from hgraph.views.cores.state import CoreState
+from hgraph.views.cores.weighted import WeightedMaintainer
 from hgraph.views.truss.decomposition import count_triangles, trussness
 from hgraph.write.bulk.buffer import LoadBuffer
 from hgraph.write.writer import Writer
@@ -76,6 +77,10 @@ def empty_table(location: str, splits: list[bytes]) -> Iterator[None]:
 
 def construction_part(method: str) -> Part:
     return "method", named(method), "construct"
+
+
+def lifting_part() -> Part:
+    return "lifting", WeightedMaintainer, "build"
 
 
 def update_parts(maintenance: str) -> list[Part]:
@@ -157,14 +162,18 @@ def _only_worker(graph: hgraph.Graph) -> Worker:
 
 def stored_adjacency(graph: hgraph.Graph) -> Adjacency:
     writer = writer_of(graph)
-    return writer.snapshot().lists(writer.catalog.whole)
+    return writer.snapshot().lists(writer.catalog.whole.lists)
 
 
 class MeteredReader:
     """Counts what a cache reads. With `single`, it makes one store call for each vertex."""
 
     def __init__(self, store: Store, table: str, single: bool) -> None:
-        self._store, self._reader, self._single = store, PackedReader(store, table), single
+        self._store, self._reader, self._single = (
+            store,
+            PackedReader(store, Table(table, 0)),
+            single,
+        )
         self.calls = self.lists = 0
 
     def read(self, vertices: Array, most: int | None = None) -> Adjacency:

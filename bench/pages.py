@@ -47,6 +47,16 @@ The machine has {_machine()}.
 """
 
 
+def _kinds(setup: Setup, credit: str) -> str:
+    return f"""# Kinds of view
+
+{_method(setup, credit)}
+
+The machine has {_machine()}.
+Compare figures within a row: times vary between runs.
+"""
+
+
 def _experiments(setup: Setup, credit: str) -> str:
     return f"""# Experiments
 
@@ -89,4 +99,5 @@ EXPERIMENTS = Page(
 PAYMENTS = Page(
     Path("bench/payments.md"), _payments, ("payments", "windows", "later-loads", "costs")
 )
-PAGES = (PAYMENTS, PERFORMANCE, EXPERIMENTS)
+KINDS = Page(Path("bench/kinds.md"), _kinds, ("kinds",))
+PAGES = (PAYMENTS, KINDS, PERFORMANCE, EXPERIMENTS)

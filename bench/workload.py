@@ -26,12 +26,13 @@ class Setup:
     """What every section is given."""
 
     path: Path  # the main graph: a plain list of distinct edges on the ids 0 to n - 1
-    others: tuple[Path, ...]  # more files for the triangle counts
+    others: tuple[Path, ...]  # more files for the triangle counts; the first, for direction too
     name: str
     folder: Path  # scratch space
     plots: Path
     hbase: str | None  # host:port
     quick: bool
+    baseline: Path | None  # another checkout
 
     @cached_property
     def edges(self) -> Array:

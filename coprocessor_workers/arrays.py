@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, TAKES, VERTEX, WEIGHTS
 from coprocessor_workers.pairs import pack
 
 Array: TypeAlias = NDArray[Any]
@@ -88,10 +88,20 @@ class Adjacency(NamedTuple):
 
     offsets: Array  # int64
     neighbours: Array  # int32 serials
+    weights: Array | None = None  # a row of int64 for each of those
+
+    @property
+    def width(self) -> int:
+        return 0 if self.weights is None else self.weights.shape[1]
 
     @property
     def degrees(self) -> Array:
         return self.offsets[1:] - self.offsets[:-1]
+
+    @property
+    def strengths(self) -> Array:
+        """The weight that each vertex takes from its neighbours."""
+        return self.degrees if self.weights is None else self.sums(self.weights[:, TAKES])
 
     def arcs(self, vertices: Array) -> Array:
         """The arcs, given whose lists these are."""
@@ -112,10 +122,23 @@ class Adjacency(NamedTuple):
     def take(self, indexes: Array) -> "Adjacency":
         starts = self.offsets[indexes]
         lengths = self.offsets[indexes + 1] - starts
-        return Adjacency(offsets_of(lengths), self.neighbours[ranges(starts, lengths)])
+        return self.cut(offsets_of(lengths), ranges(starts, lengths))
+
+    def where(self, kept: Array) -> "Adjacency":
+        """The same lists, with just the neighbours that a mask keeps."""
+        return self.cut(offsets_of(kept)[self.offsets], kept)
+
+    def cut(self, offsets: Array, entries: Array | slice) -> "Adjacency":
+        """Other lists, made of some of these neighbours."""
+        weights = None if self.weights is None else self.weights[entries]
+        return Adjacency(offsets, self.neighbours[entries], weights)
+
+    def sums(self, values: Array) -> Array:
+        """For each list, given a value for each neighbour."""
+        return np.diff(offsets_of(values)[self.offsets])
 
     def edited(self, vertices: Array, edits: Array) -> "Adjacency":
-        """The lists of ascending `vertices` after rows of (vertex, neighbour, present).
+        """The lists of ascending `vertices` after rows of (vertex, neighbour, present, weights).
 
         Edits are absolute and the last one wins, so one that is already applied does no harm.
         Edits of other vertices are ignored.
@@ -128,8 +151,12 @@ class Adjacency(NamedTuple):
         keys, present = keys[last], edits[last, PRESENT] > 0
         arcs = self.arcs(vertices)
         at, found = find(arcs, keys)
-        arcs, new = np.delete(arcs, at[found & ~present]), keys[present & ~found]
-        return adjacency_of(vertices, np.insert(arcs, arcs.searchsorted(new), new))
+        arcs, new = np.delete(arcs, at[found]), keys[present]
+        places, weights = arcs.searchsorted(new), self.weights
+        if weights is not None:
+            added = edits[last[present], WEIGHTS:]
+            weights = np.insert(np.delete(weights, at[found], 0), places, added, 0)
+        return adjacency_of(vertices, np.insert(arcs, places, new), weights)
 
 
 def arcs_of(rows: Array) -> Array:
@@ -137,10 +164,10 @@ def arcs_of(rows: Array) -> Array:
     return pack(rows[:, VERTEX], rows[:, NEIGHBOUR])
 
 
-def adjacency_of(vertices: Array, arcs: Array) -> Adjacency:
+def adjacency_of(vertices: Array, arcs: Array, weights: Array | None = None) -> Adjacency:
     """The lists of ascending `vertices`, from all their arcs in order."""
     offsets = np.append(arcs.searchsorted(pack(vertices.astype(np.int64), 0)), len(arcs))
-    return Adjacency(offsets, arcs.astype(np.int32))
+    return Adjacency(offsets, arcs.astype(np.int32), weights)
 
 
 def join_lists(parts: Sequence[Adjacency]) -> Adjacency:
@@ -148,7 +175,13 @@ def join_lists(parts: Sequence[Adjacency]) -> Adjacency:
         return parts[0]
     degrees = np.concatenate([NOTHING, *(part.degrees for part in parts)])
     neighbours = np.concatenate([np.empty(0, np.int32), *(part.neighbours for part in parts)])
-    return Adjacency(offsets_of(degrees), neighbours)
+    weights = [part.weights for part in parts if part.weights is not None]
+    return Adjacency(offsets_of(degrees), neighbours, np.concatenate(weights) if weights else None)
+
+
+def no_edits(width: int = 0) -> Array:
+    """Their shape still says how many weights an arc has."""
+    return np.empty((0, WEIGHTS + width), np.int64)
 
 
 class Log:

@@ -13,7 +13,7 @@ from coprocessor_workers.arrays import (
     offsets_of,
     slices,
 )
-from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.columns import VERTEX, WEIGHTS
 from coprocessor_workers.kernels import lists as kernels
 from coprocessor_workers.kernels.scratch import HITS, NOW, Lists
 from coprocessor_workers.policies import Policy, Usage
@@ -42,10 +42,12 @@ class Cache:
     ) -> None:
         size = self._size = len(degree)
         self.reader, self.policy = reader, policy
-        self.budget = 0  # in neighbours, of four bytes each
+        self.budget = 0  # in neighbours, each of four bytes and eight for a weight
+        self._width = unflushed.shape[1] - WEIGHTS
         self.misses = 0
         self.lists = Lists(
             arena=np.empty(0, np.int32),
+            weights=np.empty((0, self._width), np.int64),
             start=np.full(size, -1, np.int64),
             degree=degree.astype(np.int32),
             room=np.zeros(size, np.int32),
@@ -59,7 +61,7 @@ class Cache:
         self._halved = 0  # the hits and misses when the counts of use were last halved
         # The cost of reads, in lists of a scan: lately, and since a sweep was last ruled out.
         self._spent = self._wasted = 0
-        self._unflushed = Log(3)
+        self._unflushed = Log(WEIGHTS + self._width)
         self._unflushed.append(unflushed)
 
     @property
@@ -69,18 +71,18 @@ class Cache:
     def grow(self, size: int) -> None:
         self._size = size
         if size > len(self._distance):
-            arena, start, *others, meter = self.lists
+            arena, weights, start, *others, meter = self.lists
             others = [grown(array, size) for array in others]
-            self.lists = Lists._make([arena, grown(start, size, -1), *others, meter])
+            self.lists = Lists._make([arena, weights, grown(start, size, -1), *others, meter])
             self._distance = grown(self._distance, size)
 
     def resize(self, cache_bytes: int) -> None:
-        self.budget = cache_bytes // 4
+        self.budget = cache_bytes // (4 + 8 * self._width)
         if len(self.lists.arena) > self.budget:
             self._make_room()
 
     def edit(self, edits: Array) -> None:
-        """Follow rows of (vertex, neighbour, present), each a real change."""
+        """Each must be a real change."""
         self._unflushed.append(edits)
         if len(edits) > BULK_EDITS:
             vertices, counts = np.unique(edits[:, VERTEX], return_counts=True)
@@ -96,13 +98,13 @@ class Cache:
         lists, vertices = self.lists, distinct(self._unflushed.rows[:, VERTEX])
         vertices = vertices[(lists.start[vertices] >= 0) & (lists.degree[vertices] <= longest)]
         sizes = lists.degree[vertices].astype(np.int64)
-        copy = Adjacency(offsets_of(sizes), np.empty(sizes.sum(), np.int32))
-        kernels.move(lists.arena, lists.start[vertices], sizes, copy.neighbours, copy.offsets)
+        copy = self._blank(offsets_of(sizes))
+        _move(self._arena, lists.start[vertices], sizes, copy, copy.offsets)
         return vertices, copy
 
     def flushed(self) -> None:
         """The store now has every edit."""
-        self._unflushed = Log(3)
+        self._unflushed = Log(WEIGHTS + self._width)
 
     # For kernels
 
@@ -141,8 +143,9 @@ class Cache:
             np.empty(len(vertices) + 1, np.int64),
         )
         absent = kernels.lay_out(self.lists, vertices, most, offsets)
-        copy = Adjacency(offsets, np.empty(offsets[-1], np.int32))
-        kernels.gather(self.lists, vertices, *copy)
+        copy = self._blank(offsets)
+        weights = self.lists.weights if copy.weights is None else copy.weights
+        kernels.gather(self.lists, vertices, offsets, copy.neighbours, weights)
         if absent:
             self._complete(copy, vertices, distance, most)
         return copy
@@ -185,9 +188,7 @@ class Cache:
         partly = sizes.max() > max(HUB_DEGREE, 2 * most)
         fetched = self._read(missing, most if partly else None)
         starts = fetched.offsets[missing.searchsorted(vertices[gaps])]
-        kernels.move(
-            fetched.neighbours, starts, copy.degrees[gaps], copy.neighbours, copy.offsets[gaps]
-        )
+        _move(fetched, starts, copy.degrees[gaps], copy, copy.offsets[gaps])
         self._note(missing, distance)
         lists.uses[missing] += 1
         offered = missing[
@@ -195,7 +196,15 @@ class Cache:
         ]
         if not self._has_room(offered):
             offered = self._make_room(offered=offered)
-        self._place(offered, fetched.neighbours, fetched.offsets[missing.searchsorted(offered)])
+        self._place(offered, fetched, fetched.offsets[missing.searchsorted(offered)])
+
+    @property
+    def _arena(self) -> Adjacency:
+        return Adjacency(NOTHING, self.lists.arena, self.lists.weights)
+
+    def _blank(self, offsets: Array) -> Adjacency:
+        weights = np.empty((offsets[-1], self._width), np.int64) if self._width else None
+        return Adjacency(offsets, np.empty(offsets[-1], np.int32), weights)
 
     # Fetching
 
@@ -219,14 +228,14 @@ class Cache:
             self._make_room(int(self.lists.degree[missing].sum()), keep)
         self._note(missing, distance)
         for part in slices(self.lists.degree[missing], READ_ENTRIES):
-            offsets, neighbours = self._read(missing[part])
-            self._place(missing[part], neighbours, offsets[:-1])
+            fetched = self._read(missing[part])
+            self._place(missing[part], fetched, fetched.offsets[:-1])
 
-    def _place(self, vertices: Array, neighbours: Array, starts: Array) -> None:
+    def _place(self, vertices: Array, fetched: Adjacency, starts: Array) -> None:
         lists = self.lists
         sizes = lists.degree[vertices].astype(np.int64)
         places = self._end + offsets_of(sizes)
-        kernels.move(neighbours, starts, sizes, lists.arena, places)
+        _move(fetched, starts, sizes, self._arena, places)
         lists.start[vertices], lists.room[vertices], self._end = places[:-1], sizes, int(places[-1])
 
     def _read(self, vertices: Array, most: int | None = None) -> Adjacency:
@@ -287,8 +296,10 @@ class Cache:
         size = max(total, min(self.budget, total + total // 4 + 16384 + spare))
         fits = size <= len(lists.arena) <= max(size, self.budget)
         arena = lists.arena if fits else np.empty(size, np.int32)
-        self._end = kernels.compact(lists, residents[np.argsort(lists.start[residents])], arena)
-        self.lists = lists._replace(arena=arena)
+        weights = lists.weights if fits else np.empty((size, self._width), np.int64)
+        residents = residents[np.argsort(lists.start[residents])]
+        self._end = kernels.compact(lists, residents, arena, weights)
+        self.lists = lists._replace(arena=arena, weights=weights)
         return offered
 
     def _victims(self, candidates: Array, entries: int) -> Array:
@@ -306,3 +317,10 @@ class Cache:
             self._halved = self.hits + self.misses
             lists.uses[:] /= 2
         return victims
+
+
+def _move(source: Adjacency, starts: Array, sizes: Array, target: Adjacency, places: Array) -> None:
+    kernels.move(source.neighbours, starts, sizes, target.neighbours, places)
+    if source.weights is not None and target.weights is not None and (width := source.width):
+        runs = width * starts, width * sizes
+        kernels.move(source.weights.ravel(), *runs, target.weights.ravel(), width * places)

@@ -51,10 +51,9 @@ class MemoryReader:
         self._adjacency = adjacency
 
     def read(self, vertices: Array, most: int | None = None) -> Adjacency:
-        offsets, neighbours = self._adjacency
         if len(vertices) and vertices[-1] - vertices[0] + 1 == len(vertices):
-            run = offsets[vertices[0] : vertices[-1] + 2]
-            return Adjacency(run - run[0], neighbours[run[0] : run[-1]])
+            run = self._adjacency.offsets[vertices[0] : vertices[-1] + 2]
+            return self._adjacency.cut(run - run[0], slice(run[0], run[-1]))
         return self._adjacency.take(vertices.astype(np.int64))
 
     def remote_reads(self) -> int:

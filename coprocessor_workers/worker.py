@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from coprocessor_workers.arrays import Adjacency, Array, grown
+from coprocessor_workers.arrays import Adjacency, Array, grown, no_edits
 from coprocessor_workers.cache import Cache
 from coprocessor_workers.kernels.scratch import ME, MISSED, QUEUED, Work
 from coprocessor_workers.policies import POLICIES
@@ -14,7 +14,7 @@ from coprocessor_workers.regions import Hop, RegionReader
 # A function of a worker, and its other arguments.
 Call: TypeAlias = tuple[Callable[..., Any], tuple[Any, ...]]
 
-NO_EDITS = np.empty((0, 3), np.int64)
+NO_EDITS = no_edits()
 
 
 class Worker:

@@ -1,13 +1,14 @@
 """The methods of `Graph` that measure a whole projection."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from hgraph.model.blocks import Id
+from hgraph.model.blocks import Id, PathName
 from hgraph.model.options import whole_number
 from hgraph.session import Session, results
 from hgraph.versions.snapshot import Snapshot
@@ -15,14 +16,15 @@ from hgraph.write import declarations
 
 
 class Analytics:
-    """Each takes `where`, `vertex_where` and `reciprocal`, as `create_view` does."""
+    """Each takes `where`, `vertex_where`, `reciprocal` and `min_records`, as `create_view` does."""
 
     _session: Session
 
     def triangles(self, **filters: Any) -> int:
         """The number of triangles.
 
-        The `filters` are `where`, `vertex_where` and `reciprocal`, as in `create_view`.
+        The `filters` are those of `create_view`: `where`, `vertex_where`, `reciprocal` and
+        `min_records`.
 
         >>> graph.triangles(), graph.triangles(where="rating >= 4")
         (1, 0)
@@ -91,6 +93,31 @@ class Analytics:
             filters,
             lambda s, truss: results.sorted_ids(s, truss_community(truss, s.serial(vertex), k)),
         )
+
+    def report(
+        self, path: PathName | None = None, compare: Sequence[str] = (), **filters: Any
+    ) -> dict[str, Any]:
+        """Figures on degrees, clustering, components and cores; with `path`, also an HTML page.
+
+        Each filter in `compare` adds the projection with that `where`. The `filters` are as for
+        `triangles`.
+
+        >>> graph.report("report.html")["title"]
+        'example.hg'
+        """
+        from hgraph.report import render, summarise
+        from hgraph.report.measure import subjects
+        from hgraph.writers.files import replacing
+
+        others = [compare] if isinstance(compare, str) else compare
+        wanted = [filters, *(filters | {"where": where} for where in others)]
+        measured = subjects(self._session, [declarations.projection(**each) for each in wanted])
+        summary = summarise(measured, PurePath(self._session.store.location.partition("?")[0]).name)
+        if path is not None:
+            page = render(summary).encode(errors="replace")
+            with replacing(path) as file:
+                file.write(page)
+        return summary
 
     def _triangles(self, filters: dict[str, Any], present: Callable[[Snapshot, Any], Any]) -> Any:
         from hgraph.session.jobs import on_workers

@@ -1,12 +1,12 @@
 """The functions at the top of the package."""
 
-from collections import Counter
+from datetime import timedelta
 from typing import Any
 
 import pyarrow as pa
 
 from hgraph import readers
-from hgraph.errors import InputError
+from hgraph.errors import InputError, warn
 from hgraph.graph import Graph
 from hgraph.model import keys, ladder
 from hgraph.model.blocks import PathName
@@ -14,9 +14,9 @@ from hgraph.model.options import CACHE_BYTES, Options, whole_number
 from hgraph.readers.reading import Progress
 from hgraph.session import Session, copying
 from hgraph.store import open_store
-from hgraph.versions.journal import holder
-from hgraph.views.cores import methods
-from hgraph.write.bulk.buffer import UNBOUNDED, LoadBuffer, dropped
+from hgraph.versions.journal import claim
+from hgraph.write import declarations
+from hgraph.write.bulk.buffer import UNBOUNDED, LoadBuffer
 
 
 def open(
@@ -79,7 +79,7 @@ def drop(location: PathName) -> None:
     """
     store = open_store(location)
     try:
-        store.claim(holder())
+        claim(store)
         store.destroy()
     finally:
         store.close()
@@ -89,7 +89,18 @@ def cores(
     data: Any,
     k: ladder.Ladder = "all",
     *,
+    kind: str = "core",
     method: str = "multi",
+    where: str | None = None,
+    vertex_where: str | None = None,
+    reciprocal: bool = False,
+    min_records: int = 1,
+    weight: str | None = None,
+    unit: float | None = None,
+    repeats: bool = False,
+    direction: str | None = None,
+    window: str | timedelta | None = None,
+    time: str | None = None,
     rounds: int | None = None,
     workers: int | str = 1,
     notes: list[str] | None = None,
@@ -98,37 +109,38 @@ def cores(
 ) -> pa.Table:
     """Columns `vertex` and `level` for anything that `Graph.ingest` reads, without a store.
 
-    `k` and `method` are those of `Graph.create_view`, `workers` is that of `open`, and `progress`
-    and the `options` are those of `Graph.ingest`. `rounds` stops the method "hindex" early, which
-    leaves upper bounds. Notes on what was read and dropped are appended to `notes`, and a doubtful
-    reading gives a warning.
+    They are those that a view would have after the load, and `k`, `kind`, `method`, `where`,
+    `vertex_where`, `reciprocal`, `min_records`, `weight`, `unit`, `repeats`, `direction`, `window`
+    and `time` are as in `Graph.create_view`. `workers` is that of `open`, and `progress` and the
+    `options` are those of `Graph.ingest`. `rounds` stops the method "hindex" early, which leaves
+    upper bounds. Notes on what was read and dropped are appended to `notes`, and a doubtful reading
+    gives a warning.
 
     >>> hgraph.cores([(1, 2), (2, 3), (3, 1), (3, 4)]).to_pydict()
     {'vertex': [1, 2, 3, 4], 'level': [2, 2, 2, 1]}
     """
-    rungs = ladder.parse(k)
-    methods.check(method, "order", has_ladder=bool(rungs))
+    seen = declarations.projection(where, vertex_where, reciprocal, min_records)
+    seen = declarations.weighted(seen, weight, unit, repeats, direction)
+    seen.window = declarations.timeline("window", window, time)
+    declared = declarations.view("cores", k, seen, kind, method)
     if rounds is not None:
         rounds = whole_number("rounds", rounds, 0)
         if method != "hindex":
             raise InputError("only the method hindex can stop after some rounds")
-    wanted = readers.Options.named({**options, "attributes": False})
+    if not seen.reads_attributes:
+        options["attributes"] = False
+    wanted = readers.Options.named(options)
     settings = Options(workers=workers, id_type=wanted.graph_id_type)
     reading = readers.read(data, wanted, progress)
-    from hgraph.pool.runners import running  # these load numba
-    from hgraph.pool.workers import pool_in_memory
-    from hgraph.views.cores.maintainer import levels_of
+    from hgraph.session import computing  # loads numba
 
     buffer = LoadBuffer(reading, lambda ids: keys.choose_codec(ids, settings.id_type), UNBOUNDED)
-    lists = buffer.adjacency()
-    with running(settings.workers) as runner:
-        pool = pool_in_memory(runner, "graph", lists, Counter())
-        level = levels_of(pool, "graph", ladder.resolve(rungs, lists.degrees), method, rounds)
+    level, remarks = computing.levels(buffer, declared, settings.workers, rounds)
+    if rounds is not None:
+        remarks.notes.append(
+            f"stopped after at most {rounds} rounds, so these levels are upper bounds"
+        )
     if notes is not None:
-        read, edges = buffer.read, len(lists.neighbours) // 2
-        notes += reading.notes
-        notes.append(f"read {read:,} edge records: {len(level):,} vertices and {edges:,} edges")
-        notes += dropped(buffer.loops, read - buffer.loops - edges, "pair")
-        if rounds is not None:
-            notes.append(f"stopped after at most {rounds} rounds, so these levels are upper bounds")
+        notes += reading.notes + remarks.lines()
+    warn(*remarks.warnings)
     return keys.table_of(vertex=buffer.ids, level=level)

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from hgraph import readers
 from hgraph.analytics import Analytics
-from hgraph.errors import warn
+from hgraph.errors import HGraphError, warn
 from hgraph.integrity import repair, verify
 from hgraph.model import batch, ladder, records
 from hgraph.model.batch import CLEAR
@@ -17,14 +17,14 @@ from hgraph.model.blocks import Attributes, Id, PathName
 from hgraph.model.clock import to_text
 from hgraph.model.options import whole_number
 from hgraph.model.outcomes import Commit, EdgeRecord, Neighbourhood
+from hgraph.model.wording import counted
 from hgraph.readers.reading import Progress
-from hgraph.session import Session, neighbourhood, results
+from hgraph.session import Session, neighbourhood, replaying, results
 from hgraph.store.protocol import GRAPH
 from hgraph.tables.catalog import DEGREE
 from hgraph.versions.journal import FORMAT, read_head, verify_journal
 from hgraph.versions.snapshot import Snapshot
 from hgraph.view import View, describe
-from hgraph.views.registry import kind_named
 from hgraph.write import build, declarations, ingest, update, upkeep, writer
 
 
@@ -47,7 +47,18 @@ class Graph(Analytics):
         self._session = session
 
     def __repr__(self) -> str:
-        return f"<hgraph.Graph {self._session.store.location!r}>"
+        def sizes(snapshot: Snapshot) -> str:
+            now = snapshot.catalog
+            vertices = f"{now.vertices:,} {'vertex' if now.vertices == 1 else 'vertices'}"
+            return (
+                f"{vertices}, {counted(now.whole.edges, 'edge')}, {counted(len(now.views), 'view')}"
+            )
+
+        try:
+            said = self._session.read(sizes, brief=True)
+        except HGraphError as error:
+            said = str(error)
+        return f"<hgraph.Graph {self._session.store.location!r}: {said}>"
 
     def __enter__(self) -> Self:
         return self
@@ -205,6 +216,26 @@ class Graph(Analytics):
         """
         return self._session.write(update.retain, declarations.timeline("retain", length, time))
 
+    def replay(
+        self,
+        data: Any,
+        time: str,
+        window: str | timedelta,
+        step: str | timedelta = "1d",
+        **options: Any,
+    ) -> pa.Table:
+        """Feed records through a moving `window` into the views, with a commit for each `step`.
+
+        `data` and the `options` are those of `ingest`, and `time` is the column of the times. The
+        table has a row for each step and view: the step's `time`, the `view`, and the `k` and
+        `size` of its innermost core. A graph without views gets one, "cores".
+
+        >>> calls = [(4, 1, {"at": "2024-03-01"}), (4, 2, {"at": "2024-03-02"})]
+        >>> graph.replay(calls, time="at", window="7d").select(["k", "size"]).to_pylist()
+        [{'k': 3, 'size': 4}]
+        """
+        return replaying.run(self._session, data, str(time), window, step, options)
+
     # Views
 
     def create_view(
@@ -218,6 +249,11 @@ class Graph(Analytics):
         where: str | None = None,
         vertex_where: str | None = None,
         reciprocal: bool = False,
+        min_records: int = 1,
+        weight: str | None = None,
+        unit: float | None = None,
+        repeats: bool = False,
+        direction: str | None = None,
         materialize: bool = False,
         batch_size: int | None = None,
         batch_seconds: float | None = None,
@@ -225,38 +261,46 @@ class Graph(Analytics):
         time: str | None = None,
         clock: str = "events",
         history: str | timedelta | None = None,
+        exist_ok: bool = False,
     ) -> View:
         """Build a view, which every later write keeps exact.
 
         - `name`: 1 to 100 letters, digits, `_`, `-` and dots. It cannot start with `-` or a dot.
         - `k`: the ladder, which is one k, an ascending list, percentiles such as "4%", or "all".
-        - `kind`: what the view computes. Only "core" exists.
+          `{"user": 5, "item": 10}` gives each vertex the k of its attribute `side`.
+        - `kind`: "core", or "truss", in whose k-truss every edge is on k − 2 triangles.
         - `method`: how to build it: "multi", "base", "pruned", "hindex" or "partitioned".
         - `maintenance`: how to follow updates: "order", "qnc", or for all k "subcore" or "relax".
         - `where`: a filter. An edge is kept if any of its records matches.
         - `vertex_where`: a filter that both ends of an edge must match.
         - `reciprocal`: keep only the pairs with a record each way; with `where`, a matching one.
+        - `min_records`: keep only the pairs with so many matching records, in both directions.
+        - `weight`, `unit`: sum this attribute of the records, in place of counting neighbours. Each
+          is rounded to a whole number of `unit`, by default 1. A missing or negative one is 0.
+        - `repeats`: count the records, in place of neighbours.
+        - `direction`: count only what comes "in" to a vertex, or goes "out".
         - `materialize`: also keep the edges of the lowest rung's core in a table.
         - `batch_size`, `batch_seconds`: defer it, to catch up after so many updates or so long.
         - `window`, `time`: see only the records whose attribute `time` is within a length, such as
           "7d", "12h" or "90m", of the view's `now`.
         - `clock`: what moves that: "events", the records' times and `advance`; or "wall".
         - `history`: for how long to keep its changes. By default it keeps the last million.
+        - `exist_ok`: return the view of this name, if there is one that was declared the same.
 
-        It warns if a filter or `time` names an attribute that nothing has, or cannot use a value.
+        It warns if an option names an attribute that nothing has, or cannot use a value.
 
         >>> graph.create_view("liked", k=[1, 2], where="rating >= 4").levels()
         {1: 1, 2: 1, 3: 0, 4: 0}
         """
-        rungs = ladder.parse(k)
-        options = kind_named(kind).declare(bool(rungs), method=method, maintenance=maintenance)
-        spec = declarations.view(
-            name, kind, options, materialize, batch_size, batch_seconds, history
+        seen = declarations.projection(where, vertex_where, reciprocal, min_records)
+        seen = declarations.weighted(seen, weight, unit, repeats, direction)
+        seen.window = declarations.timeline("window", window, time, clock)
+        deferral = batch_size, batch_seconds
+        declared = declarations.view(
+            name, k, seen, kind, method, maintenance, materialize, *deferral, history
         )
-        projection = declarations.projection(where, vertex_where, reciprocal)
-        projection.window = declarations.timeline("window", window, time, clock)
         view = View(self._session, name)
-        view._remarks = self._session.write(build.create_view, spec, projection, rungs)
+        view._remarks = self._session.write(build.create_view, declared, exist_ok)
         warn(*view._remarks.warnings)
         return view
 
@@ -264,7 +308,7 @@ class Graph(Analytics):
         """The view that has this name.
 
         >>> graph.view("cores")
-        <hgraph.View 'cores'>
+        <hgraph.View 'cores': 4 members, 3 in the 2-core>
         """
         self._session.read(lambda snapshot: snapshot.catalog.view(name), brief=True)
         return View(self._session, name)
@@ -374,7 +418,8 @@ class Graph(Analytics):
         """
 
         def query(snapshot: Snapshot) -> list[Id]:
-            lists = snapshot.lists(snapshot.catalog.whole, np.array([snapshot.serial(vertex)]))
+            serials = np.array([snapshot.serial(vertex)])
+            lists = snapshot.lists(snapshot.catalog.whole.lists, serials)
             return results.sorted_ids(snapshot, lists.neighbours.astype(np.int64))
 
         return self._session.read(query, brief=True)

@@ -4,8 +4,9 @@ They reach a graph only through `hgraph` and this module. Unlike `hgraph.__all__
 """
 
 import contextlib
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import NamedTuple
 
 from coprocessor_workers.arrays import Array
 from hgraph.graph import Graph
@@ -13,29 +14,30 @@ from hgraph.model import keys
 from hgraph.model.batch import Batch
 from hgraph.model.blocks import Id, PathName
 from hgraph.model.outcomes import Commit, Remarks
-from hgraph.session import history
+from hgraph.model.weights import Level
+from hgraph.session import history, replaying
+from hgraph.session.replaying import Timeline, Top, read_timeline
 from hgraph.store import open_store
 from hgraph.versions.snapshot import Snapshot
 from hgraph.view import At, View
 from hgraph.views.registry import answers
-from hgraph.write import declarations, update
+from hgraph.write import update
 from hgraph.write import writer as writing
 
-if TYPE_CHECKING:
-    from hgraph.report import Subject
+__all__ = ["read_timeline"]  # of the names that only pass through
 
 
 class Page(NamedTuple):
     """Some members of a view, by id."""
 
     ids: list[Id]
-    levels: list[int]
+    levels: list[Level]
     total: int  # on all pages
     more: bool
     version: int  # that the levels are exact for
 
 
-def page(view: View, k: int | None, after: Id | None, limit: int, at: At = None) -> Page:
+def page(view: View, k: Level | None, after: Id | None, limit: int, at: At = None) -> Page:
     """Pages go by id, not by position, so a write between two of them shifts nothing."""
 
     def query(snapshot: Snapshot) -> Page:
@@ -44,15 +46,19 @@ def page(view: View, k: int | None, after: Id | None, limit: int, at: At = None)
             found, then = history.members(own, own.rung(k), version)
             first = 0 if after is None else int(found.searchsorted(own.bound(after)[0], "right"))
             part, more = slice(first, first + limit), first + limit < len(found)
-            return Page(keys.to_python(found[part]), then[part].tolist(), len(found), more, version)
+            ids, then = keys.to_python(found[part]), own.view.spec.shown(then[part])
+            return Page(ids, then.tolist(), len(found), more, version)
         serials, total, more = own.page(own.rung(k), after, limit)
-        ids, levels = keys.to_python(snapshot.ids(serials)), own.levels_of(serials)
+        ids, levels = (
+            keys.to_python(snapshot.ids(serials)),
+            own.view.spec.shown(own.levels_of(serials)),
+        )
         return Page(ids, levels.tolist(), total, more, own.view.version(snapshot.catalog))
 
     return view._session.read(query)
 
 
-def level_and_version(view: View, vertex: Id, at: At = None) -> tuple[int, int]:
+def level_and_version(view: View, vertex: Id, at: At = None) -> tuple[Level, int]:
     """A level, and the version that it is exact for."""
     return view._level_and_version(vertex, at)
 
@@ -68,22 +74,20 @@ def apply(graph: Graph, batch: Batch) -> Commit:
 
 
 def widest_codec(graph: Graph, first_ids: Callable[[], Array]) -> keys.Codec:
-    """One that fits just the ids which the graph can take. `first_ids` may decide their type."""
-    catalog = graph._session.read(lambda snapshot: snapshot.catalog)
-    if catalog.id_type == "int" or not (catalog.id_type or keys.is_text(first_ids())):
-        return keys.Codec(False, 8)
-    return catalog.codec if catalog.id_fixed else keys.Codec(True, keys.MAX_WIDTH)
+    return graph._session.read(lambda snapshot: snapshot.catalog).widest_codec(first_ids)
+
+
+def replay(
+    graph: Graph, timeline: Timeline, window: int, step: int
+) -> tuple[list[str], Iterator[tuple[datetime, list[Top]]]]:
+    """Notes, and the steps of `Graph.replay` as they are made, for a file that has been read."""
+    session = graph._session
+    return replaying.prepare(session, timeline), replaying.replay(session, timeline, window, step)
 
 
 def has_tables(location: PathName) -> bool:
     with contextlib.closing(open_store(location, readonly=True)) as store:
         return bool(store.tables())
-
-
-def report_subjects(graph: Graph, filters: Sequence[dict[str, Any]]) -> list["Subject"]:
-    from hgraph.report.measure import subjects
-
-    return subjects(graph._session, [declarations.projection(**each) for each in filters])
 
 
 def warm(graph: Graph) -> None:

@@ -1,20 +1,20 @@
-"""A core view: each vertex's level on a ladder of k."""
+"""A view: each vertex's level on a ladder of k."""
 
-from collections.abc import Callable, Iterator
 from datetime import date, datetime
 from typing import Any, TypeAlias
 
+import numpy as np
 import pyarrow as pa
 
-from coprocessor_workers.arrays import Array
-from coprocessor_workers.pairs import pack
-from hgraph.errors import InputError
+from hgraph.errors import HGraphError, InputError
 from hgraph.model import clock, keys, times
-from hgraph.model.blocks import Block, Id, PathName
+from hgraph.model.blocks import Id
 from hgraph.model.options import whole_number
 from hgraph.model.outcomes import Commit, Explanation, LevelChange, Remarks
+from hgraph.model.weights import Level, Weighing
 from hgraph.session import Session, explaining, history, results
 from hgraph.store.protocol import Store
+from hgraph.subgraphs import Subgraphs
 from hgraph.tables.catalog import Catalog, StoredView
 from hgraph.versions import feed, past
 from hgraph.versions.snapshot import Snapshot
@@ -22,19 +22,19 @@ from hgraph.views.answers import Answers
 from hgraph.views.cores.answers import CoreAnswers
 from hgraph.views.registry import answers
 from hgraph.write import build, update
-from hgraph.write.screening import Sieve
 
 Time: TypeAlias = date | str | float
 At: TypeAlias = Time | None
 
 
-class View:
+class View(Subgraphs):
     """Get one from `Graph.view` or `Graph.create_view`.
 
     The *k-core* is the largest subgraph in which every vertex has k or more neighbours. A vertex's
     *level* is the largest k of the ladder whose k-core holds it, or 0. Unless a method says
     otherwise, its `k` must be a rung of the ladder, and leaving it out means the lowest rung.
-    Vertices come back sorted by id.
+    Vertices come back sorted by id. Other kinds of view count other things than neighbours. With a
+    weight, levels and k are in its own terms, and are floats if its unit is no whole number.
 
     `at` asks for the past: an int is a version, and a datetime, a date, ISO text or a float of Unix
     seconds means the last version whose time is not later. From before the view was built, or
@@ -53,11 +53,15 @@ class View:
         self._remarks = Remarks()  # on its build, if this object came from that
 
     def __repr__(self) -> str:
-        return f"<hgraph.View {self.name!r}>"
+        try:
+            cores = self._session.read(lambda s: answers(s, self.name).outline())
+        except HGraphError as error:
+            cores = str(error)
+        return f"<hgraph.View {self.name!r}: {cores}>"
 
     @property
-    def ladder(self) -> list[int] | str:
-        """The rungs, with percentiles resolved, or `"all"`.
+    def ladder(self) -> list[Level] | dict[str, Level] | str:
+        """The rungs, with percentiles resolved; or `"all"`; or each side's k.
 
         >>> view.ladder, graph.create_view("top", k=[1, "25%"]).ladder
         ('all', [1, 3])
@@ -108,7 +112,7 @@ class View:
             brief=True,
         )
 
-    def level(self, vertex: Id, at: At = None) -> int:
+    def level(self, vertex: Id, at: At = None) -> Level:
         """The highest rung whose core holds the vertex, or 0. For all k, that is its core number.
 
         Raises `NotFoundError` if the graph has no such vertex.
@@ -121,7 +125,7 @@ class View:
         """
         return self._level_and_version(vertex, at)[0]
 
-    def levels(self, at: At = None) -> dict[Id, int]:
+    def levels(self, at: At = None) -> dict[Id, Level]:
         """The level of every vertex. With `at`, also of those since removed that then had one.
 
         >>> view.levels()
@@ -130,30 +134,38 @@ class View:
         table = self.to_arrow(at=at)
         return dict(zip(table["vertex"].to_pylist(), table["level"].to_pylist(), strict=True))
 
-    def to_arrow(self, k: int | None = None, *, at: At = None) -> pa.Table:
+    def to_arrow(
+        self, k: Level | None = None, attributes: bool = False, *, at: At = None
+    ) -> pa.Table:
         """Columns `vertex` and `level`, of every vertex or, with `k`, of the k-core's.
 
-        >>> view.to_arrow(2).to_pydict()
-        {'vertex': [1, 2, 3], 'level': [2, 2, 2]}
+        With `attributes`, also a column for each that they have today, as in `Graph.to_arrow`.
+
+        >>> _ = graph.add_vertex(1, city="Oslo")
+        >>> view.to_arrow(2, attributes=True).to_pydict()
+        {'vertex': [1, 2, 3], 'level': [2, 2, 2], 'city': ['Oslo', None, None]}
         """
 
         def query(snapshot: Snapshot) -> pa.Table:
             core = answers(snapshot, self.name)
             rung = 0 if k is None else core.rung(k)
             ids, levels = history.members(core, rung, history.version_of(core, at))
-            return keys.table_of(vertex=ids, level=levels)
+            table = keys.table_of(vertex=ids, level=core.view.spec.shown(levels))
+            return results.with_attributes(snapshot, table, ids) if attributes else table
 
         return self._session.read(query)
 
-    def sizes(self, at: At = None) -> dict[int, int]:
+    def sizes(self, at: At = None) -> dict[Level, int]:
         """The number of vertices in the core of each rung; for all k, up to the last with any.
+
+        With a weight and all k, there is an item for each level that a vertex has.
 
         >>> view.sizes()
         {1: 4, 2: 3}
         """
         return self._session.read(lambda snapshot: history.sizes(answers(snapshot, self.name), at))
 
-    def members(self, k: int | None = None, at: At = None) -> list[Id]:
+    def members(self, k: Level | None = None, at: At = None) -> list[Id]:
         """The vertices of the k-core.
 
         >>> view.members(2)
@@ -170,37 +182,7 @@ class View:
 
         return self._session.read(query)
 
-    def edges(self, k: int | None = None) -> list[tuple[Id, Id]]:
-        """The edges of the k-core, each once, with the smaller id first.
-
-        >>> view.edges(2)
-        [(1, 2), (1, 3), (2, 3)]
-        """
-        table = self.edges_to_arrow(k)
-        return list(zip(table["u"].to_pylist(), table["v"].to_pylist(), strict=True))
-
-    def edges_to_arrow(self, k: int | None = None) -> pa.Table:
-        """The edges of the k-core, as columns `u` and `v`.
-
-        >>> view.edges_to_arrow(2).to_pydict()
-        {'u': [1, 1, 2], 'v': [2, 3, 3]}
-        """
-
-        def query(snapshot: Snapshot) -> pa.Table:
-            core = answers(snapshot, self.name)
-            return results.edge_table(snapshot, *core.edges(core.rung(k)))
-
-        return self._session.read(query)
-
-    def community(self, vertex: Id, k: int | None = None) -> list[Id]:
-        """The vertex's component in the k-core, by default at its level; empty if outside.
-
-        >>> view.community(1), view.community(1, k=1), view.community(4, k=2)
-        ([1, 2, 3], [1, 2, 3, 4], [])
-        """
-        return self._vertices(lambda core: core.community(core.snapshot.serial(vertex), k))
-
-    def shell(self, k: int | None = None) -> list[Id]:
+    def shell(self, k: Level | None = None) -> list[Id]:
         """The vertices at exactly level k; by default, those at the highest level, even 0.
 
         >>> view.shell(1), view.shell()
@@ -208,7 +190,7 @@ class View:
         """
         return self._vertices(lambda core: core.shell(core.rung_or_top(k)))
 
-    def crust(self, k: int | None = None) -> list[Id]:
+    def crust(self, k: Level | None = None) -> list[Id]:
         """The vertices at level k or below; by default, all outside the innermost core.
 
         >>> view.crust(2), view.crust()
@@ -218,7 +200,7 @@ class View:
             return self._vertices(lambda core: core.where(core.level < core.rung_or_top(None)))
         return self._vertices(lambda core: core.where(core.level <= core.rung(k)))
 
-    def corona(self, k: int | None = None) -> list[Id]:
+    def corona(self, k: Level | None = None) -> list[Id]:
         """The members of the k-core, by default the innermost, with just k neighbours in it.
 
         >>> view.corona(1), view.corona()
@@ -239,6 +221,25 @@ class View:
             lambda s: _of_cores(answers(s, self.name)).qnc(s.serial(vertex), k), brief=True
         )
 
+    def layers(self) -> dict[Id, int]:
+        """Each vertex's onion layer, as networkx has it: the round of the peel that takes it.
+
+        They are computed by this call, from the view's projection.
+
+        >>> view.layers()
+        {1: 2, 2: 2, 3: 2, 4: 1}
+        """
+
+        def query(snapshot: Snapshot) -> dict[Id, int]:
+            layers, serials = (
+                _of_cores(answers(snapshot, self.name)).layers(),
+                snapshot.directory.in_order(),
+            )
+            ids = keys.to_python(snapshot.ids(serials))
+            return dict(zip(ids, layers[serials].tolist(), strict=True))
+
+        return self._session.read(query)
+
     def explain(self, vertex: Id) -> Explanation:
         """A vertex's level, the neighbours that hold it there, and the records that join them.
 
@@ -257,7 +258,7 @@ class View:
         limit: int | None = None,
         *,
         vertex: Id | None = None,
-        k: int | None = None,
+        k: Level | None = None,
     ) -> list[LevelChange]:
         """Every change of level after version `since`, in order.
 
@@ -274,9 +275,10 @@ class View:
 
         def query(snapshot: Snapshot) -> list[LevelChange]:
             core = answers(snapshot, self.name)
-            rung = None if k is None else core.rung(whole_number("k", k, 1))
+            if (rung := None if k is None else core.rung(k)) == 0:
+                raise InputError("k must be above 0, since no vertex enters or leaves the 0-core")
             rows = past.changes(snapshot, core.view, since, limit, vertex, rung)
-            return feed.level_changes(snapshot.codec, rows)
+            return feed.level_changes(snapshot.codec, core.view.spec, rows)
 
         return self._session.read(query)
 
@@ -289,32 +291,10 @@ class View:
         """
 
         def query(snapshot: Snapshot) -> list[LevelChange]:
-            rows = history.changes_of(snapshot, snapshot.catalog.view(self.name), vertex)
-            return feed.level_changes(snapshot.codec, rows)
+            rows = history.changes_of(snapshot, view := snapshot.catalog.view(self.name), vertex)
+            return feed.level_changes(snapshot.codec, view.spec, rows)
 
         return self._session.read(query)
-
-    def export(self, path: PathName, k: int | None = None, format: str | None = None) -> None:
-        """Write the projection, or with `k` its k-core, as a graph whose vertices have a `level`.
-
-        The formats are those of `Graph.export`, and only the records that the view sees are
-        written. Levels and edges are those of the view's version. Only today's attributes are
-        kept, so an edge that a deferred view has not seen go is written without any.
-
-        >>> view.export("core.graphml", k=2)
-        >>> hgraph.cores("core.graphml").num_rows
-        3
-        """
-
-        def blocks(snapshot: Snapshot) -> Iterator[Block]:
-            core = answers(snapshot, self.name)
-            rung = 0 if k is None else core.rung(k)
-            u, v = core.edges(rung)
-            serials = core.members_by_id(rung)
-            sieve = Sieve(snapshot.catalog.projection(core.view))
-            return results.blocks(snapshot, serials, pack(u, v), sieve, {"level": core.level})
-
-        results.export(self._session, blocks, path, format)
 
     def refresh(self) -> Commit:
         """Bring a deferred view up to date.
@@ -344,22 +324,27 @@ class View:
         """
         return self._session.write(build.rebuild_view, self.name)
 
-    def _level_and_version(self, vertex: Id, at: At = None) -> tuple[int, int]:
+    def _level_and_version(self, vertex: Id, at: At = None) -> tuple[Level, int]:
         return self._session.read(
             lambda s: history.level(s, s.catalog.view(self.name), vertex, at), brief=at is None
         )
 
-    def _vertices(self, choose: Callable[[Answers], Array]) -> list[Id]:
-        return self._session.read(lambda s: results.sorted_ids(s, choose(answers(s, self.name))))
-
 
 def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]:
     spec, projection = view.spec, catalog.projection(view)
-    window = projection.window
+    window, weighing = projection.window, projection.weighing or Weighing()
+    sides = weighing.sides or {}
+    k = spec.shown(np.array([*sides.values()] or spec.ladder, np.int64)).tolist()
     return {
         "name": spec.name,
-        "k": list(spec.ladder) or "all",
+        "k": dict(zip(sides, k, strict=True)) if sides else k or "all",
         **spec.options,
+        "kind": spec.kind,
+        "weight": weighing.weight,
+        "unit": spec.unit,
+        "repeats": weighing.repeats,
+        "direction": weighing.direction,
+        "min_records": weighing.min_records,
         "where": projection.where,
         "vertex_where": projection.vertex_where,
         "reciprocal": projection.reciprocal,
@@ -379,5 +364,8 @@ def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]
 
 def _of_cores(own: Answers) -> CoreAnswers:
     if not isinstance(own, CoreAnswers):
-        raise InputError(f"only a core view can answer this, and {own.view.spec.name} is not one")
+        raise InputError(
+            "only a core view that counts plain neighbours can answer this, and "
+            f"{own.view.spec.name} is not one"
+        )
     return own

@@ -39,6 +39,8 @@ SECTIONS = {
     "Summaries": "hgraph.tables.summary",
     "Feed indexes": "hgraph.tables.feed_index",
     "Timelines": "hgraph.tables.timelines",
+    "Tallies": "hgraph.tables.tallies",
+    "Truss views": "hgraph.views.truss.layout",
     "Stages": "hgraph.tables.stage",
     "Catalog": "hgraph.tables.catalog",
     "Registers": "hgraph.versions.journal",

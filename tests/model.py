@@ -3,6 +3,7 @@
 import datetime
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import networkx as nx
 
@@ -54,16 +55,6 @@ class Clock:
 
     def sees(self, attributes):
         return bool(time_of(attributes)) and not self.has_passed(attributes)
-
-
-def levels_of(graph, k="all"):
-    cores = nx.core_number(graph)
-    if k == "all":
-        return cores
-    rungs = [k] if isinstance(k, int) else k
-    return {
-        v: max((rung for rung in rungs if rung <= core), default=0) for v, core in cores.items()
-    }
 
 
 def meaning(attributes):
@@ -146,13 +137,37 @@ class Model:
             if WHERE[where](attributes) and (not window or self.windows[window].sees(attributes))
         ]
 
-    def project(self, where=None, vertex_where=None, reciprocal=False, window=None):
-        graph = nx.Graph()
+    def project(self, where=None, vertex_where=None, window=None, sides=None, **counting):
+        """A graph that also says, for the oracles, what its view counts."""
+        graph = nx.Graph(kind=counting.get("kind"))
         graph.add_nodes_from(self.vertices)
+        side_of = {v: attributes.get("side") for v, attributes in self.vertices.items()}
+        admitted = {
+            v
+            for v, attributes in self.vertices.items()
+            if VERTEX_WHERE[vertex_where](attributes) and (not sides or side_of[v] in sides)
+        }
+        takes = {}
         for pair in self.records:
-            sources = {source for source, _, _ in self.matching(pair, where, window)}
-            if len(sources) > reciprocal and all(
-                VERTEX_WHERE[vertex_where](self.vertices[v]) for v in pair
-            ):
+            own = self.matching(pair, where, window)
+            has_ways = len({source for source, _, _ in own}) > counting.get("reciprocal", False)
+            if has_ways and len(own) >= counting.get("min_records", 1) and pair <= admitted:
                 graph.add_edge(*pair)
+                takes |= {(v, *pair - {v}): weight_for(v, own, **counting) for v in pair}
+        if sides or any(counting.get(name) for name in ("weight", "repeats", "direction")):
+            unit = (counting.get("unit") or 1) if counting.get("weight") else None
+            graph.graph |= {"takes": takes, "sides": side_of, "unit": unit}
         return graph
+
+
+def counting_for(vertex, records, direction=None, **others):
+    return [r for r in records if direction is None or r[direction == "in"] == vertex]
+
+
+def weight_for(vertex, records, weight=None, unit=None, repeats=False, **others):
+    own = counting_for(vertex, records, **others)
+    if not weight:
+        return len(own) if repeats else min(1, len(own))
+    values = (attributes.get(weight) for _, _, attributes in own)
+    numbers = (value for value in values if type(value) in (int, float) and value > 0)
+    return sum(round(Fraction(str(value)) / Fraction(str(unit or 1))) for value in numbers)

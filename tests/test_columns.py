@@ -25,7 +25,8 @@ from hgraph.readers import Options, read
 from hgraph.readers.formats import exported
 from hgraph.readers.values import parse_cell
 from hgraph.writers import attributes
-from tests.model import Model, levels_of
+from tests.model import Model
+from tests.oracles import levels_of
 from tests.readers.support import exactly, seeded
 
 many = settings(seeded, max_examples=300)

@@ -9,7 +9,6 @@ import pytest
 
 import hgraph
 from hgraph.pool.actors import Actors, host_label, place
-from hgraph.support import report_subjects
 from tests.clusters import Dask
 from tests.graphs import Oracle, social
 from tests.test_methods import PAIRS, check_all_pairs
@@ -54,11 +53,11 @@ def test_a_job_sends_no_lists_that_exceed_the_budget(tmp_path, dask, monkeypatch
     with hgraph.open(tmp_path / "g", create=True) as graph:
         graph.ingest(edges := social())
         graph.apply(Oracle(edges).updates(50))
-        expected = graph.trussness(), report_subjects(graph, [{}])[0].cores.tolist()
+        expected = graph.trussness(), graph.report()
         monkeypatch.delattr("coprocessor_workers.regions.MemoryReader.__init__")
         options = {"workers": dask.scheduler.address, "cache_bytes": 400}
         with hgraph.open(tmp_path / "g", readonly=True, **options) as reader:
-            assert (reader.trussness(), report_subjects(reader, [{}])[0].cores.tolist()) == expected
+            assert (reader.trussness(), reader.report()) == expected
 
 
 @pytest.mark.parametrize("seed", range(3))

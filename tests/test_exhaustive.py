@@ -12,7 +12,7 @@ import networkx as nx
 import pytest
 
 import hgraph
-from tests.model import levels_of
+from tests.oracles import levels_of
 
 MORE = int(os.environ.get("HGRAPH_DEPTH", 0))
 PAIRS = list(combinations(range(4), 2))

@@ -9,8 +9,8 @@ import networkx as nx
 import pytest
 
 import hgraph
-from hgraph.cli.replay import read_timeline, replay
 from hgraph.model.clock import SECOND, duration
+from hgraph.session.replaying import read_timeline
 from tests.cli.conftest import cli  # noqa: F401
 from tests.data import shared_file
 
@@ -41,9 +41,9 @@ def test_every_step_matches_a_recomputation(tmp_path, window, step):
         for run in range(3):
             if run == 2:
                 graph.ingest(file)
-            timeline, steps = read_timeline(file, "time", {}), {}
-            for moment, tops in replay(graph, timeline, window * SECOND, step * SECOND):
-                steps[int(moment.timestamp())] = [top[1:] for top in tops]
+            steps = {}
+            for row in graph.replay(file, "time", f"{window}s", f"{step}s").to_pylist():
+                steps.setdefault(int(row["time"].timestamp()), []).append((row["k"], row["size"]))
             assert steps.keys() <= set(ends) and last in steps
             before = None
             for end in ends:

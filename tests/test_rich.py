@@ -12,7 +12,7 @@ import pytest
 import hgraph
 from hgraph.model.filters import Filter
 from tests.data import shared_file
-from tests.model import levels_of
+from tests.oracles import levels_of
 
 VALUES = {
     "count": 5,

@@ -4,14 +4,7 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.columns import AMOUNT, NEIGHBOUR, VERTEX
-from coprocessor_workers.cores.state import (
-    UNKNOWN,
-    CoreArrays,
-    count_at_least,
-    h_index,
-    move_to_end,
-    rung_within,
-)
+from coprocessor_workers.cores.state import UNKNOWN, CoreArrays, count_at_least, h_index
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.kernels.scratch import (
     ME,
@@ -24,6 +17,7 @@ from coprocessor_workers.kernels.scratch import (
     send,
     use,
 )
+from coprocessor_workers.order.ranks import move_to_end, rung_within
 
 
 @kernel

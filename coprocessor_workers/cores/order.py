@@ -4,7 +4,7 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.columns import AMOUNT, NEIGHBOUR, VERTEX
-from coprocessor_workers.cores.state import NEVER, UNKNOWN, CoreArrays, follows, rung_above
+from coprocessor_workers.cores.state import UNKNOWN, CoreArrays
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.kernels.scratch import (
     ME,
@@ -18,6 +18,7 @@ from coprocessor_workers.kernels.scratch import (
     send,
     use,
 )
+from coprocessor_workers.order.ranks import NEVER, follows, rung_above
 
 
 @kernel

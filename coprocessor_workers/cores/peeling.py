@@ -5,7 +5,7 @@
 
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.columns import AMOUNT, VERTEX
-from coprocessor_workers.cores.state import CoreArrays, move_to_end, rung_above
+from coprocessor_workers.cores.state import CoreArrays
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.kernels.scratch import (
     ADDRESSED,
@@ -18,6 +18,7 @@ from coprocessor_workers.kernels.scratch import (
     push,
     use,
 )
+from coprocessor_workers.order.ranks import move_to_end, rung_above
 
 
 @kernel

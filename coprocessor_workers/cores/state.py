@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.kernels import step
-from coprocessor_workers.kernels.scratch import CLOCK, Work, announce
+from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.kernels import kernel, step
+from coprocessor_workers.order.moves import LEVEL, MARK, RANK
 
 UNKNOWN = 2**30  # a `later` that forces a recount; above every rung
-NEVER = 2**31 - 1  # the rung above the top one
 
 
 class CoreArrays(NamedTuple):
@@ -25,39 +25,15 @@ class CoreArrays(NamedTuple):
     support: Array  # int32: at most the neighbours at its level or above
 
 
-@step
-def rung_above(ladder: Array, level: int) -> int:
-    if len(ladder) == 0:
-        return level + 1
-    for index in range(len(ladder)):
-        if ladder[index] > level:
-            return ladder[index]
-    return NEVER
-
-
-@step
-def rung_within(ladder: Array, k: int) -> int:
-    """The highest rung that is at most k, or 0."""
-    if len(ladder) == 0:
-        return k
-    for index in range(len(ladder) - 1, -1, -1):
-        if ladder[index] <= k:
-            return ladder[index]
-    return 0
-
-
-@step
-def follows(rank: Array, w: int, v: int) -> bool:
-    """Whether w comes after v, within one level."""
-    return rank[w] > rank[v] or (rank[w] == rank[v] and w > v)
-
-
-@step
-def move_to_end(view: CoreArrays, work: Work, v: int) -> None:
-    """Give v the next fresh rank, which follows all of its level."""
-    view.rank[v] = work.registers[CLOCK]
-    work.registers[CLOCK] += 1
-    announce(work, v)
+@kernel
+def mirror(view: CoreArrays, moves: Array) -> None:
+    """In a worker, take on moves that were decided elsewhere."""
+    for index in range(len(moves)):
+        v = moves[index, VERTEX]
+        if view.level[v] != moves[index, LEVEL] or view.rank[v] != moves[index, RANK]:
+            view.later[v], view.support[v] = UNKNOWN, 0
+        view.level[v], view.rank[v] = moves[index, LEVEL], moves[index, RANK]
+        view.mark[v] = moves[index, MARK]
 
 
 @step

@@ -2,28 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array, grown, table
 from coprocessor_workers.cache import Cache
-from coprocessor_workers.cores import counts, moves, order, peeling, rules
+from coprocessor_workers.cores import counts, order, peeling, rules
 from coprocessor_workers.cores.cascade import cascade as cascade_kernel
 from coprocessor_workers.cores.state import UNKNOWN, CoreArrays
+from coprocessor_workers.cores.state import mirror as mirror_kernel
 from coprocessor_workers.kernels.scratch import ADDRESSED, CLOCK, MOVED, take_messages
+from coprocessor_workers.order.moves import NO_MESSAGES, NO_MOVES, Outbox, take_moves
 from coprocessor_workers.worker import Worker
-
-NO_MESSAGES = np.empty((0, 2), np.int64)
-NO_MOVES = np.empty((0, 4), np.int64)
-
-
-class Outbox(NamedTuple):
-    """What a worker has to say when a superstep ends."""
-
-    moves: Array
-    messages: Array
-    clock: int  # past every rank that it used
 
 
 @dataclass
@@ -52,11 +42,7 @@ def open_view(
 
 
 def mirror(worker: Worker, name: str, rows: Array) -> None:
-    moves.mirror(worker.views[name].arrays, rows)
-
-
-def unmark(worker: Worker, name: str, vertices: Array) -> None:
-    worker.views[name].arrays.mark[vertices] = 0
+    mirror_kernel(worker.views[name].arrays, rows)
 
 
 def count(worker: Worker, name: str, rule: int, vertices: Array) -> Array:
@@ -134,7 +120,7 @@ def _run(
         worker.refill(view.cache, missed)
         messages = NO_MESSAGES
     return Outbox(
-        moves.take_moves(view.arrays, work) if work.registers[MOVED] else NO_MOVES,
+        take_moves(view.arrays, work) if work.registers[MOVED] else NO_MOVES,
         take_messages(work) if work.registers[ADDRESSED] else NO_MESSAGES,
         int(work.registers[CLOCK]),
     )

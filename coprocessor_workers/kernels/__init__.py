@@ -6,6 +6,7 @@ fetches those in one batch and calls again.
 
 import zlib
 from collections.abc import Callable
+from functools import singledispatch
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,6 +17,7 @@ from coprocessor_workers.kernels.compiling import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_AS_STEP: Any = {"_nrt": False, "forceinline": True}
 _SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
 _CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 
@@ -32,12 +34,27 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of other kernels. It allocates nothing, so it need not count references."""
-    return numba.extending.register_jitable(_nrt=False, forceinline=True)(function)
+    return numba.extending.register_jitable(**_AS_STEP)(function)
 
 
 def inline(function: Function) -> Function:
     """A step that returns part of an array, which numba allows only once it is in its caller."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def generic(function: Function) -> Function:
+    """A step that has a body for each class of its first argument, given by `implements`."""
+    dispatcher = singledispatch(function)
+
+    @numba.extending.overload(dispatcher, jit_options=_AS_STEP, strict=False)
+    def choose(first: Any, second: Any) -> Any:
+        return dispatcher.dispatch(first.instance_class)
+
+    return cast(Function, dispatcher)
+
+
+def implements(function: Any, kind: type) -> Callable[[Function], Function]:
+    return function.register(kind)
 
 
 for _function in (pairs.pack, pairs.first_of, pairs.second_of):

@@ -1,13 +1,13 @@
 """Searching, editing and moving the lists in a cache."""
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX, WEIGHTS
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.kernels.scratch import Lists, cached, use
 
 
 @step
-def _lower_bound(neighbours: Array, w: int) -> int:
+def lower_bound(neighbours: Array, w: int) -> int:
     low, high = 0, len(neighbours)
     while low < high:
         middle = (low + high) // 2
@@ -24,6 +24,15 @@ def _copy(source: Array, target: Array) -> None:
         target[index] = source[index]
 
 
+@step
+def _copy_rows(source: Array, start: int, size: int, target: Array, place: int) -> None:
+    """Rows of weights, which may move up or down within one array."""
+    for index in range(size if source.shape[1] else 0):
+        row = index if place <= start else size - 1 - index
+        for column in range(source.shape[1]):
+            target[place + row, column] = source[start + row, column]
+
+
 @kernel
 def contains(lists: Lists, pairs: Array, answers: Array) -> int:
     """Answer, with 0 or 1, each open question (-1) whose list is cached; count the rest."""
@@ -34,7 +43,7 @@ def contains(lists: Lists, pairs: Array, answers: Array) -> int:
             continue
         if cached(lists, v):
             neighbours = use(lists, v)
-            at = _lower_bound(neighbours, w)
+            at = lower_bound(neighbours, w)
             answers[index] = at < len(neighbours) and neighbours[at] == w
         else:
             left += 1
@@ -54,12 +63,13 @@ def longest_full(lists: Lists, edits: Array) -> int:
 
 @kernel
 def edit(lists: Lists, edits: Array, end: int) -> int:
-    """Apply rows of (vertex, neighbour, present), each a real change, to degrees and lists.
+    """Apply edits, each a real change, to degrees and lists.
 
     A full list moves to the arena's `end`, or leaves the cache when there is no room there.
     Returns the new end.
     """
-    arena, start, degree, room = lists.arena, lists.start, lists.degree, lists.room
+    arena, weights = lists.arena, lists.weights
+    start, degree, room = lists.start, lists.degree, lists.room
     for index in range(len(edits)):
         v, w, present = edits[index, VERTEX], edits[index, NEIGHBOUR], edits[index, PRESENT]
         size = degree[v]
@@ -73,25 +83,31 @@ def edit(lists: Lists, edits: Array, end: int) -> int:
                 continue
             if size:
                 _copy(arena[start[v] : start[v] + size], arena[end:])
+                _copy_rows(weights, start[v], size, weights, end)
             start[v], room[v], end = end, wanted, end + wanted
         neighbours = arena[start[v] : start[v] + room[v]]
-        at = _lower_bound(neighbours[:size], w)
+        at = lower_bound(neighbours[:size], w)
+        entry = start[v] + at
         if present:
             for place in range(size, at, -1):
                 neighbours[place] = neighbours[place - 1]
             neighbours[at] = w
+            _copy_rows(weights, entry, size - at, weights, entry + 1)
+            _copy(edits[index, WEIGHTS:], weights[entry])
         else:
             _copy(neighbours[at + 1 : size], neighbours[at:])
+            _copy_rows(weights, entry + 1, size - at - 1, weights, entry)
     return end
 
 
 @kernel
-def compact(lists: Lists, residents: Array, arena: Array) -> int:
+def compact(lists: Lists, residents: Array, arena: Array, weights: Array) -> int:
     """Pack the lists of `residents`, given in arena order, into `arena`, which may be the same."""
     end = 0
     for v in residents:
         start, size = lists.start[v], lists.degree[v]
         _copy(lists.arena[start : start + size], arena[end:])
+        _copy_rows(lists.weights, start, size, weights, end)
         lists.start[v], lists.room[v] = end, size
         end += size
     return end
@@ -108,12 +124,13 @@ def lay_out(lists: Lists, vertices: Array, most: int, offsets: Array) -> int:
 
 
 @kernel
-def gather(lists: Lists, vertices: Array, offsets: Array, out: Array) -> None:
+def gather(lists: Lists, vertices: Array, offsets: Array, out: Array, weights: Array) -> None:
     """Copy the lists that are cached to their places in `out`, as far as those reach."""
     for index in range(len(vertices)):
-        if cached(lists, vertices[index]):
-            size = offsets[index + 1] - offsets[index]
-            _copy(use(lists, vertices[index])[:size], out[offsets[index] :])
+        v, size = vertices[index], offsets[index + 1] - offsets[index]
+        if cached(lists, v):
+            _copy(use(lists, v)[:size], out[offsets[index] :])
+            _copy_rows(lists.weights, lists.start[v], size, weights, offsets[index])
 
 
 @kernel

@@ -12,13 +12,13 @@ from coprocessor_workers.arrays import (
     Adjacency,
     Array,
     find,
-    offsets_of,
     slices,
     table,
 )
 from coprocessor_workers.cache import READ_ENTRIES
 from coprocessor_workers.truss import triangles, trussness
-from coprocessor_workers.truss.trussness import GHOST, Shard
+from coprocessor_workers.truss.shards import Shard, shard_of
+from coprocessor_workers.truss.trussness import GHOST
 from coprocessor_workers.worker import Worker
 
 JOB = "truss"
@@ -42,7 +42,7 @@ def orient(worker: Worker, projection: str, degree: Array) -> tuple[Array, Array
     owned, degree = worker.owned(), _native(degree)
     fan, heads = np.empty(len(owned), np.int32), [np.empty(0, np.int32)]
     for part in slices(degree[owned], READ_ENTRIES):
-        offsets, neighbours = worker.caches[projection].read(owned[part])
+        offsets, neighbours, _ = worker.caches[projection].read(owned[part])
         end = triangles.orient(owned[part], offsets, neighbours, degree, fan[part])
         heads.append(neighbours[:end])
     return fan, np.concatenate(heads)
@@ -54,7 +54,7 @@ def count(worker: Worker, forward: Adjacency) -> Array:
     `forward` has a list for every serial, but only those of the owned vertices and of their
     heads need be filled.
     """
-    offsets, heads = map(_native, forward)
+    offsets, heads = _native(forward.offsets), _native(forward.neighbours)
     support, slot = np.zeros(len(heads), np.int32), np.full(worker.size, -1, np.int32)
     hits = np.empty(forward.degrees.max(initial=0), np.int32)
     triangles.count(worker.owned(), offsets, heads, support, slot, hits)
@@ -75,20 +75,9 @@ class _Job:
     above: int = 0  # and how many are there now
 
 
-def _shard(ends: Array, size: int) -> Shard:
-    degree = np.bincount(ends.ravel(), minlength=size)
-    length, gaps = np.zeros((2, size), np.int32)
-    neighbour, edge = np.empty((2, ends.size), np.int32)
-    left, right = np.empty((2, degree.max(initial=0) + 1), np.int32)
-    slot = np.full(size, -1, np.int32)
-    shard = Shard(ends, offsets_of(degree), length, gaps, neighbour, edge, slot, left, right)
-    trussness.link(shard, np.empty(ends.size, np.int32))
-    return shard
-
-
 def _begin(worker: Worker, numbers: Array, ends: Array, mine: Array, value: Array) -> None:
     own = np.flatnonzero(mine).astype(np.int32)
-    shard, scratch = _shard(_native(ends), worker.size), np.zeros(len(ends), np.int32)
+    shard, scratch = shard_of(_native(ends), worker.size), np.zeros(len(ends), np.int32)
     worker.jobs[JOB] = _Job(shard, numbers, own, value, scratch, own.copy())
 
 

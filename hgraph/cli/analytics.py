@@ -1,7 +1,6 @@
 """Commands that measure a whole projection. They work beside a writer."""
 
 from enum import StrEnum
-from pathlib import PurePath
 from typing import Annotated, Any
 
 from typer import Option
@@ -106,20 +105,10 @@ def report(
         raise InputError("give -o report.html for the page, or --json for its figures")
     if output == "-" and as_json:
         raise InputError("-o - and --json would both write standard output; give -o FILE")
-    from hgraph.report import render, summarise
-    from hgraph.support import report_subjects
-    from hgraph.writers.files import replacing
-
-    projections: list[dict[str, Any]] = [filters._asdict()]
-    projections += [filters._replace(where=where)._asdict() for where in compare or ()]
     with hgraph.open(store, readonly=True, **workers._asdict()) as graph:
-        title = PurePath(graph.info()["location"].partition("?")[0]).name
-        summary = summarise(report_subjects(graph, projections), title)
-    if output is not None:
-        page = render(summary).encode(errors="replace")
-        with replacing(destination(output)) as file:
-            file.write(page)
-        if output != "-":
-            note(f"wrote {output}")
+        page = None if output is None else destination(output)
+        summary = graph.report(page, compare or (), **filters._asdict())
+    if output not in (None, "-"):
+        note(f"wrote {output}")
     if as_json:
         print_json(summary)

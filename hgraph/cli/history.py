@@ -1,14 +1,15 @@
 """Commands on one vertex of a view: its level, its past, and the reason."""
 
-from typing import TYPE_CHECKING, Annotated
+from decimal import Decimal
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import hgraph
-from hgraph.cli.messages import counted
 from hgraph.cli.options import At, Store, Vertex, ViewName
 from hgraph.cli.output import print_rows
 from hgraph.cli.queries import noting_lag, vertex_id
+from hgraph.model.wording import counted
 
 if TYPE_CHECKING:
     from collections.abc import Iterator
@@ -60,17 +61,37 @@ def account(view: "View", why: "Explanation", most: int) -> "Iterator[str]":
     facts, level = view.info(), why.level
     window = f", in the {facts['window']} up to {facts['now']}" if facts["now"] else ""
     yield f"{why.vertex} is at level {level} of view {view.name}{window}."
+    ladder = facts["k"]
     if not level:
-        lowest = 1 if facts["k"] == "all" else facts["k"][0]
-        yield f"Level {lowest} would take {counted(lowest, 'neighbour')} in the {lowest}-core."
+        yield _lacking(facts)
         return
-    needed = counted(level, "neighbour")
-    yield f"That takes {needed} in the {level}-core, and it has {len(why.supporters):,}:"
+    core = "the core" if isinstance(ladder, dict) else f"the {level}-{facts['kind']}"
+    has = sum(Decimal(str(each)) for each in why.weights.values())
+    yield f"That takes {_needed(facts, level)} in {core}, and it has {has:,}:"
     for supporter, records in why.records.items():
-        yield f"  {supporter}, by {counted(len(records), 'record')}"
+        weight = f", with {why.weights[supporter]:,}" if facts["weight"] else ""
+        yield f"  {supporter}, by {counted(len(records), 'record')}{weight}"
         yield from (f"    {_record(each)}" for each in records[:most])
         if most and len(records) > most:
             yield f"    and {len(records) - most:,} more"
+
+
+def _lacking(facts: dict[str, Any]) -> str:
+    if isinstance(ladder := facts["k"], dict):
+        sides = " or ".join(f"{_needed(facts, k)} for side {side}" for side, k in ladder.items())
+        return f"A level would take {sides} in the core."
+    lowest = ladder[0] if ladder != "all" else facts["unit"] or 1 + (facts["kind"] == "truss")
+    return f"Level {lowest} would take {_needed(facts, lowest)} in the {lowest}-{facts['kind']}."
+
+
+def _needed(facts: dict[str, Any], k: Any) -> str:
+    if facts["kind"] == "truss":
+        return counted(max(1, k - 1), "edge")
+    way = {None: "", "in": "incoming ", "out": "outgoing "}[facts["direction"]]
+    if facts["weight"]:
+        return f"{k:,} of {way}{facts['weight']}"
+    nouns = {None: "neighbour", "in": "predecessor", "out": "successor"}
+    return counted(k, f"{way}record" if facts["repeats"] else nouns[facts["direction"]])
 
 
 def _record(record: "EdgeRecord") -> str:

@@ -5,9 +5,11 @@ from typing import Annotated
 from typer import Argument, Option
 
 import hgraph
-from hgraph.cli.messages import counted, note, progress_bar, tell
+from hgraph.cli.messages import note, progress_bar, tell
 from hgraph.cli.options import (
     Files,
+    Filters,
+    Kind,
     Ladder,
     Layout,
     Method,
@@ -15,11 +17,13 @@ from hgraph.cli.options import (
     Store,
     TableFile,
     UpdateReader,
+    Window,
     WorkerCount,
     Workers,
 )
 from hgraph.cli.output import check_table_file, print_rows, put_table
 from hgraph.cli.stores import creating
+from hgraph.model.wording import counted
 
 _MANY_COMMITS = 10_000
 
@@ -29,6 +33,9 @@ def cores(
     *,
     k: Ladder = "all",
     method: Method = "multi",
+    kind: Kind,
+    filters: Filters,
+    window: Window,
     rounds: Annotated[
         int | None, Option(metavar="N", help="Stop hindex early, which leaves upper bounds.")
     ] = None,
@@ -36,7 +43,7 @@ def cores(
     output: TableFile = None,
     reader: Reader,
 ) -> None:
-    """Print each vertex and its core number, with no store.
+    """Print each vertex and its level, as a view would have it, with no store.
 
     Example: hgraph cores edges.txt.gz -k 10,20,40
     """
@@ -47,6 +54,10 @@ def cores(
             files or None,
             k,
             method=method,
+            **kind._asdict(),
+            **filters._asdict(),
+            window=window.window,
+            time=window.time,
             rounds=rounds,
             workers=workers,
             notes=notes,
@@ -137,19 +148,16 @@ def replay(
 
     Example: hgraph replay messages.hg messages.csv --time sent --window 30d
     """
-    from hgraph.cli import replay as windows
+    from hgraph import support
     from hgraph.model.clock import duration, spelt
 
     lengths = duration(window, "--window"), duration(step, "--step")
     with progress_bar() as progress:
-        timeline = windows.read_timeline(files or None, time, reader._asdict(), progress)
+        timeline = support.read_timeline(files or None, time, reader._asdict(), progress)
     tell(timeline.notes)
     with creating(store, id_type=reader.graph_id_type, **workers._asdict()) as graph:
-        timeline.check_ids(graph)
-        timeline.check_filters(graph)
-        if not graph.views():
-            graph.create_view("cores")
-            note('the store had no view, so it now has "cores", for all k')
-        for moment, tops in windows.replay(graph, timeline, *lengths):
+        notes, steps = support.replay(graph, timeline, *lengths)
+        note(*notes)
+        for moment, tops in steps:
             print_rows((spelt(moment), *top) for top in tops)
         note(f"the graph has {counted(graph.num_edges, 'edge')} at version {graph.version}")

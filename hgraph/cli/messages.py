@@ -31,10 +31,6 @@ def tell(notes: Iterable[str]) -> None:
     note(*(line for line in notes if not line.startswith("warning: ")))
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
 def misuse(error: Any) -> None:
     """Report what typer could not parse."""
     text, context = error.format_message(), getattr(error, "ctx", None)

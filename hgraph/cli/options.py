@@ -21,7 +21,7 @@ Files: TypeAlias = Annotated[
 ]
 Ladder: TypeAlias = Annotated[
     str,
-    Option("-k", "--k", metavar="LADDER", help="The values of k: 10, or 10,20,40, 4%,8% or all."),
+    Option("-k", "--k", metavar="LADDER", help="10, or 10,20,40, 4%,8%, all, or user=5,item=10."),
 ]
 Method: TypeAlias = Annotated[
     str, Option(metavar="NAME", help="Construction: multi, base, pruned, hindex or partitioned.")
@@ -136,6 +136,21 @@ class Filters(NamedTuple):
     reciprocal: Annotated[
         bool, Option("--reciprocal", help="Keep the pairs with a record each way.")
     ] = False
+    min_records: Annotated[int, _text("N", "Keep the pairs with so many matching records.")] = 1
+
+
+class Kind(NamedTuple):
+    """What a view counts."""
+
+    kind: Annotated[str, _text("core|truss", "Count neighbours, or each edge's triangles.")] = (
+        "core"
+    )
+    weight: Annotated[str | None, _text("NAME", "Sum this attribute of the records.")] = None
+    unit: Annotated[float | None, _text("SIZE", "Round each weight to this; by default, 1.")] = None
+    repeats: Annotated[bool, Option("--repeats", help="Count records, not neighbours.")] = False
+    direction: Annotated[
+        str | None, _text("in|out", "Count only what comes in to a vertex, or goes out.")
+    ] = None
 
 
 class Times(NamedTuple):
@@ -151,15 +166,30 @@ class Times(NamedTuple):
     ] = None
 
 
+Window: TypeAlias = Annotated[Times, ("clock", "history")]
+
+
+def rung(help: str) -> Any:
+    """The option for one k, which in a weighted view need not be whole."""
+    return Option("-k", "--k", metavar="K", help=help, parser=number)
+
+
+def number(text: str) -> float:
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
 def spread(command: Callable[..., None]) -> Callable[..., None]:
     """Show typer the fields of each group of options, and hand the command the group."""
     parameters: list[inspect.Parameter] = []
     groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
         group, omitted = parameter.annotation, ()
-        if group is UpdateReader:
+        if group is UpdateReader or group is Window:
             group, omitted = get_args(group)
-        if group in (Reader, Workers, Layout, Filters, Times):
+        if group in (Reader, Workers, Layout, Filters, Kind, Times):
             own = inspect.signature(group).parameters.values()
             groups[name] = group, [each.name for each in own if each.name not in omitted]
             parameters += [each for each in own if each.name not in omitted]

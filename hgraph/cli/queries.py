@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import hgraph
 from hgraph.cli.messages import note, progress_bar
-from hgraph.cli.options import At, Store, Vertex, ViewName
+from hgraph.cli.options import At, Store, Vertex, ViewName, rung
 from hgraph.cli.output import destination, print_rows, put_table, put_vertices
 from hgraph.errors import InputError
 
@@ -25,12 +25,15 @@ def export(
     view: Annotated[
         str | None, Argument(metavar="VIEW", help="Without one, -o writes the whole graph.")
     ] = None,
-    k: Annotated[int | None, Option("-k", "--k", metavar="K", help="Only the k-core.")] = None,
+    k: Annotated[float | None, rung("Only the k-core.")] = None,
     edges: Annotated[bool, Option("--edges", help="The core's edges.")] = False,
     shell: Annotated[bool, Option("--shell", help="The vertices at exactly level k.")] = False,
     crust: Annotated[bool, Option("--crust", help="The vertices at level k or below.")] = False,
     corona: Annotated[
         bool, Option("--corona", help="The k-core's vertices with exactly k neighbours in it.")
+    ] = False,
+    attributes: Annotated[
+        bool, Option("--attributes", help="Add the vertices' attributes, or the edges' records.")
     ] = False,
     output: Annotated[
         str | None,
@@ -73,12 +76,15 @@ def export(
         raise InputError("--format is that of the file to write, so it needs -o FILE")
     if at is not None and (view is None or parts or format == "graphml"):
         raise InputError("only a view's levels have a past, so --at goes with -k and a table alone")
+    if attributes and (view is None or parts not in ([], ["edges"])):
+        raise InputError("--attributes goes with a view's levels, or with its --edges")
     is_file = output not in (None, "-")  # a bar would get in among printed lines
     with progress_bar() if is_file else nullcontext(), hgraph.open(store, readonly=True) as graph:
         if view is not None and at is not None:
-            put_table(graph.view(view).to_arrow(k, at=from_text(at)), output, format)
+            put_table(graph.view(view).to_arrow(k, attributes, at=from_text(at)), output, format)
         elif view is not None:
-            _export_view(noting_lag(graph, view), parts[0] if parts else None, k, output, format)
+            part = parts[0] if parts else None
+            _export_view(noting_lag(graph, view), part, k, attributes, output, format)
         elif output is not None:
             graph.export(destination(output, format), format)
 
@@ -87,9 +93,7 @@ def community(
     store: Store,
     view: ViewName,
     vertex: Vertex,
-    k: Annotated[
-        int | None, Option("-k", "--k", metavar="K", help="By default, the vertex's own level.")
-    ] = None,
+    k: Annotated[float | None, rung("By default, the vertex's own level.")] = None,
 ) -> None:
     """Print the vertices of a vertex's component in the k-core.
 
@@ -127,9 +131,7 @@ def changes(
     since: Annotated[int, Option(metavar="VERSION", help="Start after this version.")] = 0,
     follow: Annotated[bool, Option("--follow", "-f", help="Wait for more, until Ctrl-C.")] = False,
     vertex: Annotated[str | None, Option(metavar="ID", help="Only this vertex's.")] = None,
-    k: Annotated[
-        int | None, Option("-k", "--k", metavar="K", help="Only those into or out of the k-core.")
-    ] = None,
+    k: Annotated[float | None, rung("Only those into or out of the k-core.")] = None,
     times: Annotated[bool, Option("--times", help="Add a column with each one's time.")] = False,
 ) -> None:
     """Print a view's changes: version, vertex, old and new level.
@@ -170,13 +172,19 @@ def noting_lag(graph: "Graph", name: str) -> "View":
 
 
 def _export_view(
-    view: "View", part: str | None, k: int | None, path: str | None, format: str | None
+    view: "View",
+    part: str | None,
+    k: float | None,
+    attributes: bool,
+    path: str | None,
+    format: str | None,
 ) -> None:
     if part not in (None, "edges"):
         put_vertices(getattr(view, str(part))(k), path, format)
     elif path is not None and format == "graphml":
         view.export(destination(path), k, format)
     elif part:  # under names that no reader takes for ids
-        put_table(view.edges_to_arrow(k).rename_columns(["source", "target"]), path, format)
+        table = view.edges_to_arrow(k, attributes)
+        put_table(table.rename_columns(["source", "target", *table.column_names[2:]]), path, format)
     else:
-        put_table(view.to_arrow(k), path, format)
+        put_table(view.to_arrow(k, attributes), path, format)

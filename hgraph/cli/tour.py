@@ -12,10 +12,11 @@ from rich.console import Console
 from rich.text import Text
 
 import hgraph
-from hgraph.cli.messages import counted, harmless
+from hgraph.cli.messages import harmless
 from hgraph.cli.ring import follow_a_ring
 from hgraph.model.blocks import Id
 from hgraph.model.generate import social_graph
+from hgraph.model.wording import counted
 
 VERTICES, EDGES = 20_000, 200_000
 ROUNDS, UPDATES = 8, 50  # updates in each round

@@ -5,15 +5,18 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import hgraph
-from hgraph.cli.messages import counted, note, progress_bar
-from hgraph.cli.options import Filters, Ladder, Method, Store, Times, ViewName, Workers
+from hgraph.cli.messages import note, progress_bar
+from hgraph.cli.options import Filters, Kind, Ladder, Method, Store, Times, ViewName, Workers
 from hgraph.cli.output import print_json, print_rows
+from hgraph.model.wording import counted
 
 _SETTINGS = (
+    *Kind._fields,
     *Filters._fields,
     *Times._fields,
     *("now", "table", "batch_size", "batch_seconds", "lag"),
 )
+_USUAL = {"kind": "core", "min_records": 1}
 
 
 def create(
@@ -25,6 +28,7 @@ def create(
     maintenance: Annotated[
         str, Option(metavar="NAME", help="How to follow updates: order, qnc, subcore or relax.")
     ] = "order",
+    kind: Kind,
     filters: Filters,
     times: Times,
     materialize: Annotated[
@@ -53,14 +57,17 @@ def create(
             materialize=materialize,
             batch_size=batch_size,
             batch_seconds=batch_seconds,
+            **kind._asdict(),
             **filters._asdict(),
             **times._asdict(),
         )
         note(*remarks_on(view).notes)
-        sizes = view.sizes()
-        shown = list(sizes.items())[-1 if view.ladder == "all" else 0 :]
-    cores = ", ".join(f"{size:,} in the {rung}-core" for rung, size in shown)
-    note(f"built view {name}" + (f", with {cores}" if cores else ""))
+        sizes, ladder = list(view.sizes().items()), view.ladder
+    cores = [f"{size:,} in the {rung}-{kind.kind}" for rung, size in sizes]
+    if isinstance(ladder, dict):
+        cores = [f"{sizes[0][1]:,} in its core"]
+    shown = ", ".join(cores[-1 if ladder == "all" else 0 :])
+    note(f"built view {name}" + (f", with {shown}" if shown else ""))
 
 
 def list_(
@@ -128,10 +135,13 @@ def advance(
 
 
 def row(view: dict[str, Any]) -> list[str]:
-    ladder = view["k"] if view["k"] == "all" else ",".join(map(str, view["k"]))
+    k = [f"{side}={k}" for side, k in view["k"].items()] if type(view["k"]) is dict else view["k"]
+    ladder = k if k == "all" else ",".join(map(str, k))
     methods = [view[key] for key in ("method", "maintenance") if key in view]
     settings = [
-        key if view[key] is True else f"{key}: {view[key]}" for key in _SETTINGS if view[key]
+        key if view[key] is True else f"{key}: {view[key]}"
+        for key in _SETTINGS
+        if view[key] != _USUAL.get(key) and view[key]
     ]
     if view["full_table"] != view["table"]:
         settings.append(f"full_table: {view['full_table']}")

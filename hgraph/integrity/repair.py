@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 
 import numpy as np
@@ -25,8 +24,7 @@ from hgraph.versions import feed
 from hgraph.versions.directory import directory_rows, ids_of
 from hgraph.versions.flaws import Flaw, row_flaws
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write import build, retention
-from hgraph.write.bulk.timelines import stored_records
+from hgraph.write import build, retention, sources
 from hgraph.write.writer import Writer, transaction
 
 
@@ -55,7 +53,7 @@ def _repair(writer: Writer) -> Commit:
     old = replace(catalog.whole)
     for projection in catalog.projections:
         build.derive(writer, projection, moves=False)
-    retention.store(writer, partial(stored_records, writer.snapshot()), moves=False)
+    retention.store(writer, sources.stored(writer.snapshot()).records, moves=False)
     if catalog.whole.edges < old.edges:
         _refuse_lost_edges(writer.snapshot(), old)
     for view in list(catalog.views.values()):
@@ -180,12 +178,12 @@ def _clear_ghost_edges(writer: Writer) -> None:
     directory, whole = snapshot.directory, snapshot.catalog.whole
     removed = np.flatnonzero(~directory.alive[: snapshot.catalog.serials])
     try:
-        arcs = snapshot.lists(whole, removed).arcs(removed)
+        arcs = snapshot.lists(whole.lists, removed).arcs(removed)
         u, v = directory.ids[first_of(arcs)], directory.ids[second_of(arcs)]
         heirs = pair_of(directory.find(u), directory.find(v))
         # Heirs that are joined again, and flushed, share their row with the ghost.
         tails = distinct(first_of(heirs[heirs >= 0]))
-        shared = find(snapshot.lists(whole, tails).arcs(tails), heirs)[1]
+        shared = find(snapshot.lists(whole.lists, tails).arcs(tails), heirs)[1]
     except DamageError:
         return
     if (ghosts := ~shared | (second_of(heirs) >= snapshot.overlay.first_serial)).any():
@@ -198,10 +196,10 @@ def _refuse_lost_edges(snapshot: Snapshot, old: Projection) -> None:
     """The old adjacency is the last trace of an edge that has lost both its rows."""
     serials = np.arange(snapshot.catalog.serials)
     try:
-        had = snapshot.lists(old).arcs(serials)
+        had = snapshot.lists(old.lists).arcs(serials)
     except DamageError:
         return
-    lost = np.setdiff1d(had, snapshot.lists(snapshot.catalog.whole).arcs(serials))
+    lost = np.setdiff1d(had, snapshot.lists(snapshot.catalog.whole.lists).arcs(serials))
     alive = snapshot.directory.alive
     lost = lost[alive[first_of(lost)] & alive[second_of(lost)]]
     if len(lost := lost[np.isin(pack(second_of(lost), first_of(lost)), lost)]):

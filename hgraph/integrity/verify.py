@@ -10,7 +10,7 @@ from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from hgraph import progress
 from hgraph.errors import DamageError
 from hgraph.integrity.strays import packed_strays, vector_strays
-from hgraph.integrity.timelines import verify_timeline
+from hgraph.integrity.tallies import verify_tallies, verify_timeline
 from hgraph.model import arrays, keys
 from hgraph.model.clock import NEVER
 from hgraph.tables import packed, rows, summary
@@ -23,23 +23,24 @@ from hgraph.versions.snapshot import Snapshot
 from hgraph.views.backlog import undoing
 from hgraph.views.kind import Fault, differences
 from hgraph.views.registry import answers, kind_named
-from hgraph.write.projections import Derivation
+from hgraph.write import sources
+from hgraph.write.derivation import Derivation
 
 
 def verify(snapshot: Snapshot) -> None:
     catalog, snapshot.loaded_directory = snapshot.catalog, None  # that is checked too
     refuse_flaws(snapshot, vector_strays(snapshot))
-    whole = Derivation(snapshot, catalog.whole, checked_records(snapshot))
-    for projection in catalog.projections:
-        refuse_flaws(snapshot, packed_strays(snapshot, projection.name))
+    whole = Derivation(sources.stored(snapshot, checked_records(snapshot)), catalog.whole)
+    for name, _ in catalog.packed_tables():
+        refuse_flaws(snapshot, packed_strays(snapshot, name))
     for view in catalog.views.values():
         feed.check(snapshot, view)
     verify_removals(snapshot)
     if catalog.retention:
-        verify_timeline(snapshot, catalog.retention, None, NEVER)
+        verify_timeline(snapshot, catalog.retention, catalog.whole, NEVER)
     for projection in catalog.projections:
         if window := projection.window:
-            verify_timeline(snapshot, window, projection.where, window.cut)
+            verify_timeline(snapshot, window, projection, window.cut)
         lists = verify_projection(
             snapshot, projection, whole if projection is catalog.whole else None
         )
@@ -66,19 +67,12 @@ def verify_removals(snapshot: Snapshot) -> None:
 def verify_projection(
     snapshot: Snapshot, projection: Projection, derivation: Derivation | None = None
 ) -> Adjacency:
-    stored, derivation = snapshot.lists(projection), derivation or Derivation(snapshot, projection)
+    stored = snapshot.lists(projection.lists)
+    derivation = derivation or Derivation(sources.stored(snapshot), projection)
     for vertices, expected in derivation.lists():
-        found = stored.take(vertices)
-        if all(map(np.array_equal, found, expected)):
-            continue
-        have, want = found.arcs(vertices), expected.arcs(vertices)
-        if len(odd := np.setxor1d(have, want)):
-            verb = "lacks" if odd[0] in want else "has, unlike table graph,"
-            detail = f"{verb} the edge {_name(snapshot, *unpack(odd[0]))}"
-        else:
-            odd = have[1:][have[1:] <= have[:-1]]
-            detail = f"is out of order for vertex {_name(snapshot, first_of(odd[0]))}"
-        raise packed.damage(projection.name, packed.key(int(first_of(odd[0]))), f": it {detail}")
+        _compare(snapshot, projection.name, vertices, stored.take(vertices), expected)
+    if projection.tallies:
+        verify_tallies(snapshot, projection.tallies, projection, derivation.tallier)
     vector = snapshot.whole(projection.vector)
     _refuse(snapshot, projection.name, differences("degree", vector[:, DEGREE], stored.degrees))
     alive = snapshot.directory.alive[: len(vector)]
@@ -91,10 +85,32 @@ def verify_projection(
     return stored
 
 
+def _compare(
+    snapshot: Snapshot, table: str, vertices: Array, found: Adjacency, expected: Adjacency
+) -> None:
+    if all(map(np.array_equal, found, expected)):  # type: ignore[arg-type]
+        return
+    have, want = found.arcs(vertices), expected.arcs(vertices)
+    if len(odd := np.setxor1d(have, want)):
+        verb = "lacks" if odd[0] in want else "has, unlike table graph,"
+        detail = f"{verb} the edge {_name(snapshot, *unpack(odd[0]))}"
+    elif len(odd := have[1:][have[1:] <= have[:-1]]):
+        detail = f"is out of order for vertex {_name(snapshot, first_of(odd[0]))}"
+    else:
+        odd = have[np.any(found.weights != expected.weights, axis=1)]
+        detail = f"has a wrong weight on the edge {_name(snapshot, *unpack(odd[0]))}"
+    raise packed.damage(table, packed.key(int(first_of(odd[0]))), f": it {detail}")
+
+
 def _verify_view(snapshot: Snapshot, view: StoredView, lists: Adjacency) -> None:
     if view.spec.deferred and snapshot.catalog.serials:
         snapshot.between(view.backlog, 0, 1)  # checks the spare blocks too, which a flush reads
-    lists = lists.edited(np.arange(snapshot.catalog.serials), undoing(snapshot, view))
+    serials = np.arange(snapshot.catalog.serials)
+    lists = lists.edited(serials, undoing(snapshot, view))
+    if view.edge_table:
+        own = snapshot.lists(view.edge_lists)
+        _compare(snapshot, view.edge_table, serials, own._replace(weights=None), lists)
+        lists = own
     stored = snapshot.whole(view.vector)
     _refuse(snapshot, view.column, kind_named(view.spec.kind).verify(view, stored, lists))
     if view.top is not None:
@@ -148,7 +164,7 @@ def _verify_table(snapshot: Snapshot, table: str, lists: Adjacency, level: Array
             row = row_name(table, batch.rows[stray.argmax()].as_py(), snapshot.codec)
             raise DamageError(f"table {table} has a stray cell at row {row}")
         levels = [
-            int(text) if text.isdigit() and len(text) < 12 else -1
+            int(text) if text.isdigit() and len(text) < 20 and int(text) < 2**63 else -1
             for text in arrays.to_list(edges.values)
         ]
         check(pack(u, v), np.array(levels, np.int64)[current])

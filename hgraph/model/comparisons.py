@@ -13,7 +13,7 @@ Test: TypeAlias = Callable[[Any, Any], bool]
 
 _MAY_HOLD_TIMES = frozenset((date, datetime, list))
 _NUMBERS = (int, float)
-_spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
+spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
 _is_year = re.compile(r"(19|20)[0-9]{2}([01][0-9][0-3][0-9])?").fullmatch
 _starts_like_iso = re.compile(
     r"[0-9]{4}([-/][0-9]{2}){2}|[0-9]{4}([-/][0-9]{0,2}){1,2}$|[0-9]{0,4}$"
@@ -69,7 +69,7 @@ def is_disguised(left: Any, right: Any) -> bool:
 
 
 def _as_numbers(number: int | float, other: Any) -> tuple[Any, Any]:
-    if type(other) is str and _spells_number(other):  # it may have too many digits for a float
+    if type(other) is str and spells_number(other):  # it may have too many digits for a float
         return Decimal(str(number)), Decimal(other)
     low, high = times.LIKELY_SECONDS
     if low <= abs(number) < high and (moment := times.moment(other)):
@@ -115,4 +115,4 @@ def is_misordered(left: Any, right: Any) -> bool:
 
 def _amount(text: str) -> Decimal | None:
     bare = text.strip("$€£¥ ").replace(",", "")
-    return Decimal(bare) if _spells_number(bare) else None
+    return Decimal(bare) if spells_number(bare) else None

@@ -1,7 +1,6 @@
 """Reading the time of each record from one attribute, and saying what was odd about that."""
 
 import contextlib
-import difflib
 import math
 import re
 from collections import Counter
@@ -16,6 +15,7 @@ from hgraph.model import arrays, clock, records, times
 from hgraph.model.clock import DAY, NEVER, SECOND
 from hgraph.model.columns.fields import Fields, Part
 from hgraph.model.outcomes import Remarks
+from hgraph.model.wording import counted, suggestion
 
 FEW = 24  # records, for which a loop is quicker than the array operations
 _MAX_EXAMPLES = 1000
@@ -98,14 +98,16 @@ class Dating:
         """`is_first` says that no earlier record had a time, so the name itself is in doubt."""
         counts, name, found = self._counts, f"{self.name!r:.60}", Remarks(list(self._notes))
         if is_first and counts["all"] and not counts["present"]:
-            found.warnings.append(f"time is {name}, which no record has; {self._hint()}")
+            hint = suggestion(self.name, self._names)
+            found.warnings.append(f"time is {name}, which no record has; {hint}")
         if odd := counts["present"] - counts["dated"]:
             found.warnings.append(
-                f"{name} is no time in {_records(odd)}, such as {self._example()}; {self._remedy()}"
+                f"{name} is no time in {counted(odd, 'record')}, such as {self._example()}; "
+                + self._remedy()
             )
         if counts["ahead"]:
             found.warnings.append(
-                f"{name} is more than a day from now in {_records(counts['ahead'])}, "
+                f"{name} is more than a day from now in {counted(counts['ahead'], 'record')}, "
                 "so the clock does not go by those"
             )
         if units := sorted({clock.unit_of(each) or "s" for each in self._numbers} - {"s"}):
@@ -179,14 +181,3 @@ class Dating:
         if self.format == OPEN and " or --" in option:
             return f"they count once a date shows the order of day and month, or with {option}"
         return f"to make times of them, load a new graph with {option}"
-
-    def _hint(self) -> str:
-        names = {each.lower()[:100]: each for each in sorted(self._names)}
-        if close := difflib.get_close_matches(self.name.lower()[:100], names, 1, 0.7):
-            return f"did you mean {names[close[0]]!r:.60}?"
-        known = ", ".join(f"{each!r:.60}" for each in list(names.values())[:12])
-        return f"records have {known or 'no attributes'}"
-
-
-def _records(count: int) -> str:
-    return f"{count:,} record{'s' * (count != 1)}"

@@ -65,7 +65,9 @@ def to_python(ids: Array) -> list[Any]:
 
 
 def to_arrow(values: Array) -> pa.Array:
-    """Ids or any other integers. Built from buffers, since `pa.array` imports pandas."""
+    """Ids or any other numbers. Built from buffers, since `pa.array` imports pandas."""
+    if values.dtype == np.float64:
+        return arrays.int64(values.view(np.int64)).view(pa.float64())
     if not is_text(values):
         return arrays.int64(values)
     text = arrays.of_padded(values).view(pa.large_string())

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from itertools import pairwise
 from numbers import Integral
@@ -12,16 +12,18 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array
 from hgraph.errors import InputError
+from hgraph.model.options import whole_number
+from hgraph.model.weights import Unit, in_units, limit_of
 
-Ladder: TypeAlias = int | str | Iterable[int | str]
+Ladder: TypeAlias = float | str | Iterable[float | str] | Mapping[str, float]
 Rung: TypeAlias = int | Fraction  # a k, or the share of the vertices whose degree reaches it
 
 MAX_K = 10**9
 MAX_RUNGS = 256
 
 
-def parse(k: Ladder) -> list[Rung]:
-    """Check `10`, `"all"`, `[10, 20]`, `["4%", "8%"]` or `"10,20"`."""
+def parse(k: Ladder, unit: Unit | None = None) -> list[Rung]:
+    """Check `10`, `"all"`, `[10, 20]`, `["4%", "8%"]` or `"10,20"`. Weights become units."""
     if isinstance(k, str) and k.strip().lower() == "all":
         return []
     if isinstance(k, np.ndarray):
@@ -29,11 +31,44 @@ def parse(k: Ladder) -> list[Rung]:
     given = k.split(",") if isinstance(k, str) else list(k) if isinstance(k, Iterable) else [k]
     if not 0 < len(given) <= MAX_RUNGS:
         raise InputError(f'a ladder has 1 to {MAX_RUNGS} values of k, or is "all"')
-    rungs = [_rung(each) for each in given]
-    for lower, upper in pairwise(rung for rung in rungs if isinstance(rung, int)):
+    rungs = [_rung(each, unit) for each in given]
+    fixed = (pair for pair in zip(rungs, given, strict=True) if isinstance(pair[0], int))
+    for (lower, first), (upper, second) in pairwise(fixed):
         if lower >= upper:
-            raise InputError(f"a ladder must ascend, but {upper} follows {lower}")
+            raise InputError(f"a ladder must ascend, but {str(second).strip()} follows {first}")
     return rungs
+
+
+def parse_sides(k: Ladder, unit: Unit | None = None) -> dict[str, int] | None:
+    """Each side's k, of `{"user": 5, "item": 10}` or `"user=5,item=10"`. None for a ladder."""
+    given: list[tuple[object, object]]
+    if isinstance(k, str) and "=" in k:
+        given = [(s.strip(), own) for s, _, own in (part.rpartition("=") for part in k.split(","))]
+    elif isinstance(k, Mapping):
+        given = list(k.items())
+    else:
+        return None
+    sides: dict[str, int] = {}
+    for side, own in given:
+        if not (isinstance(side, str) and 0 < len(side) <= 100 and side.isprintable()):
+            raise InputError(f"k names sides by text, as in user=5,item=10, unlike {k!r:.60}")
+        if side in sides:
+            raise InputError(f"k names the side {side!r} twice")
+        if not isinstance(rung := _rung(own, unit), int):
+            raise InputError(f"the k of side {side!r} must be a number, not a percentile")
+        sides[side] = rung
+    if not 0 < len(sides) <= MAX_RUNGS:
+        raise InputError(f"k must name 1 to {MAX_RUNGS} sides")
+    return sides
+
+
+def asked(k: object, unit: Unit | None) -> Fraction | int:
+    """The k of a question, in units."""
+    if unit is None:
+        return whole_number("k", k, 0)
+    if isinstance(k, str) or (units := in_units(k, unit)) is None or units < 0:
+        raise InputError(f"k must be a number of 0 or more, not {k!r:.40}")
+    return units
 
 
 def resolve(rungs: list[Rung], degrees: Array) -> list[int]:
@@ -57,7 +92,7 @@ def round_down(ladder: list[int], values: Array) -> Array:
     return np.array([0, *ladder])[np.searchsorted(ladder, values, "right")]
 
 
-def _rung(given: object) -> Rung:
+def _rung(given: object, unit: Unit | None) -> Rung:
     if isinstance(given, str):
         text = given.strip()
         if re.fullmatch(r"[0-9]{0,3}\.?[0-9]{1,9} ?%", text):
@@ -65,9 +100,15 @@ def _rung(given: object) -> Rung:
                 return share
         elif re.fullmatch(r"[0-9]{1,10}", text):
             given = int(text)
+    if unit is not None and (units := in_units(given, unit)) is not None and units > 0:
+        if units > limit_of(unit):
+            raise InputError(f"bad ladder: {given!r:.40} is more than a view can sum")
+        if units.denominator > 1:
+            raise InputError(f"bad ladder: {given!r:.40} is no multiple of the unit, {unit}")
+        return int(units)
     if isinstance(given, Integral) and not isinstance(given, bool) and 0 < int(given) <= MAX_K:
         return int(given)
+    number = f"a whole number from 1 to {MAX_K:,}" if unit is None else "a positive number"
     raise InputError(
-        f"bad ladder: {given!r:.40} is neither a whole number from 1 to {MAX_K:,}, "
-        'a percentile such as "4%", nor "all" alone'
+        f'bad ladder: {given!r:.40} is neither {number}, a percentile such as "4%", nor "all" alone'
     )

@@ -5,13 +5,14 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from hgraph.model.blocks import Id
+from hgraph.model.weights import Level
 
 
 class _Change(NamedTuple):
     view: str
     vertex: Id
-    old: int
-    new: int
+    old: Level
+    new: Level
 
 
 class Change(_Change):
@@ -47,8 +48,8 @@ class Commit:
 class _LevelChange(NamedTuple):
     version: int
     vertex: Id
-    old: int
-    new: int
+    old: Level
+    new: Level
 
 
 class LevelChange(_LevelChange):
@@ -84,17 +85,19 @@ class Explanation:
     """Why a `vertex` has its `level`, at the view's `version`.
 
     Its `supporters` are its neighbours at that level or above, of which it has at least so many.
-    `records` has, for each of them, the pair's records that the view sees.
+    `records` has, for each of them, the pair's records that count for the vertex, and `weights`
+    what those add to its level. In a truss view, they are joined to it by edges of that trussness.
 
     >>> view.explain(4)
     Explanation(vertex=4, level=1, supporters=[3], records={3: [{}]}, version=2)
     """
 
     vertex: Id
-    level: int
+    level: Level
     supporters: list[Id]
     records: dict[Id, list[EdgeRecord]]
     version: int
+    weights: dict[Id, Level] = field(default_factory=dict, repr=False, compare=False)
 
 
 class Neighbourhood(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from coprocessor_workers.arrays import Adjacency, Array, grown, join_lists, offsets_of
+from coprocessor_workers.arrays import Adjacency, Array, grown, join_lists, no_edits, offsets_of
 from coprocessor_workers.columns import VERTEX
 from coprocessor_workers.regions import Hop, MemoryReader
 from coprocessor_workers.worker import Call, Worker
@@ -162,9 +162,10 @@ def pool_in_memory(
     runner: Runner, projection: str, adjacency: Adjacency, stats: Counter[str]
 ) -> WorkerPool:
     """Workers for a graph that is held whole in memory, with room to cache all of it."""
-    options = Options(cache_bytes=adjacency.neighbours.nbytes + 4, cache_policy="lru")
-    pool = WorkerPool(runner, adjacency.degrees, {}, options, stats)
-    pool.post_all(Worker.open_projection, projection, MemoryReader(adjacency), adjacency.degrees)
+    size = (len(adjacency.neighbours) + 1) * (4 + 8 * adjacency.width)
+    degree, edits = adjacency.degrees, no_edits(adjacency.width)
+    pool = WorkerPool(runner, degree, {}, Options(cache_bytes=size, cache_policy="lru"), stats)
+    pool.post_all(Worker.open_projection, projection, MemoryReader(adjacency), degree, edits)
     return pool
 
 

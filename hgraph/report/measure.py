@@ -59,5 +59,6 @@ def _label(projection: Projection) -> str:
         projection.where,
         projection.vertex_where and f"vertices with {projection.vertex_where}",
         "reciprocal" if projection.reciprocal else None,
+        f"pairs with {projection.weighing.min_records} records" if projection.weighing else None,
     ]
     return "; ".join(filter(None, parts)) or "whole graph"

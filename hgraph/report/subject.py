@@ -23,6 +23,6 @@ class Subject(NamedTuple):
     attributes: Callable[[Array], list[dict[str, Any]]]  # of the vertices given
 
     def matrix(self) -> csr_array:
-        offsets, neighbours = self.adjacency
+        offsets, neighbours, _ = self.adjacency
         size = len(offsets) - 1
         return csr_array((np.ones(len(neighbours), bool), neighbours, offsets), (size, size))

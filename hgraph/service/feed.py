@@ -59,7 +59,7 @@ class Cursor:
         last_id: str | None,
         show: Callable[[Id], Id],
         vertex: Id | None = None,
-        k: int | None = None,
+        k: float | None = None,
         times: bool | None = None,
     ) -> None:
         facts = (own := graph.view(view)).info()

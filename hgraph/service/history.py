@@ -42,6 +42,7 @@ def explain(name: str, vertex: str, graph: Served, show: Show) -> Response:
             "vertex": show(why.vertex),
             "level": why.level,
             "supporters": list(map(show, why.supporters)),
+            "weights": list(why.weights.values()),
             "records": [record_json(each, show) for own in why.records.values() for each in own],
             "version": why.version,
         }

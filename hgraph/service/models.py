@@ -10,6 +10,7 @@ from hgraph.service import limits
 
 Sign: TypeAlias = Literal["+", "-"]
 Attributes: TypeAlias = dict[str, Any]
+Number: TypeAlias = int | float
 Filter: TypeAlias = Annotated[str, Field(max_length=filters.MAX_LENGTH)]
 
 
@@ -28,15 +29,21 @@ class Updates(_Request):
 
 
 class NewView(_Request):
-    """The arguments of `Graph.create_view`, for a core view."""
+    """The arguments of `Graph.create_view`."""
 
     name: str
-    k: int | str | list[int | str] = "all"
+    k: Number | str | list[Number | str] | dict[str, Number] = "all"
+    kind: str = "core"
     method: str = "multi"
     maintenance: str = "order"
     where: Filter | None = None
     vertex_where: Filter | None = None
     reciprocal: bool = False
+    min_records: int = 1
+    weight: str | None = None
+    unit: Number | None = None
+    repeats: bool = False
+    direction: str | None = None
     materialize: bool = False
     batch_size: int | None = None
     batch_seconds: float | None = None
@@ -44,6 +51,7 @@ class NewView(_Request):
     time: str | None = None
     clock: str = "events"
     history: str | None = None
+    exist_ok: bool = False
 
 
 class Retention(_Request):
@@ -74,8 +82,8 @@ class Health(BaseModel):
 class Change(BaseModel):
     view: str
     vertex: Id
-    old: int
-    new: int
+    old: Number
+    new: Number
 
 
 class Commit(BaseModel):
@@ -88,9 +96,15 @@ class Commit(BaseModel):
 
 class View(BaseModel):
     name: str
-    k: Literal["all"] | list[int]
-    method: str
-    maintenance: str
+    k: Literal["all"] | list[Number] | dict[str, Number]
+    method: str | None = Field(None, description="A truss view has none, and no maintenance.")
+    maintenance: str | None = None
+    kind: str
+    weight: str | None
+    unit: Number | None
+    repeats: bool
+    direction: Literal["in", "out"] | None
+    min_records: int
     where: str | None
     vertex_where: str | None
     reciprocal: bool
@@ -108,7 +122,9 @@ class View(BaseModel):
 
 
 class BuiltView(View):
-    warnings: list[str] = Field([], description="What looks wrong with its filters or times.")
+    warnings: list[str] = Field(
+        [], description="What looks wrong with its filters, weights or times."
+    )
     notes: list[str] = Field([], description="What was decided about its times.")
 
 
@@ -117,19 +133,19 @@ class Views(BaseModel):
 
 
 class Level(BaseModel):
-    level: int
+    level: Number
     version: int
 
 
 class Sizes(BaseModel):
-    sizes: dict[int, int]
+    sizes: dict[str, int]
 
 
 class PastChange(BaseModel):
     version: int
     time: str | None
-    old: int
-    new: int
+    old: Number
+    new: Number
 
 
 class History(BaseModel):
@@ -138,7 +154,7 @@ class History(BaseModel):
 
 class VertexLevel(BaseModel):
     vertex: Id
-    level: int
+    level: Number
 
 
 class _Page(BaseModel):
@@ -157,6 +173,20 @@ class Members(_Page):
 
 class Vertices(BaseModel):
     vertices: list[Id]
+
+
+class EdgeLevel(BaseModel):
+    u: Id
+    v: Id
+    level: int
+
+
+class EdgeLevels(BaseModel):
+    edges: list[EdgeLevel]
+
+
+class Triangles(BaseModel):
+    triangles: int
 
 
 class Neighbourhood(Vertices):
@@ -179,6 +209,7 @@ class Records(BaseModel):
 
 class Explanation(Records):
     vertex: Id
-    level: int
+    level: Number
     supporters: list[Id]
+    weights: list[Number] = Field(description="What each supporter adds.")
     version: int

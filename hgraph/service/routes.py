@@ -15,6 +15,7 @@ from hgraph.graph import Graph
 from hgraph.model import clock, keys, records
 from hgraph.model.blocks import Attributes, Id
 from hgraph.model.outcomes import Commit, EdgeRecord
+from hgraph.model.weights import Level
 from hgraph.service import feed, limits, models
 from hgraph.service.replies import Refusal, reply
 
@@ -47,7 +48,7 @@ async def _at(
 At: TypeAlias = Annotated[int | float | str | None, Depends(_at)]
 Served: TypeAlias = Annotated[Graph, Depends(_graph)]
 Show: TypeAlias = Annotated[Callable[[Id], Id], Depends(_show)]
-Rung: TypeAlias = Annotated[int | None, Query(ge=0, description="A rung of the view's ladder.")]
+Rung: TypeAlias = Annotated[Level | None, Query(description="A rung of the view's ladder.")]
 Limit: TypeAlias = Annotated[int, Query(ge=1, le=limits.PAGE)]
 After: TypeAlias = Annotated[str | None, Query(description="Start after this vertex.")]
 
@@ -185,6 +186,20 @@ def community(name: str, vertex: str, graph: Served, show: Show, k: Rung = None)
     return reply({"vertices": list(map(show, found))})
 
 
+@router.get("/views/{name}/triangles", response_model=models.Triangles)
+def triangles(name: str, graph: Served) -> Response:
+    """The number of triangles, which a truss view keeps count of."""
+    return reply({"triangles": graph.view(name).triangles()})
+
+
+@router.get("/views/{name}/edge_levels", response_model=models.EdgeLevels)
+def edge_levels(name: str, graph: Served, show: Show, k: Rung = 0) -> Response:
+    """In a truss view, the level of each edge, or of each in the k-truss. It comes in one piece."""
+    (view := graph.view(name)).triangles()  # refuses any other kind
+    rows = zip(*view.edges_to_arrow(k).to_pydict().values(), strict=True)
+    return reply({"edges": [{"u": show(u), "v": show(v), "level": own} for u, v, own in rows]})
+
+
 @router.get(
     "/views/{name}/changes",
     response_class=StreamingResponse,
@@ -198,7 +213,7 @@ def changes(
     since: Annotated[int, Query(ge=0, description="Start after this version.")] = 0,
     last_event_id: Annotated[str | None, Header(description="It overrides `since`.")] = None,
     vertex: Annotated[str | None, Query(description="Only this vertex's.")] = None,
-    k: Annotated[int | None, Query(description="Only those into or out of the k-core.")] = None,
+    k: Annotated[Level | None, Query(description="Only those into or out of the k-core.")] = None,
     times: Annotated[
         bool | None, Query(description="Add `time`; by default, if it has a window or history.")
     ] = None,
@@ -247,12 +262,12 @@ def _as_json(attributes: Attributes) -> orjson.Fragment:
 def _page(
     graph: Graph,
     name: str,
-    k: int | None,
+    k: Level | None,
     after: str | None,
     limit: int,
     at: At,
     show: Callable[[Id], Id],
-) -> tuple[dict[str, Any], list[Id], list[int]]:
+) -> tuple[dict[str, Any], list[Id], list[Level]]:
     found = support.page(graph.view(name), k, after or None, limit, at)
     ids = list(map(show, found.ids))
     page = {"version": found.version, "total": found.total, "next": ids[-1] if found.more else None}

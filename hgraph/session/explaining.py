@@ -15,9 +15,9 @@ def explain(own: Answers, vertex: Id) -> Explanation:
     snapshot, view = own.snapshot, own.view
     serials = np.array([snapshot.serial(vertex)])
     level = int(own.levels_of(serials)[0])
-    others = own.lists(serials).neighbours.astype(np.int64) if level else NOTHING
-    others = others[own.levels_of(others) >= level]
-    others = others[snapshot.ids(others).argsort()]
+    others, weights = own.supports(serials[0], level) if level else (NOTHING, NOTHING)
+    order = snapshot.ids(others).argsort()
+    others, weights = others[order], view.spec.shown(np.append(weights[order], level)).tolist()
     name, *supporters = keys.to_python(snapshot.ids(np.append(serials, others)))
 
     stored = snapshot.pair_records(pair_of(serials, others))
@@ -27,9 +27,13 @@ def explain(own: Answers, vertex: Id) -> Explanation:
         for at, pair in enumerate(stored)
         for (upward, _), value in pair.items()
     )
-    seen = Sieve(snapshot.catalog.projection(view)).passes(arrays.joined([v for *_, v in flat]))
+    projection = snapshot.catalog.projection(view)
+    seen = Sieve(projection).passes(arrays.joined([value for *_, value in flat]))
+    counts = projection.rule.outward, projection.rule.inward
     found: dict[Id, list[EdgeRecord]] = {supporter: [] for supporter in supporters}
     for at, is_incoming, value in map(flat.__getitem__, np.flatnonzero(seen).tolist()):
-        found[supporters[at]].append(record := EdgeRecord(records.decode(value)))
-        record.source, record.target = (name, supporters[at])[:: -1 if is_incoming else 1]
-    return Explanation(name, level, supporters, found, view.version(snapshot.catalog))
+        if counts[is_incoming]:
+            found[supporters[at]].append(record := EdgeRecord(records.decode(value)))
+            record.source, record.target = (name, supporters[at])[:: -1 if is_incoming else 1]
+    version, added = view.version(snapshot.catalog), dict(zip(supporters, weights, strict=False))
+    return Explanation(name, weights[-1], supporters, found, version, added)

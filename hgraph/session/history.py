@@ -7,14 +7,20 @@ import numpy as np
 from coprocessor_workers.arrays import Array, find
 from hgraph.errors import NotFoundError
 from hgraph.model.blocks import Id
+from hgraph.model.weights import Level
 from hgraph.tables.catalog import LEVEL, StoredView
 from hgraph.versions import past
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers, sizes_of
 
 
-def level(snapshot: Snapshot, view: StoredView, vertex: Id, at: Any) -> tuple[int, int]:
+def level(snapshot: Snapshot, view: StoredView, vertex: Id, at: Any) -> tuple[Level, int]:
     """With a version at which the view gave that answer."""
+    units, version = _level(snapshot, view, vertex, at)
+    return view.spec.shown(np.array(units)).item() if view.spec.unit else units, version
+
+
+def _level(snapshot: Snapshot, view: StoredView, vertex: Id, at: Any) -> tuple[int, int]:
     version = view.version(snapshot.catalog)
     if at is not None:
         version = past.version_at(snapshot, view, at)
@@ -45,7 +51,7 @@ def members(own: Answers, k: int, version: int | None) -> tuple[Array, Array]:
     return ids[order], levels[order]
 
 
-def sizes(own: Answers, at: Any) -> dict[int, int]:
+def sizes(own: Answers, at: Any) -> dict[Level, int]:
     if (version := version_of(own, at)) is None:
         return own.sizes()
     return sizes_of(own.view, *np.unique(members(own, 1, version)[1], return_counts=True))

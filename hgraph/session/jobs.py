@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from itertools import count
 from typing import Any, TypeVar
 
-from coprocessor_workers.arrays import Adjacency, Array, join_lists
+from coprocessor_workers.arrays import Adjacency, Array
 from coprocessor_workers.regions import MemoryReader, RegionReader
 from coprocessor_workers.worker import NO_EDITS, Worker
 from hgraph.errors import warn
@@ -15,7 +15,8 @@ from hgraph.session import Session
 from hgraph.tables.catalog import ADMITTED, DEGREE, Projection
 from hgraph.tables.packed import PackedReader
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write.projections import Derivation
+from hgraph.write import sources
+from hgraph.write.derivation import Derivation
 from hgraph.write.writer import Writer, transaction
 
 T = TypeVar("T")
@@ -67,7 +68,8 @@ def own_workers(
     is_free = lists is not None and isinstance(options.workers, int)
     reader: RegionReader
     if stored and not (run or is_free) and EDGE_BYTES * stored.edges > options.cache_bytes:
-        reader, unflushed = PackedReader(session.store, stored.name), snapshot.unflushed(stored)
+        reader = PackedReader(session.store, stored.lists)
+        unflushed = snapshot.unflushed(stored.lists)
         degree = snapshot.whole(stored.vector)[:, DEGREE]
     else:
         lists = read_projection(snapshot, wanted)[0] if lists is None else lists
@@ -82,13 +84,13 @@ def own_workers(
 def read_projection(snapshot: Snapshot, wanted: Projection) -> tuple[Adjacency, Array]:
     """Its lists, and which serials are its vertices."""
     if stored := snapshot.catalog.filtered_like(wanted):
-        lists, admitted = snapshot.lists(stored), snapshot.whole(stored.vector)[:, ADMITTED] > 0
+        lists, admitted = snapshot.lists(stored.lists), snapshot.whole(stored.vector)[:, ADMITTED]
     else:
-        derivation = Derivation(snapshot, wanted)
+        derivation = Derivation(sources.stored(snapshot), wanted)
         warn(*derivation.screening.warnings())
-        lists, admitted = join_lists([part for _, part in derivation.lists()]), derivation.admitted
+        lists, admitted = derivation.adjacency(), derivation.admitted
     alive = snapshot.directory.alive[: len(admitted)]
-    return lists, alive if wanted.vertex_where is None else alive & admitted
+    return lists, alive if wanted.vertex_where is None else alive & (admitted > 0)
 
 
 @transaction

@@ -20,7 +20,7 @@ def k_hop(session: Session, vertex: Id, hops: int, limit: int | None) -> Neighbo
         cut_at, most = _bounds(snapshot, limit)
 
         def fetch(vertices: Array, hop: int) -> Adjacency:
-            return snapshot.lists(snapshot.catalog.whole, vertices, most)
+            return snapshot.lists(snapshot.catalog.whole.lists, vertices, most)
 
         found, cut = search(fetch, snapshot.serial(vertex), hops, cut_at)
         return Neighbourhood(results.sorted_ids(snapshot, found), cut)

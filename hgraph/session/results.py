@@ -15,12 +15,13 @@ from hgraph.model import keys, records
 from hgraph.model.arrays import take
 from hgraph.model.blocks import Block, EdgeBlock, Id, PathName, VertexBlock
 from hgraph.model.columns.packed import Packed
-from hgraph.model.records import PLAIN
+from hgraph.model.records import PLAIN, Record
 from hgraph.session import Session
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write.screening import Sieve
 
 VERTEX_BLOCK = 1 << 16
+SHARE = 16  # less than one part in so many of the rows is quicker to ask for than to scan
 
 
 def sorted_ids(snapshot: Snapshot, serials: Array) -> list[Id]:
@@ -56,21 +57,26 @@ def blocks(
     A pair that has no such record gets a bare one. `extra` holds more attributes for the
     vertices, by serial.
     """
-    ids, described = snapshot.directory.ids, snapshot.all_vertex_records()
+    ids = snapshot.directory.ids
     serials = snapshot.directory.in_order() if serials is None else serials
+    described = _described(snapshot, serials)
     for start in range(0, len(serials), VERTEX_BLOCK):
         own = serials[start : start + VERTEX_BLOCK]
         attributes: list[dict[str, Any]] | None = None
         if described or extra:
             attributes = [
                 records.decode(described.get(serial, PLAIN).value)
-                | {name: int(values[serial]) for name, values in extra.items()}
+                | {name: values[serial].item() for name, values in extra.items()}
                 for serial in own.tolist()
             ]
         yield VertexBlock(keys.to_arrow(ids[own]), attributes)
     listed = keys.to_arrow(ids[: snapshot.catalog.serials])
     bare = np.ones(0 if pairs is None else len(pairs), bool)
-    for u, v, values, _ in snapshot.all_records():
+    if pairs is not None and SHARE * len(pairs) < snapshot.catalog.whole.edges:
+        batches = snapshot.records_of(pairs)
+    else:
+        batches = snapshot.all_records()
+    for u, v, values, _ in batches:
         if pairs is not None:
             at, found = find(pairs, pair_of(u, v))
             kept = np.flatnonzero(found)
@@ -83,6 +89,24 @@ def blocks(
             yield EdgeBlock(take(listed, u), take(listed, v), None if packed.is_plain else packed)
     if pairs is not None and bare.any():
         yield EdgeBlock(*(keys.to_arrow(ids[ends]) for ends in unpack(pairs[bare])))
+
+
+def with_attributes(snapshot: Snapshot, table: pa.Table, ids: Array) -> pa.Table:
+    """A table that has a row for each of these ids, with a column for each of their attributes."""
+    from hgraph.writers.convert import with_columns
+
+    serials = snapshot.directory.find(ids)
+    described = _described(snapshot, serials[serials >= 0])
+    values = (described.get(serial, PLAIN).value for serial in serials.tolist())
+    return with_columns(table, list(map(records.decode, values)))
+
+
+def _described(snapshot: Snapshot, serials: Array) -> dict[int, Record]:
+    """At least those of these vertices that have attributes."""
+    if SHARE * len(serials) >= snapshot.catalog.vertices:
+        return snapshot.all_vertex_records()
+    found = zip(serials.tolist(), snapshot.vertex_records(serials), strict=True)
+    return {serial: record for serial, record in found if record != PLAIN}
 
 
 def export(

@@ -3,10 +3,10 @@
 Every journal entry carries a copy. It names the vectors, whose fields are:
 
     IDS               for each serial: 1 while its vertex exists, then its id in whole words
-    PROJECTION        for each serial: degree, 1 if it passes the projection's vertex filter
+    PROJECTION        for each serial: degree; then 1, or its side's k, if the projection admits it
     COLUMN            for each serial: its level, then whatever else the view's kind keeps
     COLUMN-summary    the view's sizes and peaks
-    COLUMN-backlog    for each edit that a deferred view has not seen: serial, neighbour, present
+    COLUMN-backlog    for each edit that a deferred view has not seen, as a journal entry has it
     changes-WORDS     for each change: version, time, old level, new level, id in so many words
 
 IDS is the catalog's `ids`, PROJECTION a projection's `name`, and COLUMN a view's `column`. The
@@ -14,17 +14,21 @@ changes are in the log table, where each view has a range of positions, and the 
 auxiliary table. Times are microseconds since 1970, and -2**62 is no time.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
 from typing import Any, ClassVar
 
 from coprocessor_workers.arrays import Array
+from coprocessor_workers.columns import WEIGHTS
+from coprocessor_workers.tallies import Rule
 from hgraph.errors import NotFoundError
 from hgraph.model.clock import FOREVER, NEVER, wall
 from hgraph.model.dating import Dating
-from hgraph.model.keys import Codec, choose_codec
+from hgraph.model.keys import MAX_WIDTH, Codec, choose_codec, is_text
+from hgraph.model.weights import Unit, Weighing, shown
 from hgraph.store.protocol import GRAPH
-from hgraph.tables import format1
+from hgraph.tables import format1, packed
 from hgraph.tables.vectors import AUX, LOG, Vector
 
 DEGREE, ADMITTED = range(2)  # the fields of a projection's vector
@@ -81,18 +85,54 @@ class Projection:
     reciprocal: bool = False
     edges: int = 0
     window: Timeline | None = None  # with one, it serves a single view, whose clock that is
+    weighing: Weighing | None = None
+    tallies: str | None = None  # their table, if it has a weighing and no window's table for them
+    total: int = 0  # of their weights
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Projection":
-        return cls(**{**fields, "window": _timeline(fields.get("window"))})
+        weighing = Weighing(**fields["weighing"]) if fields.get("weighing") else None
+        return cls(**{**fields, "window": _timeline(fields.get("window")), "weighing": weighing})
 
     @property
-    def filters(self) -> tuple[str | None, str | None, bool]:
-        return self.where, self.vertex_where, self.reciprocal
+    def filters(self) -> tuple[str | None, str | None, bool, Weighing | None]:
+        return self.where, self.vertex_where, self.reciprocal, self.weighing
+
+    @property
+    def is_tallied(self) -> bool:
+        """Whether it keeps a tally of each pair's records, and so never reads them again."""
+        return self.window is not None or self.weighing is not None
+
+    @property
+    def tally_table(self) -> str:
+        return self.window.table if self.window else self.tallies or ""
 
     @property
     def reads_records(self) -> bool:
-        return self.where is not None or self.reciprocal or self.window is not None
+        return self.where is not None or self.reciprocal or self.is_tallied
+
+    @property
+    def sides(self) -> dict[str, int] | None:
+        return self.weighing.sides if self.weighing else None
+
+    @property
+    def tests_vertices(self) -> bool:
+        return self.vertex_where is not None or self.sides is not None
+
+    @property
+    def reads_attributes(self) -> bool:
+        """They also tell a pair's records apart, for counting."""
+        own = self.weighing or Weighing()
+        counts = own.weight is not None or own.repeats or own.min_records > 1
+        return counts or self.where is not None or self.window is not None or self.tests_vertices
+
+    @property
+    def rule(self) -> Rule:
+        return (self.weighing or Weighing()).rule(self.reciprocal)
+
+    @property
+    def lists(self) -> packed.Table:
+        return packed.Table(self.name, self.weighing.width if self.weighing else 0)
 
     @property
     def vector(self) -> Vector:
@@ -111,6 +151,17 @@ class ViewSpec:
     batch_size: int | None = None
     batch_seconds: float | None = None
     history: str | None = None  # for how long its changes are kept
+    unit: Unit | None = None  # of its ladder and levels, if those are weights
+    shares: str | None = None  # the ladder as it was declared, if that had percentiles
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether nearly each vertex may have a level of its own."""
+        return self.unit is not None and not self.ladder
+
+    def shown(self, levels: Array) -> Array:
+        """In the weight's own terms."""
+        return shown(levels, self.unit)
 
     @property
     def deferred(self) -> bool:
@@ -161,9 +212,13 @@ class StoredView:
     replaces: int  # the version that dropped an earlier view of this name
     width: int  # of its vector
     feed: Span
+    weights: int = 0  # on each arc of its projection
     column: str = ""  # a rebuild fills a new one, so that no reader sees it half done
     table: str | None = None  # of its members' edges, when materialised
-    top: int | None = None  # no level is higher; None if it has no summary, as in format 1
+    edge_table: str | None = None  # of a level and a rank for each edge, if its kind has those
+    top: int | None = (
+        None  # no level that it counts is higher; None without a summary, as in format 1
+    )
     lag: Lag = Lag()
     state: dict[str, int] = field(default_factory=dict)  # its kind's own
 
@@ -181,13 +236,17 @@ class StoredView:
         return Vector(AUX, self.column, self.width)
 
     @property
+    def edge_lists(self) -> packed.Table:
+        return packed.Table(self.edge_table or "", 2)
+
+    @property
     def summary(self) -> Vector:
         return Vector(AUX, f"{self.column}-summary", 1)
 
     @property
     def backlog(self) -> Vector:
         """The edits of its projection that a deferred view has not seen."""
-        return Vector(AUX, f"{self.column}-backlog", 3)
+        return Vector(AUX, f"{self.column}-backlog", WEIGHTS + self.weights)
 
 
 @dataclass
@@ -239,6 +298,12 @@ class Catalog:
         """The one that the graph must have to take these ids, if it can."""
         return choose_codec(ids, self.id_type, self.id_width, self.id_fixed)
 
+    def widest_codec(self, first_ids: Callable[[], Array]) -> Codec:
+        """One that fits just the ids which it can take. `first_ids` may decide their type."""
+        if self.id_type == "int" or not (self.id_type or is_text(first_ids())):
+            return Codec(False, 8)
+        return self.codec if self.id_fixed else Codec(True, MAX_WIDTH)
+
     @property
     def directory(self) -> Vector:
         """For each serial: 1 while its vertex exists, then its id."""
@@ -279,6 +344,14 @@ class Catalog:
     def timelines(self) -> list[Timeline]:
         return list(filter(None, (self.retention, *(each.window for each in self.projections))))
 
+    def tally_tables(self) -> list[str]:
+        own = [each.tally_table for each in self.projections if each.is_tallied]
+        return [self.retention.table, *own] if self.retention else own
+
+    def packed_tables(self) -> list[packed.Table]:
+        own = (view.edge_lists for view in self.views.values() if view.edge_table)
+        return [*(projection.lists for projection in self.projections), *own]
+
     def owner(self, part: Projection | Timeline) -> str:
         """For a message."""
         if part is self.retention:
@@ -311,8 +384,8 @@ class Catalog:
             LOG,
             *materialised,
             *([self.stage.table] if self.stage else []),
-            *(projection.name for projection in self.projections),
-            *(timeline.table for timeline in self.timelines()),
+            *(each.name for each in self.packed_tables()),
+            *self.tally_tables(),
         }
 
 

@@ -8,10 +8,10 @@ The logs, by name:
 
     records          (u, v, operation, record)   on the record from serial u to serial v
     vertices         (serial, record)            its attributes, or GONE
-    edits:TABLE      (serial, neighbour, present)   packed adjacency, in both directions
+    edits:TABLE      (serial, neighbour, present, weights...)   packed adjacency, in both directions
     core:TABLE       (serial, neighbour, level)     a materialised view, in both directions
-    events:TABLE     (time, arc, digest in two words, present)   a timeline's
-    tallies:TABLE    (pair, tally)               a timeline's
+    events:TABLE     (time, arc, digest in two words, weight, present)   a timeline's
+    tallies:TABLE    (pair, both counts, weight forth, weight back)
     vector:COLUMN    (position, values...)
 
 A record is an index into the entry's values, counted from 1; 0 is the one without attributes.

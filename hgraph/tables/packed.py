@@ -1,10 +1,14 @@
 """Packed adjacency: one table for each projection, with each vertex's neighbours in one cell.
 
     row key := serial | serial chunk      each 4 big-endian bytes
-    cell    := LIST neighbour* | HUB chunk*     little-endian int32, ascending
+    cell    := LIST (neighbour weight*)* | HUB chunk*     little-endian int32, ascending
 
 A vertex with more than `CHUNK` neighbours is a hub. Its row lists its chunks, and chunk c holds
-its neighbours from c × CHUNK up to (c + 1) × CHUNK, so no cell is ever larger than 64 KB.
+its neighbours from c × CHUNK up to (c + 1) × CHUNK, so no cell has more than 16,384.
+
+Weights are little-endian int64. A weighted projection has one. With a direction it has two: what
+the vertex takes from this neighbour, and what it gives. With sides it has the vertex's own k
+between those. A truss view has such a table too, with each edge's trussness and rank.
 """
 
 from typing import Any, NamedTuple
@@ -25,7 +29,7 @@ from coprocessor_workers.arrays import (
     slices,
     table,
 )
-from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.columns import NEIGHBOUR, VERTEX, WEIGHTS
 from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from coprocessor_workers.regions import HUB_DEGREE
 from hgraph.errors import DamageError
@@ -45,11 +49,16 @@ WRITE_ENTRIES = 1 << 22
 _EMPTY = bytes(4)
 
 
+class Table(NamedTuple):
+    name: str
+    width: int  # the weights on an arc
+
+
 class _Rows(NamedTuple):
     """Decoded cells, in the order of their keys."""
 
     kinds: Array
-    items: Adjacency
+    items: Adjacency  # the words after the kind
 
 
 def key(serial: int) -> bytes:
@@ -61,22 +70,25 @@ def first_serial(start: bytes) -> int:
     return int.from_bytes(start[:KEY_BYTES].ljust(KEY_BYTES, b"\0"))
 
 
-def read(store: Reader, name: str, vertices: Array, most: int | None = None) -> Adjacency:
+def read(store: Reader, source: Table, vertices: Array, most: int | None = None) -> Adjacency:
     """The lists of ascending, distinct vertices: by key, or from a scan if they lie close.
 
     With `most`, a hub's list may end anywhere after that many neighbours.
     """
     first, last = map(int, vertices[[0, -1]]) if len(vertices) else (0, 0)
     if len(vertices) < max(SCAN_FROM, (last - first) // 2):
-        return _with_hubs(store, name, vertices, _get(store, name, _keys(vertices)), most)
-    heads = _scan(store, name, vertices, (key(first), key(last + 1)))
-    return _with_hubs(store, name, vertices, heads, most)
+        heads = _get(store, source.name, _keys(vertices))
+    else:
+        heads = _scan(store, source.name, vertices, (key(first), key(last + 1)))
+    words = _with_hubs(store, source.name, vertices, heads, most and most * _stride(source.width))
+    return _of_words(source, vertices, words)
 
 
-def read_all(store: Reader, name: str, size: int) -> Adjacency:
+def read_all(store: Reader, source: Table, size: int) -> Adjacency:
     if not len(vertices := np.arange(size)):
-        return read(store, name, vertices)
-    return _with_hubs(store, name, vertices, _scan(store, name, vertices, (b"", b"")), None)
+        return read(store, source, vertices)
+    heads = _scan(store, source.name, vertices, (b"", b""))
+    return _of_words(source, vertices, _with_hubs(store, source.name, vertices, heads, None))
 
 
 def _with_hubs(
@@ -96,7 +108,7 @@ def _with_hubs(
 
 
 def has_arc(store: Reader, name: str, vertex: int, neighbour: int) -> bool:
-    """Reads one cell, or of a hub two."""
+    """In a table without weights. Reads one cell, or of a hub two."""
     kinds, lists = _get(store, name, _keys(np.array([vertex])))
     if kinds[0] == HUB:
         if neighbour // CHUNK not in lists.neighbours:
@@ -110,35 +122,35 @@ def write(store: Store, name: str, vertices: Array, lists: Adjacency, stamp: int
     large = lists.degrees > CHUNK
     if large.any():
         hubs = vertices[large]
-        arcs = lists.take(np.flatnonzero(large)).arcs(hubs)
-        owners = _chunk_of(arcs)
+        own = lists.take(np.flatnonzero(large))
+        owners = _chunk_of(own.arcs(hubs))
         starts = np.flatnonzero(run_starts(owners))
-        chunks = Adjacency(np.append(starts, len(arcs)), arcs.astype(np.int32))
+        chunks = own._replace(offsets=np.append(starts, len(owners)))
         _put_hubs(store, name, owners[starts], chunks, adjacency_of(hubs, owners[starts]), stamp)
         vertices, lists = vertices[~large], lists.take(np.flatnonzero(~large))
     _put(store, name, _keys(vertices), LIST, lists, stamp)
 
 
 def update(store: Store, name: str, edits: Array, stamp: int) -> None:
-    """Apply rows of (vertex, neighbour, present). Of a hub, only the chunks touched are read."""
-    touched = distinct(edits[:, VERTEX])
+    """Apply edits. Of a hub, only the chunks touched are read."""
+    touched, target = distinct(edits[:, VERTEX]), Table(name, edits.shape[1] - WEIGHTS)
     for start in range(0, len(touched), BATCH):
         vertices = touched[start : start + BATCH]
-        kinds, lists = _get(store, name, _keys(vertices))
+        kinds, words = _get(store, name, _keys(vertices))
         if (hubs := kinds == HUB).any():
-            _update_hubs(
-                store, name, vertices[hubs], lists.take(np.flatnonzero(hubs)), edits, stamp
-            )
-            vertices, lists = vertices[~hubs], lists.take(np.flatnonzero(~hubs))
-        write(store, name, vertices, lists.edited(vertices, edits), stamp)
+            listed = words.take(np.flatnonzero(hubs))
+            _update_hubs(store, target, vertices[hubs], listed, edits, stamp)
+            vertices, words = vertices[~hubs], words.take(np.flatnonzero(~hubs))
+        lists = _of_words(target, vertices, words).edited(vertices, edits)
+        write(store, name, vertices, lists, stamp)
 
 
 class PackedReader:
     """A worker's reader of one projection. In another process it opens the store for itself."""
 
-    def __init__(self, store: Store, name: str) -> None:
+    def __init__(self, store: Store, source: Table) -> None:
         self._store: Store | None = store
-        self._location, self._name, self._shared = store.location, name, True
+        self._location, self._source, self._shared = store.location, source, True
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_store": None, "_shared": False}
@@ -150,7 +162,7 @@ class PackedReader:
     def read(self, vertices: Array, most: int | None = None) -> Adjacency:
         if self._store is None:
             self._store = open_store(self._location, readonly=True)
-        return read(self._store, self._name, vertices, most)
+        return read(self._store, self._source, vertices, most)
 
     def remote_reads(self) -> int:
         return self._store.reads if self._store and not self._shared else 0
@@ -179,18 +191,18 @@ def _read_hubs(
 
 
 def _update_hubs(
-    store: Store, name: str, hubs: Array, listed: Adjacency, edits: Array, stamp: int
+    store: Store, target: Table, hubs: Array, listed: Adjacency, edits: Array, stamp: int
 ) -> None:
-    edits = edits[find(hubs, edits[:, VERTEX])[1]]
+    name, edits = target.name, edits[find(hubs, edits[:, VERTEX])[1]]
     owners = _chunk_of(arcs_of(edits))
     touched = distinct(owners)
     # A chunk that its hub does not list was left by a flush that never finished.
     known = np.flatnonzero(find(listed.arcs(hubs), touched)[1])
-    stored = _get(store, name, _keys(touched[known], chunk=True)).items
-    numbers = np.arange(len(touched))
-    chunks = adjacency_of(numbers, stored.arcs(known))
-    _, neighbours, present = edits.T
-    chunks = chunks.edited(numbers, table(touched.searchsorted(owners), neighbours, present))
+    words = _get(store, name, _keys(touched[known], chunk=True)).items
+    stored, numbers = _of_words(target, first_of(touched[known]), words), np.arange(len(touched))
+    chunks = adjacency_of(numbers, stored.arcs(known), stored.weights)
+    edits = np.column_stack([touched.searchsorted(owners), edits[:, NEIGHBOUR:]])
+    chunks = chunks.edited(numbers, edits)
     listed = listed.edited(hubs, table(*unpack(touched), 1))
     _put_hubs(store, name, touched, chunks, listed, stamp)
 
@@ -204,10 +216,14 @@ def _put_hubs(
 
 
 def _put(store: Store, name: str, keys: Array, kind: int, lists: Adjacency, stamp: int) -> None:
-    for part in slices(lists.degrees + 16, WRITE_ENTRIES):
+    stride = _stride(lists.width)
+    for part in slices(lists.degrees * stride + 16, WRITE_ENTRIES):
         offsets = lists.offsets[part.start : part.stop + 1]
-        items, offsets = lists.neighbours[offsets[0] : offsets[-1]], offsets - offsets[0]
-        words = np.insert(items.astype("<i4", copy=False), offsets[:-1], kind)
+        own = lists.cut(offsets - offsets[0], slice(offsets[0], offsets[-1]))
+        items, offsets = own.neighbours.astype("<i4", copy=False), stride * own.offsets
+        if own.weights is not None:
+            items = np.column_stack([items, own.weights.astype("<i8", order="C").view("<i4")])
+        words = np.insert(items.ravel(), offsets[:-1], kind)
         values = arrays.from_offsets(words.view(np.uint8), 4 * (offsets + np.arange(len(offsets))))
         cells = Cells(arrays.fixed(keys[part]), repeated(COLUMN, len(values)), values)
         store.put(name, cells, stamp, whole=True)
@@ -247,13 +263,30 @@ def _decode(name: str, keys: Array, sizes: Array, data: Array) -> _Rows:
         words, bounds = data.view("<i4"), offsets_of(sizes // 4)
         kinds = words[bounds[:-1]]
         damaged = kinds.view(np.uint32) > HUB
-        if words.min(initial=0) < 0:
-            damaged[bounds.searchsorted(words.argmin(), "right") - 1] = True
         if not damaged.any():
             items = np.ones(len(words), bool)
             items[bounds[:-1]] = False
             return _Rows(kinds, Adjacency(bounds - np.arange(len(bounds)), words[items]))
     raise damage(name, keys[damaged.argmax()].tobytes())
+
+
+def _stride(width: int) -> int:
+    """The words of one neighbour."""
+    return 1 + 2 * width
+
+
+def _of_words(source: Table, vertices: Array, words: Adjacency) -> Adjacency:
+    lists, stride = words, _stride(source.width)
+    if source.width:
+        if (is_cut := words.degrees % stride > 0).any():
+            raise damage(source.name, key(int(vertices[is_cut.argmax()])))
+        rows = words.neighbours.reshape(-1, stride)
+        weights = rows[:, 1:].copy().view("<i8")
+        lists = Adjacency(words.offsets // stride, rows[:, 0].copy(), weights)
+    if lists.neighbours.min(initial=0) < 0:
+        at = lists.offsets.searchsorted(lists.neighbours.argmin(), "right") - 1
+        raise damage(source.name, key(int(vertices[at])))
+    return lists
 
 
 def damage(name: str, row: bytes, detail: str = "") -> DamageError:

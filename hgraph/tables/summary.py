@@ -1,11 +1,11 @@
 """A view's summary: one vector by which its sizes and small cores are read without a pass.
 
-    position L               how many vertices are at level L, for L from 1
+    position L               how many vertices are at level L, or on a ladder at its Lth rung
     position PEAKS + B       the highest level in block B of the view's own vector
     position PEAKS + B       for a block B of such peaks, their highest; and once more for those
 
-The counts are part of each commit. The peaks are written by a flush, so they hold for the
-vertices that the overlay does not name.
+The counts are part of each commit; a weighted view for all k has too many levels, and keeps none.
+The peaks are written by a flush, so they hold for the vertices that the overlay does not name.
 """
 
 from collections.abc import Mapping
@@ -15,22 +15,29 @@ import numpy as np
 from coprocessor_workers.arrays import Array, distinct, table
 from hgraph.store.protocol import Reader, Store
 from hgraph.tables import vectors
+from hgraph.tables.catalog import StoredView, ViewSpec
 from hgraph.tables.vectors import Vector
 
 PEAKS = 1 << 40
 TIERS = 3
 
 
-def write_all(store: Store, summary: Vector, level: Array, stamp: int) -> None:
+def places(spec: ViewSpec, levels: Array) -> Array:
+    """Where the counts of these levels are."""
+    return np.searchsorted(spec.ladder, levels, "right") if spec.ladder else levels
+
+
+def write_all(store: Store, view: StoredView, level: Array, stamp: int) -> None:
     if not len(level):
         return
-    levels, counts = np.unique(level[level > 0], return_counts=True)
+    levels, counts = np.unique(level[(level > 0) & (not view.spec.is_wide)], return_counts=True)
     # Position 0 is always written: the first row of the table lists its columns.
-    logs, positions = [table(np.append(0, levels), np.append(0, counts))], np.arange(len(level))
+    logs = [table(np.append(0, places(view.spec, levels)), np.append(0, counts))]
+    positions = np.arange(len(level))
     for _ in range(TIERS):
         level = np.maximum.reduceat(level, np.arange(0, len(level), vectors.BLOCK))
         logs.append(table(positions := parents(positions[:: vectors.BLOCK]), level))
-    vectors.update(store, {summary: np.concatenate(logs)}, stamp)
+    vectors.update(store, {view.summary: np.concatenate(logs)}, stamp)
 
 
 def update_peaks(store: Store, peaks: Mapping[Vector, Array], stamp: int) -> None:

@@ -7,6 +7,7 @@ has dealt it out, it is read as the older part of each view's.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import groupby
 from typing import TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from hgraph.errors import DamageError
 from hgraph.model import clock, keys
 from hgraph.model.outcomes import Change, LevelChange
 from hgraph.tables import feed_index, format1, vectors
-from hgraph.tables.catalog import Span, StoredView
+from hgraph.tables.catalog import Span, StoredView, ViewSpec
 from hgraph.tables.entries import Entry, vector_log
 from hgraph.tables.vectors import POSITION, VALUES, Vector
 from hgraph.versions.snapshot import Snapshot
@@ -86,17 +87,23 @@ def of_entry(entry: Entry) -> list[Change]:
     catalog = entry.catalog
     if (log := entry.logs.get(vector_log(catalog.feed))) is None:
         return []
-    names = {view.feed.slot: name for name, view in catalog.views.items()}
-    views = list(map(names.__getitem__, (log[:, POSITION] // Span.SIZE).tolist()))
-    return _objects(Change, views, catalog.codec, log[:, VALUES])
+    specs = {view.feed.slot: view.spec for view in catalog.views.values()}
+    changes, start = [], 0
+    for slot, own in groupby((log[:, POSITION] // Span.SIZE).tolist()):
+        spec, count = specs[slot], len(list(own))
+        rows, start = log[start : start + count, VALUES], start + count
+        changes += _objects(Change, [spec.name] * count, catalog.codec, spec, rows)
+    return changes
 
 
-def level_changes(codec: keys.Codec, rows: Array) -> list[LevelChange]:
-    return _objects(LevelChange, rows[:, VERSION].tolist(), codec, rows)
+def level_changes(codec: keys.Codec, spec: ViewSpec, rows: Array) -> list[LevelChange]:
+    return _objects(LevelChange, rows[:, VERSION].tolist(), codec, spec, rows)
 
 
-def _objects(kind: type[C], firsts: Sequence[object], codec: keys.Codec, rows: Array) -> list[C]:
-    times, old, new = rows[:, TIME : NEW + 1].T.tolist()
+def _objects(
+    kind: type[C], firsts: Sequence[object], codec: keys.Codec, spec: ViewSpec, rows: Array
+) -> list[C]:
+    times, (old, new) = rows[:, TIME].tolist(), spec.shown(rows[:, OLD : NEW + 1]).T.tolist()
     fields = zip(firsts, keys.to_python(ids_in(codec, rows)), old, new, strict=True)
     changes: list[C] = list(map(partial(tuple.__new__, kind), fields))
     shared = {time: {"time": clock.to_datetime(time)} for time in set(times)}

@@ -201,7 +201,7 @@ class _Check:
         """Which pairs the packed adjacency credibly denies, so that a lone cell is no record."""
         whole, ends = self.snapshot.catalog.whole, distinct(np.append(*unpack(pairs)))
         try:
-            lists = self.snapshot.lists(whole, ends)
+            lists = self.snapshot.lists(whole.lists, ends)
             doubtful = ends[lists.degrees != self.snapshot.at(whole.vector, ends)[:, DEGREE]]
         except DamageError:
             return np.zeros(len(pairs), bool)

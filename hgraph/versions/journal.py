@@ -63,8 +63,18 @@ class TrimmedError(Exception):
     """The entries asked for are gone. The tables have them, so start again from the head."""
 
 
-def holder() -> str:
-    return f"process {os.getpid()} on {socket.gethostname()}"
+def claim(store: Store) -> None:
+    """Become its one writer."""
+    name = f"process {os.getpid()} on {socket.gethostname()}"
+    try:
+        store.claim(name)
+    except WriterError as error:
+        if not str(error).endswith(name):
+            raise
+        raise WriterError(
+            f"{error}, which is this process: use the handle that it has, close that first, or "
+            "open with readonly=True"
+        ) from None
 
 
 def read_head(store: Store) -> Head:
@@ -151,7 +161,7 @@ class Journal:
             if not first and head.writer != self._writer:
                 break
             # A long pause before this line loses the claim, and one after it loses the swap.
-            self._store.claim(holder())
+            claim(self._store)
             head = replace(head, doubted=self.stamp()) if head.is_open else head
             if self._swap(replace(head, epoch=head.epoch + 1, writer=self._writer, is_open=True)):
                 entries = Tail(self._store, self.head).poll(PAGE)

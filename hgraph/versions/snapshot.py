@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from coprocessor_workers.arrays import Adjacency, Array, distinct, find, latest, slices
-from coprocessor_workers.columns import NEIGHBOUR, PRESENT
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, WEIGHTS
 from coprocessor_workers.pairs import pack, pair_of, second_of, unpack
 from coprocessor_workers.regions import with_removals
 from hgraph import progress
@@ -162,34 +162,36 @@ class Snapshot:
 
     # Adjacency
 
-    def unflushed(self, projection: Projection) -> Array:
-        return self.overlay.rows(edits_log(projection.name), 3)
+    def unflushed(self, source: packed.Table) -> Array:
+        return self.overlay.rows(edits_log(source.name), WEIGHTS + source.width)
 
     def lists(
-        self, projection: Projection, vertices: Array | None = None, most: int | None = None
+        self, source: packed.Table, vertices: Array | None = None, most: int | None = None
     ) -> Adjacency:
         """The neighbours of ascending, distinct vertices, or of all.
 
         With `most`, a list may have gaps after that many neighbours.
         """
         if vertices is None:
-            vertices, edits = np.arange(self.catalog.serials), self.unflushed(projection)
-            lists = packed.read_all(self.tables, projection.name, len(vertices))
+            vertices, edits = np.arange(self.catalog.serials), self.unflushed(source)
+            lists = packed.read_all(self.tables, source, len(vertices))
         else:
-            edits = self.overlay.rows_of(edits_log(projection.name), 3, vertices)
+            edits = self.overlay.rows_of(edits_log(source.name), WEIGHTS + source.width, vertices)
             most = most and with_removals(most, vertices, edits)
-            lists = packed.read(self.tables, projection.name, vertices, most)
+            lists = packed.read(self.tables, source, vertices, most)
         lists = lists.edited(vertices, edits)
         if (unknown := lists.neighbours.view(np.uint32) >= self.catalog.serials).any():
             vertex = vertices[lists.offsets.searchsorted(unknown.argmax(), "right") - 1]
-            raise packed.damage(projection.name, packed.key(int(vertex)))
+            raise packed.damage(source.name, packed.key(int(vertex)))
         return lists
 
-    def all_lists(self, projection: Projection) -> Iterator[tuple[Array, Adjacency]]:
-        """Ranges of vertices, in order, each with its lists."""
+    def all_lists(
+        self, projection: Projection, source: packed.Table | None = None
+    ) -> Iterator[tuple[Array, Adjacency]]:
+        """Ranges of vertices, in order, each with its lists: the projection's, or ones as long."""
         for part in slices(self.whole(projection.vector)[:, DEGREE] + 4, _ARCS):
             vertices = np.arange(part.start, part.stop)
-            yield vertices, self.lists(projection, vertices)
+            yield vertices, self.lists(source or projection.lists, vertices)
 
     def has_edge(self, u: Id, v: Id) -> bool:
         a, b = self.find(u), self.find(v)
@@ -253,15 +255,13 @@ class Snapshot:
                 own_cells = [arrays.take(each, np.flatnonzero(kept)) for each in own_cells]
             yield RecordBatch(u[kept], v[kept], *own_cells)
         self._replay(touched, pairs)
-        flat = [
-            (*unpack(pair)[:: 1 if upward else -1], value, digest)
-            for pair, records in touched.items()
-            for (upward, digest), value in records.items()
-        ]
-        if flat:
-            sources, targets, values, digests = zip(*flat, strict=True)
-            columns = arrays.of_padded(rows.outgoing_columns(np.array(digests)))
-            yield RecordBatch(np.array(sources), np.array(targets), arrays.joined(values), columns)
+        yield from _batch_of(touched)
+
+    def records_of(self, pairs: Array) -> Iterator[RecordBatch]:
+        """The same for some distinct pairs."""
+        for start in range(0, len(pairs), _GETS):
+            own = pairs[start : start + _GETS]
+            yield from _batch_of(dict(zip(own.tolist(), self.pair_records(own), strict=True)))
 
     def _pair_records(self, pairs: Array, low: Array, high: Array) -> list[PairRecords]:
         asked = self.codec.pad(low, high).tolist()
@@ -284,3 +284,15 @@ class Snapshot:
                 own[u < v, record.digest] = record.value
             else:
                 own.pop((u < v, record.digest), None)
+
+
+def _batch_of(by_pair: dict[int, PairRecords]) -> Iterator[RecordBatch]:
+    flat = [
+        (*unpack(pair)[:: 1 if upward else -1], value, digest)
+        for pair, records in by_pair.items()
+        for (upward, digest), value in records.items()
+    ]
+    if flat:
+        sources, targets, values, digests = zip(*flat, strict=True)
+        columns = arrays.of_padded(rows.outgoing_columns(np.array(digests)))
+        yield RecordBatch(np.array(sources), np.array(targets), arrays.joined(values), columns)

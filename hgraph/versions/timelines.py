@@ -1,16 +1,16 @@
-"""A timeline's events and tallies at one version."""
+"""A timeline's events at one version."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array, find, latest
+from coprocessor_workers.arrays import Array
 from hgraph.model.clock import FOREVER
 from hgraph.tables import timelines
 from hgraph.tables.catalog import Timeline
-from hgraph.tables.entries import events_log, tallies_log
-from hgraph.tables.timelines import EVENT, NO_EVENTS, PAIR, PRESENT, TALLY, TIME, last_of_each
+from hgraph.tables.entries import events_log
+from hgraph.tables.timelines import EVENT, NO_EVENTS, PRESENT, TIME, last_of_each
 from hgraph.versions.snapshot import Snapshot
 
 
@@ -30,7 +30,7 @@ def events(snapshot: Snapshot, timeline: Timeline, start: int, *logs: Array) -> 
     """All from a time on, in bounded batches, as they are after the overlay and further logs."""
     log = np.concatenate([_log(snapshot, timeline), *logs])
     log = last_of_each(log[log[:, TIME] >= start])
-    for stored in timelines.scan_events(snapshot.tables, timeline.table, start):
+    for stored in timelines.scan(snapshot.tables, timeline.table, start):
         first, last = log[:, TIME].searchsorted([stored[0, TIME], stored[-1, TIME] + 1])
         # The log's own events come at the end, so here it only takes away.
         yield _after(stored, signed(log[first:last, EVENT], 0)) if first < last else stored
@@ -53,27 +53,8 @@ def due(snapshot: Snapshot, timeline: Timeline, cut: int, most: int) -> Due:
     return Due(found, int(later.min(initial=FOREVER)))
 
 
-def tallies(snapshot: Snapshot, timeline: Timeline, pairs: Array, may_have: Array) -> Array:
-    """Of ascending, distinct pairs. Only those that `may_have` events are looked for."""
-    log = snapshot.overlay.rows_of(tallies_log(timeline.table), 2, pairs)
-    log = log[latest(log[:, PAIR])]
-    at, is_logged = find(log[:, PAIR], pairs)
-    found, asked = np.zeros(len(pairs), np.int64), may_have & ~is_logged
-    found[is_logged] = log[at[is_logged], TALLY]
-    found[asked] = timelines.read_tallies(snapshot.tables, timeline.table, pairs[asked])
-    return found
-
-
-def all_tallies(snapshot: Snapshot, timeline: Timeline) -> Iterator[Array]:
-    log = snapshot.overlay.rows(tallies_log(timeline.table), 2)
-    log = log[latest(log[:, PAIR])]
-    for stored in timelines.scan_tallies(snapshot.tables, timeline.table):
-        yield stored[~find(log[:, PAIR], stored[:, PAIR])[1]]
-    yield log
-
-
 def _log(snapshot: Snapshot, timeline: Timeline) -> Array:
-    return snapshot.overlay.rows(events_log(timeline.table), 5)
+    return snapshot.overlay.rows(events_log(timeline.table), PRESENT + 1)
 
 
 def _after(stored: Array, log: Array) -> Array:
@@ -96,7 +77,7 @@ def _ahead(snapshot: Snapshot, timeline: Timeline, cut: int, most: int) -> Array
     if not is_enough():
         start = int(known[-1, TIME]) if len(known) else timeline.earliest
         known = known[: known[:, TIME].searchsorted(start)]
-        for batch in timelines.scan_events(snapshot.tables, timeline.table, start):
+        for batch in timelines.scan(snapshot.tables, timeline.table, start):
             known = np.concatenate([known, batch])
             if is_enough():
                 break

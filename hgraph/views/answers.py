@@ -1,14 +1,16 @@
 """The questions that any view can answer from its levels, at one version and in serials."""
 
-from functools import cached_property
+import math
+from functools import cache, cached_property, partial
 
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array, distinct, offsets_of
 from hgraph.errors import InputError
-from hgraph.model import keys
+from hgraph.model import keys, ladder
 from hgraph.model.blocks import Id
-from hgraph.model.options import whole_number
+from hgraph.model.weights import Level
+from hgraph.model.wording import counted
 from hgraph.tables import summary, vectors
 from hgraph.tables.catalog import LEVEL, StoredView
 from hgraph.tables.vectors import POSITION, VALUES
@@ -31,19 +33,36 @@ class Answers:
         """By serial."""
         return self.snapshot.whole(self.view.vector)[:, LEVEL]
 
-    def rung(self, k: int | None) -> int:
-        """A k that the ladder has; by default the lowest."""
-        ladder = self.view.spec.ladder
+    def rung(self, k: Level | None) -> int:
+        """A k that the ladder has, in units; by default the lowest."""
+        spec = self.view.spec
         if k is None:
-            return ladder[0] if ladder else 1
-        k = whole_number("k", k, 0)
-        if ladder and k and k not in ladder:
-            rungs = ", ".join(map(str, ladder))
-            raise InputError(f"view {self.view.spec.name} keeps k = {rungs}, not {k}")
-        return k
+            return spec.ladder[0] if spec.ladder else 1
+        units = ladder.asked(k, spec.unit)
+        if spec.ladder and units and units not in spec.ladder:
+            rungs = ", ".join(map(str, spec.shown(np.array(spec.ladder)).tolist()))
+            raise InputError(f"view {spec.name} keeps k = {rungs}, not {k}")
+        return min(math.ceil(units), 2**62)
 
-    def rung_or_top(self, k: int | None) -> int:
+    def rung_or_top(self, k: Level | None) -> int:
         return int(self.counts[0].max(initial=0)) if k is None else self.rung(k)
+
+    def rung_or_all(self, k: Level | None) -> int:
+        return 0 if k is None else self.rung(k)
+
+    def core_of(self, level: int) -> int:
+        """The k of the core that holds a vertex at its level."""
+        return level
+
+    def inside(self, lists: Adjacency, k: int) -> Array:
+        """Which arcs of some members' lists belong to the k-core."""
+        return self.levels_of(lists.neighbours) >= k
+
+    def supports(self, serial: int, level: int) -> tuple[Array, Array]:
+        """The neighbours that hold a vertex at its level above 0, and what each adds."""
+        lists = self.lists(np.array([serial]))
+        others = lists.neighbours[self.inside(lists, self.core_of(level))].astype(np.int64)
+        return others, np.ones(len(others), np.int64)
 
     def where(self, mask: Array) -> Array:
         """Removed vertices stay at level 0, so only that needs the directory."""
@@ -95,39 +114,56 @@ class Answers:
     def size(self, k: int) -> int:
         if not k:
             return self.snapshot.catalog.vertices
+        if self.view.spec.is_wide:
+            return len(self.members(k))
         levels, counts = self.counts
         return int(counts[levels >= k].sum())
 
-    def sizes(self) -> dict[int, int]:
+    def sizes(self) -> dict[Level, int]:
         return sizes_of(self.view, *self.counts)
 
-    def edges(self, k: int) -> tuple[Array, Array]:
-        """Each edge between members once, in ascending order."""
-        members = self.members(k)
-        u, v = self.lists(members).pairs(members)
-        is_member = np.zeros(self.snapshot.catalog.serials, bool)
-        is_member[members] = True
-        return u[is_member[v]], v[is_member[v]]
+    def outline(self) -> str:
+        """How many have a level, and how many the highest, in words."""
+        (levels, counts), spec = self.counts, self.view.spec
+        if not len(levels):
+            return "no members"
+        top = f"{counts[-1]:,} in the {spec.shown(levels)[-1]}-{spec.kind}"
+        return f"{counted(int(counts.sum()), 'member')}, {top}"
 
-    def community(self, serial: int, k: int | None) -> Array:
+    def edges(self, k: int) -> tuple[Array, Array]:
+        """Each edge of the k-core once, in ascending order."""
+        members = self.members(k)
+        lists = self.lists(members)
+        return lists.where(self.inside(lists, k)).pairs(members)
+
+    def community(self, serial: int, k: Level | None) -> Array:
         """Hop by hop, until that has cost as much as reading the whole core."""
         own = int(self.levels_of(np.array([serial]))[0])
-        k = own if k is None else self.rung(k)
-        if own < k:
+        rung = self.core_of(own) if k is None else self.rung(k)
+        if own < rung:
             return NOTHING
+        size = cache(partial(self.size, rung))
 
         def among_members(vertices: Array, hop: int) -> Adjacency:
-            if hop >= FIRST_HOPS and hop * HOP_MEMBERS > self.size(k):
+            if hop >= FIRST_HOPS and hop * HOP_MEMBERS > size():
                 raise _TooFarError
-            offsets, neighbours = self.lists(vertices)
-            inside = self.levels_of(neighbours) >= k
-            return Adjacency(offsets_of(inside)[offsets], neighbours[inside])
+            lists = self.lists(vertices)
+            return lists.where(self.inside(lists, rung))
 
         try:
             return np.append(traversal.search(among_members, serial, None, None)[0], serial)
         except _TooFarError:
-            roots = traversal.components(self.snapshot.catalog.serials, *self.edges(k))
+            roots = traversal.components(self.snapshot.catalog.serials, *self.edges(rung))
             return np.flatnonzero(roots == roots[serial])
+
+    def communities(self, k: int) -> tuple[Array, Array]:
+        """The members by id, and their components' numbers: by size, and then by least id."""
+        members = self.members_by_id(k)
+        roots = traversal.components(self.snapshot.catalog.serials, *self.edges(k))[members]
+        _, first, own, sizes = np.unique(
+            roots, return_index=True, return_inverse=True, return_counts=True
+        )
+        return members, np.lexsort((first, -sizes)).argsort()[own]
 
     def levels_of(self, serials: Array) -> Array:
         """Reads every level only for a question that is about many of them."""
@@ -148,18 +184,21 @@ class Answers:
     @cached_property
     def counts(self) -> tuple[Array, Array]:
         """The ascending levels above 0 that have vertices, and how many."""
-        if (top := self.view.top) is None:
+        spec, top = self.view.spec, self.view.top
+        if top is None or spec.is_wide:
             return np.unique(self.level[self.level > 0], return_counts=True)
-        levels = np.array([k for k in self.view.spec.ladder if k <= top] or range(1, top + 1), int)
-        counts = self.snapshot.at(self.view.summary, levels)[:, 0]
+        levels = np.array(spec.ladder) if spec.ladder else np.arange(1, top + 1)
+        levels = levels[levels <= top]
+        counts = self.snapshot.at(self.view.summary, summary.places(spec, levels))[:, 0]
         return levels[counts > 0], counts[counts > 0]
 
 
-def sizes_of(view: StoredView, levels: Array, counts: Array) -> dict[int, int]:
+def sizes_of(view: StoredView, levels: Array, counts: Array) -> dict[Level, int]:
     """From how many vertices are at each of some ascending levels."""
-    rungs = view.spec.ladder or range(1, levels.max(initial=0) + 1)
+    spec = view.spec
+    rungs = levels if spec.is_wide else np.array(spec.ladder or range(1, levels.max(initial=0) + 1))
     at_least = counts.sum() - offsets_of(counts)[levels.searchsorted(rungs)]
-    return dict(zip(rungs, at_least.tolist(), strict=True))
+    return dict(zip(spec.shown(rungs).tolist(), at_least.tolist(), strict=True))
 
 
 class _TooFarError(Exception):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array, arcs_of, latest
-from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX
+from coprocessor_workers.columns import NEIGHBOUR, PRESENT, VERTEX, WEIGHTS
 from hgraph.errors import DamageError
 from hgraph.tables import vectors
 from hgraph.tables.catalog import StoredView
@@ -22,10 +22,16 @@ def unseen(snapshot: Snapshot, view: StoredView, start: int = 0) -> Array:
 
 
 def net_edits(edits: Array) -> Array:
-    """Drop the edits that undo each other. Each is a real change, so an arc's edits alternate."""
-    arcs, present = arcs_of(edits), edits[:, PRESENT]
-    last, first = latest(arcs), len(arcs) - 1 - latest(arcs[::-1])
-    return edits[last[present[last] == present[first]]]
+    """Drop the edits that undo each other. Each is a real change, so an arc's edits alternate.
+
+    What is left of an arc's is its going, if it was there, and then its coming, if it is there.
+    """
+    arcs, present = arcs_of(edits), edits[:, PRESENT] > 0
+    first, last = len(arcs) - 1 - latest(arcs[::-1]), latest(arcs)
+    was_there, is_there = ~present[first], present[last]
+    is_same = was_there & is_there & (edits[first, WEIGHTS:] == edits[last, WEIGHTS:]).all(axis=1)
+    kept = np.column_stack([was_there & ~is_same, is_there & ~is_same])
+    return edits[np.column_stack([first, last])[kept]]
 
 
 def undoing(snapshot: Snapshot, view: StoredView, vertices: Array | None = None) -> Array:
@@ -35,12 +41,12 @@ def undoing(snapshot: Snapshot, view: StoredView, vertices: Array | None = None)
     else:
         edits = net_edits(_remembered(snapshot, view).rows_of(vertices))
     edits[:, PRESENT] ^= 1
-    return edits
+    return edits[::-1]
 
 
 def lists_as_seen(snapshot: Snapshot, view: StoredView, vertices: Array | None = None) -> Adjacency:
     """The lists of ascending, distinct vertices, or of all, as of the view's version."""
-    lists = snapshot.lists(snapshot.catalog.projection(view), vertices)
+    lists = snapshot.lists(snapshot.catalog.projection(view).lists, vertices)
     if not view.lag.edits:
         return lists
     whose = np.arange(snapshot.catalog.serials) if vertices is None else vertices

@@ -1,12 +1,13 @@
 """What a kind of view provides. Everything else about views is the same for all kinds.
 
 A view stores one row of int64 for each vertex. Commits, the feed, deferral, materialising,
-flushing and repair come with that. A kind sees a projection's adjacency, and never a record. Add
-one to `registry.KINDS`.
+flushing and repair come with that. A kind sees a projection's arcs and their weights, and never a
+record. Add one to `registry.KINDS`.
 
-The first of a row is the vertex's *level*, from 0 to 2³¹ − 1. With a ladder the kind makes it a
+The first of a row is the vertex's *level*, from 0 to 2⁶² − 1. With a ladder the kind makes it a
 rung or 0, as `ladder.round_down` does. A vertex without edges is at level 0, since new and removed
-ones are, and a new vertex's row is all zeros.
+ones are, and a new vertex's row is all zeros. A kind that `keeps_edges` also stores two integers
+for each edge.
 """
 
 from abc import ABC, abstractmethod
@@ -14,7 +15,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from coprocessor_workers.arrays import Adjacency, Array, grown
-from hgraph.tables.catalog import StoredView, ViewSpec
+from hgraph.errors import InputError
+from hgraph.tables.catalog import Projection, StoredView, ViewSpec
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 
@@ -32,6 +34,8 @@ class Maintainer(ABC):
     Numbers that belong to no vertex go in `view.state`, which is part of every commit.
     """
 
+    edge_edits: Array  # if it keeps edges, those that the last `advance` made to its `edge_lists`
+
     def __init__(self, view: StoredView, pool: "WorkerPool", rows: Array) -> None:
         self.view, self.pool = view, pool
         self.rows = rows  # by serial; may be longer than the graph
@@ -44,7 +48,7 @@ class Maintainer(ABC):
     def advance(self, edits: Array, edges: int) -> tuple[Array, Array]:
         """Bring `rows` up to date with edits, after which the adjacency has so many `edges`.
 
-        An edit has the columns VERTEX, NEIGHBOUR and PRESENT, and each edge gives one each way.
+        An edit has the columns VERTEX, NEIGHBOUR and PRESENT, then any weights. It is of one arc.
         Returns the ascending, distinct vertices whose rows may have changed, and their old levels.
         """
 
@@ -52,27 +56,43 @@ class Maintainer(ABC):
         """Make room for the pool's new vertices."""
         self.rows = grown(self.rows, self.pool.size)
 
+    def edge_lists(self) -> Iterator[tuple[Array, Adjacency]]:
+        """After a build: ranges of vertices, whose lists have its two integers as weights."""
+        raise NotImplementedError
+
+    def load(self, lists: Adjacency) -> None:
+        """In place of a build, take those back."""
+        raise NotImplementedError
+
 
 class Kind(ABC):
     """It has no state of its own. Only `maintainer` and `verify` may load numba."""
 
-    def declare(self, has_ladder: bool, **options: Any) -> dict[str, Any]:
-        """Refuse a ladder or options that it cannot serve, and return those to keep, as JSON can.
+    keeps_edges = False
 
-        `create_view` passes `method` and `maintenance`, which are ignored unless kept.
-        """
+    def declare(self, spec: ViewSpec, seen: Projection, has_ladder: bool) -> dict[str, Any]:
+        """Refuse what it cannot serve, and return those of `spec.options` that it keeps."""
         return {}
 
-    def width(self, spec: ViewSpec) -> int:
+    def width(self, spec: ViewSpec, seen: Projection) -> int:
         """How many integers it stores for each vertex."""
         return 1
 
     @abstractmethod
-    def maintainer(self, view: StoredView, pool: "WorkerPool", rows: Array) -> Maintainer: ...
+    def maintainer(
+        self, view: StoredView, seen: Projection, pool: "WorkerPool", rows: Array
+    ) -> Maintainer: ...
+
+    def doubts(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
+        """Warnings about levels that are right, but may not be what was wanted."""
+        return []
 
     @abstractmethod
     def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
-        """Check the rows against the adjacency, by a route that shares nothing with the above."""
+        """Check the rows against the adjacency, by a route that shares nothing with the above.
+
+        If it keeps edges, the lists are its own, and are known to have the right neighbours.
+        """
 
     def answers(self, snapshot: Snapshot, view: StoredView) -> Answers:
         """A subclass can answer more than what follows from the levels."""
@@ -88,3 +108,13 @@ def differences(what: str, stored: Array, expected: Array) -> Iterator[Fault]:
     if (wrong := stored != expected).any():
         at = int(wrong.argmax())
         yield at, f"the {what} {stored[at]}, not {expected[at]}"
+
+
+def refuse_methods(spec: ViewSpec, what: str) -> None:
+    """For views that only lifting can keep."""
+    for option, default in ("method", "multi"), ("maintenance", "order"):
+        if spec.options[option] != default:
+            raise InputError(
+                f"{what} takes no {option} {spec.options[option]!r:.40}: the papers' methods "
+                "count plain neighbours, so leave it out"
+            )

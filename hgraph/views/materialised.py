@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from coprocessor_workers.arrays import Array, arcs_of, find, latest, slices, table
+from coprocessor_workers.columns import WEIGHTS
 from hgraph import progress
 from hgraph.tables.catalog import DEGREE, LEVEL, StoredView
 from hgraph.versions.snapshot import Snapshot
@@ -41,7 +42,7 @@ def changed_arcs(maintainer: Maintainer, edits: Array, moved: Array, old: Array)
     v, w = _arcs(maintainer, moved)
     differs = np.minimum(level_before(v), level_before(w)) != np.minimum(level[v], level[w])
     v, w = v[differs], w[differs]
-    touched = np.concatenate([table(v, w, 1), table(w, v, 1), edits])
+    touched = np.concatenate([table(v, w, 1), table(w, v, 1), edits[:, :WEIGHTS]])
     v, w, present = touched[latest(arcs_of(touched))].T
     lower = present * np.minimum(level[v], level[w])
     return table(v, w, lower)[(lower > 0) | (np.minimum(level_before(v), level_before(w)) > 0)]

@@ -5,8 +5,9 @@ from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 from hgraph.views.cores.kind import CoreKind
 from hgraph.views.kind import Kind
+from hgraph.views.truss.kind import TrussKind
 
-KINDS: dict[str, Kind] = {"core": CoreKind()}
+KINDS: dict[str, Kind] = {"core": CoreKind(), "truss": TrussKind()}
 
 
 def kind_named(name: str) -> Kind:

@@ -3,27 +3,26 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array
-from coprocessor_workers.pairs import unpack
 from hgraph import progress
 from hgraph.errors import DamageError, InputError
 from hgraph.model import dating, ladder
 from hgraph.model.outcomes import Commit, Remarks
 from hgraph.store.protocol import GRAPH
-from hgraph.tables import packed, rows, summary, vectors
-from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Lag, Projection, StoredView, ViewSpec
+from hgraph.tables import packed, rows, summary, tallies, vectors
+from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Lag, Projection, StoredView
 from hgraph.tables.entries import Entry
 from hgraph.versions import feed
+from hgraph.versions.snapshot import Snapshot
 from hgraph.views import materialised
 from hgraph.views.registry import kind_named
-from hgraph.write import retention
-from hgraph.write.bulk.sorter import Sorter
-from hgraph.write.bulk.timelines import Arrivals, fill, stored_records
-from hgraph.write.projections import Derivation
+from hgraph.write import declarations, retention, sources
+from hgraph.write.bulk.timelines import Arrivals, fill
+from hgraph.write.declarations import Declaration
+from hgraph.write.derivation import Derivation
 from hgraph.write.screening import Screening
 from hgraph.write.writer import Writer, transaction
 
@@ -31,38 +30,35 @@ REMEMBERED_DROPS = 16
 
 
 @transaction
-def create_view(
-    writer: Writer, spec: ViewSpec, wanted: Projection, rungs: list[ladder.Rung]
-) -> Remarks:
-    """The spec gets its ladder from `rungs`, whose percentiles depend on the projection.
-
-    Returns the remarks on its filters and times.
-    """
-    catalog = writer.catalog
+def create_view(writer: Writer, declared: Declaration, exist_ok: bool = False) -> Remarks:
+    """Returns the remarks on its filters, weights and times."""
+    catalog, (spec, wanted, rungs) = writer.catalog, declared
     if spec.name in catalog.views:
-        raise InputError(f"there is already a view {spec.name!r}")
-    if wanted.window:
+        if not exist_ok:
+            raise InputError(f"there is already a view {spec.name!r}")
+        declarations.refuse_other(catalog, declared)
+        return Remarks()
+    if wanted.is_tallied or spec.kind != "core":
         writer.refuse_if_migrating()
     entry, projection, remarks = writer.begin(), catalog.filtered_like(wanted), Remarks()
     if projection is None:
         catalog.projections.append(projection := copy.deepcopy(wanted))
         remarks = derive(writer, projection)
-    elif projection.where or projection.vertex_where:
-        remarks.warnings = Screening(writer.snapshot(), projection).warnings()
-    degrees = NOTHING
-    if not all(isinstance(rung, int) for rung in rungs):
-        snapshot = writer.snapshot()
-        degrees = snapshot.whole(projection.vector)[snapshot.directory.in_order(), DEGREE]
+    elif projection is not catalog.whole:
+        remarks.warnings = Screening(sources.stored(writer.snapshot()), projection).warnings()
+    degrees = _degrees(writer.snapshot(), projection) if spec.shares else NOTHING
     spec = replace(spec, ladder=ladder.resolve(rungs, degrees))
     view = catalog.views[spec.name] = StoredView(
         spec,
         projection.name,
         number=catalog.version + 1,
         replaces=catalog.dropped.pop(spec.name, 0),
-        width=kind_named(spec.kind).width(spec),
+        width=kind_named(spec.kind).width(spec, projection),
         feed=catalog.new_feed(),
+        weights=projection.lists.width,
     )
-    _build(writer, view)
+    level = _build(writer, view)
+    remarks.warnings += kind_named(spec.kind).doubts(spec, projection, level)
     entry.date()
     view.feed.since_time = catalog.time_of(view)
     remarks.warnings += retention.shortfalls(catalog, spec.name)
@@ -101,7 +97,8 @@ def reread_times(writer: Writer) -> Commit:
                 rebuild(writer, view, entry)
     if catalog.retention and catalog.retention.format == dating.CLEAR:
         catalog.retention.format = None
-        remarks.notes += retention.store(writer, partial(stored_records, writer.snapshot())).lines()
+        read = sources.stored(writer.snapshot()).records
+        remarks.notes += retention.store(writer, read).lines()
     commit = writer.publish(entry)
     commit.notes.extend(remarks.lines())
     return commit
@@ -125,14 +122,17 @@ def rebuild(writer: Writer, view: StoredView, entry: Entry) -> None:
 
 def derive(writer: Writer, projection: Projection, moves: bool = True) -> Remarks:
     """Pack a projection's adjacency anew from the graph's rows, whose times may move its clock."""
-    snapshot, remarks = writer.snapshot(), Remarks()
+    source, remarks = sources.stored(writer.snapshot()), Remarks()
     if window := projection.window:
-        arrivals = Arrivals(window, projection.where, partial(stored_records, snapshot))
+        arrivals = Arrivals(window, projection, source.records)
         remarks = arrivals.move_clock() if moves else remarks
-        screening = Screening(snapshot, projection, arrivals.survey)
+        screening = Screening(source, projection, (arrivals.survey, arrivals.scales))
         store_window(writer, projection, arrivals.after(window.cut), screening.admitted)
     else:
-        screening = (derivation := Derivation(snapshot, projection)).screening
+        screening = (derivation := Derivation(source, projection)).screening
+        if projection.is_tallied:
+            store_tallies(writer, projection, derivation.tallier.rows())
+            projection.total = derivation.tallier.total
         new_table(writer, projection, splits_of(writer, writer.catalog.whole.name))
         store_lists(writer, projection, derivation.lists(), derivation.admitted)
     remarks.warnings += screening.warnings()
@@ -144,14 +144,18 @@ def store_window(
 ) -> None:
     """Make a window's timeline and adjacency anew, from all its events."""
     assert projection.window
-    sorter = Sorter(writer.catalog.serials)
-    for arcs in fill(writer, projection.window, events):
-        u, v = unpack(arcs())
-        kept = slice(None) if projection.vertex_where is None else admitted[u] & admitted[v]
-        sorter.add(u[kept], v[kept])
-    sorter.finish()
+    tallier = fill(writer, projection.window, events, projection.weighing)
+    projection.total = tallier.total
     new_table(writer, projection, splits_of(writer, writer.catalog.whole.name))
-    store_lists(writer, projection, sorter.lists(projection.reciprocal), admitted)
+    store_lists(writer, projection, tallier.lists(projection, admitted), admitted)
+
+
+def store_tallies(writer: Writer, projection: Projection, logs: Iterable[Array]) -> None:
+    """Give a projection that has no window a new table of these."""
+    projection.tallies, stamp = writer.unique("tally"), writer.stamp()
+    writer.store.create_table(projection.tallies)
+    for log in logs:
+        tallies.write(writer.store, projection.tallies, log, stamp)
 
 
 def new_table(writer: Writer, projection: Projection, splits: list[bytes]) -> None:
@@ -163,28 +167,51 @@ def store_lists(
     writer: Writer,
     projection: Projection,
     parts: Iterable[tuple[Array, Adjacency]],
-    admitted: Array | bool = False,
+    admitted: Array | int = 0,
 ) -> None:
     """Fill a projection's table and vector, which are new, from ascending vertices' lists."""
-    store, size, stamp = writer.store, writer.catalog.serials, writer.stamp()
-    vector = np.zeros((size, projection.vector.width), np.int64)
-    vector[:, ADMITTED] = admitted
-    for vertices, lists in progress.counted("packing lists", parts, lambda p: len(p[0]), size):
-        vector[vertices, DEGREE] = degrees = lists.degrees
-        used = np.flatnonzero(degrees)
-        lists = Adjacency(np.append(lists.offsets[used], lists.offsets[-1]), lists.neighbours)
-        packed.write(store, projection.name, vertices[used], lists, stamp)
-    vectors.write_all(store, projection.vector, vector, stamp)
+    vector = np.zeros((writer.catalog.serials, projection.vector.width), np.int64)
+    vector[:, ADMITTED], vector[:, DEGREE] = admitted, _pack(writer, projection.name, parts)
+    vectors.write_all(writer.store, projection.vector, vector, writer.stamp())
     projection.edges = int(vector[:, DEGREE].sum()) // 2
+
+
+def store_edges(writer: Writer, view: StoredView, parts: Iterable[tuple[Array, Adjacency]]) -> None:
+    """Give a view a new table of what its kind keeps for each edge."""
+    view.edge_table, splits = writer.unique("edges"), splits_of(writer, view.projection)
+    writer.store.create_table(view.edge_table, splits, packed.KEY_BYTES)
+    _pack(writer, view.edge_table, parts)
+
+
+def _pack(writer: Writer, name: str, parts: Iterable[tuple[Array, Adjacency]]) -> Array:
+    """Returns the degrees."""
+    degree, stamp = np.zeros(writer.catalog.serials, np.int64), writer.stamp()
+    for own, lists in progress.counted("packing lists", parts, lambda p: len(p[0]), len(degree)):
+        degree[own] = lists.degrees
+        used = np.flatnonzero(degree[own])
+        lists = lists._replace(offsets=np.append(lists.offsets[used], lists.offsets[-1]))
+        packed.write(writer.store, name, own[used], lists, stamp)
+    return degree
+
+
+def _degrees(snapshot: Snapshot, projection: Projection) -> Array:
+    """Of the vertices that exist. With weights, what each takes from its neighbours."""
+    degrees = snapshot.whole(projection.vector)[:, DEGREE]
+    for vertices, lists in snapshot.all_lists(projection) if projection.lists.width else ():
+        degrees[vertices] = lists.strengths
+    return degrees[snapshot.directory.in_order()]
 
 
 def _build(writer: Writer, view: StoredView) -> Array:
     """Returns the levels."""
     progress.report(f"building view {view.spec.name}")
-    view.column = writer.unique("view")
-    maintainer = writer.engine().maintainer(writer.snapshot(with_ids=False), view, new=True)
+    view.column, engine = writer.unique("view"), writer.engine()
+    engine.keep_only(writer.catalog)  # what it had of this view may be large
+    maintainer = engine.maintainer(writer.snapshot(with_ids=False), view, new=True)
     maintainer.build()
     store_view(writer, view, own := maintainer.rows[: writer.catalog.serials])
+    if kind_named(view.spec.kind).keeps_edges:
+        store_edges(writer, view, maintainer.edge_lists())
     if view.spec.materialize:
         materialise(writer, view, splits_of(writer, GRAPH))
     return own[:, LEVEL]
@@ -204,7 +231,7 @@ def store_view(writer: Writer, view: StoredView, own: Array, backlog: Array = NO
     store, stamp = writer.store, writer.stamp()
     vectors.write_all(store, view.vector, own, stamp)
     vectors.write_all(store, view.backlog, backlog, stamp)
-    summary.write_all(store, view.summary, own[:, LEVEL], stamp)
+    summary.write_all(store, view, own[:, LEVEL], stamp)
     view.top = int(own[:, LEVEL].max(initial=0))
 
 

@@ -2,27 +2,46 @@
 
 import math
 import re
+from dataclasses import asdict, replace
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
 from hgraph.errors import InputError
-from hgraph.model import clock, filters
+from hgraph.model import clock, filters, ladder, weights
 from hgraph.model.options import whole_number
-from hgraph.tables.catalog import Projection, Timeline, ViewSpec
+from hgraph.model.weights import Weighing
+from hgraph.tables.catalog import Catalog, Projection, Timeline, ViewSpec
+from hgraph.views.registry import kind_named
+
+
+class Declaration(NamedTuple):
+    spec: ViewSpec  # it has no ladder yet, since percentiles depend on the graph
+    projection: Projection
+    rungs: list[ladder.Rung]
 
 
 def view(
     name: str,
-    kind: str,
-    options: dict[str, Any],
-    materialize: bool,
-    batch_size: int | None,
-    batch_seconds: float | None,
-    history: object,
-) -> ViewSpec:
-    """It has no ladder yet, since percentiles depend on the graph."""
+    k: ladder.Ladder,
+    seen: Projection,
+    kind: str = "core",
+    method: str = "multi",
+    maintenance: str = "order",
+    materialize: bool = False,
+    batch_size: int | None = None,
+    batch_seconds: float | None = None,
+    history: object = None,
+) -> Declaration:
+    """A view of the projection `seen`, which gets the sides that `k` names."""
+    weighing = seen.weighing or Weighing()
+    unit = None if weighing.weight is None else weighing.unit
+    rungs: list[ladder.Rung]
+    if sides := ladder.parse_sides(k, unit):
+        seen.weighing, rungs = replace(weighing, sides=sides), [*sorted({*sides.values()})]
+    else:
+        rungs = ladder.parse(k, unit)
     if not isinstance(name, str) or not re.fullmatch(r"\w[\w.-]{0,99}", name):
         raise InputError(
             "a view's name has 1 to 100 letters, digits, _, - or ., and starts with "
@@ -36,25 +55,60 @@ def view(
         batch_seconds = min(float(batch_seconds), 1e9)
     if (kept := clock.spelt_length(history)) is not None:
         clock.duration(kept, "history")
-    return ViewSpec(name, kind, [], options, bool(materialize), batch_size, batch_seconds, kept)
+    shares = None if all(isinstance(each, int) for each in rungs) else ",".join(map(str, rungs))
+    options = {"method": method, "maintenance": maintenance}
+    deferral = batch_size, batch_seconds
+    spec = ViewSpec(name, kind, [], options, bool(materialize), *deferral, kept, unit, shares)
+    options = kind_named(kind).declare(spec, seen, bool(rungs))
+    return Declaration(replace(spec, options=options), seen, rungs)
+
+
+def refuse_other(catalog: Catalog, wanted: Declaration) -> None:
+    """Unless the view of its name was declared just so."""
+    view = catalog.views[wanted.spec.name]
+    rungs = view.spec.ladder if view.spec.shares is None else []
+    have = _settings(Declaration(view.spec, catalog.projection(view), [*rungs]))
+    for option, value in _settings(wanted).items():
+        if have.get(option) != value:
+            raise InputError(
+                f"there is already a view {view.spec.name!r}, with another {option}; "
+                "drop it first, or choose another name"
+            )
 
 
 def projection(
     where: str | None = None,
     vertex_where: str | None = None,
     reciprocal: bool = False,
+    min_records: int = 1,
     **unknown: object,
 ) -> Projection:
     """A projection that has no name yet."""
     if unknown:
-        raise InputError(
-            f"unknown option {min(unknown)}; the filters are where, vertex_where, reciprocal"
-        )
+        known = "where, vertex_where, reciprocal, min_records"
+        raise InputError(f"unknown option {min(unknown)}; the filters are {known}")
     filters.parse(where)
     filters.parse(vertex_where)
-    if not isinstance(reciprocal, bool | np.bool_):
-        raise InputError(f"reciprocal is true or false, not {reciprocal!r:.40}")
-    return Projection("", where, vertex_where, bool(reciprocal))
+    least = whole_number("min_records", min_records, 1, ladder.MAX_K)
+    weighing = Weighing(least) if least > 1 else None
+    return Projection("", where, vertex_where, _flag("reciprocal", reciprocal), weighing=weighing)
+
+
+def weighted(
+    seen: Projection, weight: object, unit: object, repeats: object, direction: object
+) -> Projection:
+    """The same projection, with these weights on its arcs."""
+    if weight is not None and not _is_name(weight):
+        raise InputError(f"weight is the name of the records' attribute, not {weight!r:.40}")
+    if (repeats := _flag("repeats", repeats)) and weight is not None:
+        raise InputError("a record weighs its weight, or with repeats 1; choose one of the two")
+    if (unit := weights.unit_of(1 if unit is None else unit)) != 1 and weight is None:
+        raise InputError("unit is what a weight is rounded to, so it needs weight")
+    if direction is not None and (not isinstance(direction, str) or direction not in ("in", "out")):
+        raise InputError(f'direction is "in" or "out", not {direction!r:.40}')
+    least = seen.weighing.min_records if seen.weighing else 1
+    weighing = Weighing(least, weight, unit, repeats, direction)
+    return replace(seen, weighing=None if weighing == Weighing() else weighing)
 
 
 def timeline(option: str, length: object, time: object, kind: object = "events") -> Timeline | None:
@@ -66,9 +120,37 @@ def timeline(option: str, length: object, time: object, kind: object = "events")
             raise InputError("time and clock belong to a window, so they need one, such as 7d")
         return None
     span = clock.duration(length := clock.spelt_length(length), option)
-    if not (isinstance(time, str) and 0 < len(time) <= 1000 and time.isprintable()):
+    if not _is_name(time):
         given = "" if time is None else f", not {time!r:.40}"
         raise InputError(
             f"{option} needs time, the name of the records' attribute that has it{given}"
         )
     return Timeline(str(length).strip(), span, time, str(kind), deletes=option == "retain")
+
+
+def _is_name(given: object) -> TypeGuard[str]:
+    return isinstance(given, str) and 0 < len(given) <= 1000 and given.isprintable()
+
+
+def _flag(option: str, given: object) -> bool:
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"{option} is true or false, not {given!r:.40}")
+    return bool(given)
+
+
+def _settings(declared: Declaration) -> dict[str, Any]:
+    """By the names of `create_view`'s options, and as they are meant, however they were spelt."""
+    spec, seen, rungs = declared
+    weighing, window = asdict(seen.weighing or Weighing()), seen.window
+    return {
+        "kind": spec.kind,
+        **{name: value for name, value in weighing.items() if name != "sides"},
+        "k": weighing["sides"] or spec.shares or rungs,
+        **spec.options,
+        **{name: getattr(seen, name) for name in ("where", "vertex_where", "reciprocal")},
+        **{name: getattr(spec, name) for name in ("materialize", "batch_size", "batch_seconds")},
+        "window": window and window.span,
+        "time": window and window.time,
+        "clock": window and window.clock,
+        "history": spec.history and clock.duration(spec.history, "history"),
+    }

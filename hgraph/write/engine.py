@@ -7,13 +7,14 @@ import numpy as np
 from coprocessor_workers.arrays import Adjacency, Array, distinct, grown
 from coprocessor_workers.columns import VERTEX
 from coprocessor_workers.kernels import edits as kernels
+from coprocessor_workers.kernels import weighing
 from coprocessor_workers.pairs import pair_of
 from coprocessor_workers.worker import Worker
 from hgraph.model.options import Options
 from hgraph.pool.runners import Runner
 from hgraph.pool.workers import WorkerPool
 from hgraph.store.protocol import Store
-from hgraph.tables import packed
+from hgraph.tables import packed, summary
 from hgraph.tables.catalog import DEGREE, LEVEL, Catalog, Projection, StoredView
 from hgraph.tables.entries import Entry, edits_log, vector_log
 from hgraph.versions.snapshot import Snapshot
@@ -59,8 +60,11 @@ class Engine:
             self.vector(snapshot, snapshot.catalog.projection(view))
             size = (self.pool.size, view.width)
             rows = np.zeros(size, np.int64) if new else snapshot.whole(view.vector)
-            kind = kind_named(view.spec.kind)
-            self._maintainers[view.column] = kind.maintainer(view, self.pool, rows)
+            kind, projection = kind_named(view.spec.kind), snapshot.catalog.projection(view)
+            maintainer = kind.maintainer(view, projection, self.pool, rows)
+            if view.edge_table and not new:
+                maintainer.load(snapshot.lists(view.edge_lists))
+            self._maintainers[view.column] = maintainer
         return self._maintainers[view.column]
 
     def load_views(self, snapshot: Snapshot) -> None:
@@ -104,15 +108,16 @@ class Engine:
         self, projection: Projection, pairs: Array, before: Array, after: Array, entry: Entry
     ) -> Array:
         """Add and remove pairs, in the entry and in the workers. Returns the edits."""
-        vector = self._vectors[projection.name]
-        edits, gain = kernels.toggle(vector[:, DEGREE], pairs, before, after)
-        projection.edges += gain
-        entry.log(edits_log(projection.name), edits)
-        ends = edits[:, VERTEX] if len(edits) <= 2 else distinct(edits[:, VERTEX])
-        entry.set(projection.vector, ends, vector.take(ends, 0))
-        for number, own in self.pool.split(edits).items():
-            self.pool.post(number, Worker.edit, projection.name, own)
-        return edits
+        degree = self._vectors[projection.name][:, DEGREE]
+        return self._post(projection, *kernels.toggle(degree, pairs, before, after), entry)
+
+    def reweigh(
+        self, projection: Projection, pairs: Array, tallies: Array, admitted: Array, entry: Entry
+    ) -> Array:
+        """The same by the old and new tallies of pairs, and the verdicts on their ends."""
+        degree = self._vectors[projection.name][:, DEGREE]
+        edits, gain = weighing.reweigh(projection.rule, degree, pairs, tallies, admitted)
+        return self._post(projection, edits, gain, entry)
 
     def recount(self, view: StoredView, old: Array, new: Array, entry: Entry) -> None:
         """Log the counts of a view's levels, in whose rows some have just changed."""
@@ -127,21 +132,33 @@ class Engine:
             )
             for level, gain in zip(levels.tolist(), (gains - losses).tolist(), strict=True):
                 counts[level] += gain
-        rows = [(level, counts[level]) for level in levels.tolist() if level]
-        entry.log(vector_log(view.summary), np.array(rows, np.int64))
-        view.top = max(view.top or 0, rows[-1][0])
+        rows = np.array([(level, counts[level]) for level in levels.tolist() if level], np.int64)
+        view.top = max(view.top or 0, int(levels[-1]))
+        if view.spec.ladder:
+            rows[:, 0] = summary.places(view.spec, rows[:, 0])
+        entry.log(vector_log(view.summary), rows)
 
-    def edited_lists(self, projection: Projection) -> list[tuple[Array, Adjacency]]:
+    def edited_lists(self, name: str) -> list[tuple[Array, Adjacency]]:
         """What the workers have cached of the lists that a flush must write."""
-        if projection.name not in self._vectors:
+        if name not in self._vectors:
             return []
-        return self.pool.broadcast(Worker.edited_lists, projection.name, packed.CHUNK)
+        return self.pool.broadcast(Worker.edited_lists, name, packed.CHUNK)
+
+    def _post(self, projection: Projection, edits: Array, gain: int, entry: Entry) -> Array:
+        vector = self._vectors[projection.name]
+        projection.edges += gain
+        entry.log(edits_log(projection.name), edits)
+        ends = edits[:, VERTEX] if len(edits) <= 2 else distinct(edits[:, VERTEX])
+        entry.set(projection.vector, ends, vector.take(ends, 0))
+        for number, own in self.pool.split(edits).items():
+            self.pool.post(number, Worker.edit, projection.name, own)
+        return edits
 
     def _open(self, snapshot: Snapshot, projection: Projection, vector: Array) -> None:
         self._vectors[projection.name] = vector
-        reader = packed.PackedReader(self._store, projection.name)
+        reader = packed.PackedReader(self._store, projection.lists)
         degree, unflushed = (
             vector[:, DEGREE].astype(np.int32),
-            snapshot.unflushed(projection).copy(),
+            snapshot.unflushed(projection.lists).copy(),
         )
         self.pool.post_all(Worker.open_projection, projection.name, reader, degree, unflushed)

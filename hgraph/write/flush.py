@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from coprocessor_workers.arrays import Array, arcs_of, find, latest, run_starts
-from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.columns import VERTEX, WEIGHTS
 from coprocessor_workers.pairs import pack
 from hgraph.model import arrays
 from hgraph.model.arrays import take
 from hgraph.model.batch import CLEAR, DELETE
 from hgraph.store.protocol import GRAPH, Store
-from hgraph.tables import feed_index, format1, packed, rows, summary, timelines, vectors
+from hgraph.tables import feed_index, format1, packed, rows, summary, tallies, timelines, vectors
 from hgraph.tables.catalog import Span
 from hgraph.tables.entries import (
     GONE,
@@ -47,16 +47,17 @@ def write_overlay(store: Store, overlay: Overlay, ids: Array, engine: "Engine | 
     catalog, stamp = overlay.catalog, overlay.catalog.stamp
     _write_vertices(store, overlay, ids)
     _write_records(store, overlay, ids)
-    for projection in catalog.projections:
-        edits = overlay.rows(edits_log(projection.name), 3)
-        cached = engine.edited_lists(projection) if engine and len(edits) >= ASK_WORKERS else []
+    for name, width in catalog.packed_tables():
+        edits = overlay.rows(edits_log(name), WEIGHTS + width)
+        cached = engine.edited_lists(name) if engine and len(edits) >= ASK_WORKERS else []
         for vertices, lists in cached:
-            packed.write(store, projection.name, vertices, lists, stamp)
+            packed.write(store, name, vertices, lists, stamp)
             edits = edits[~find(vertices, edits[:, VERTEX])[1]]
-        packed.update(store, projection.name, edits, stamp)
+        packed.update(store, name, edits, stamp)
     for name in (timeline.table for timeline in catalog.timelines()):
-        timelines.write_events(store, name, overlay.rows(events_log(name), 5), stamp)
-        timelines.write_tallies(store, name, overlay.rows(tallies_log(name), 2), stamp)
+        timelines.write(store, name, overlay.rows(events_log(name), timelines.PRESENT + 1), stamp)
+    for name in catalog.tally_tables():
+        tallies.write(store, name, overlay.rows(tallies_log(name), tallies.TALLY.stop), stamp)
     logs = {each: overlay.rows(vector_log(each), 1 + each.width) for each in catalog.vectors()}
     spans = [view.feed for view in catalog.views.values()]
     logs[catalog.feed] = _within(logs[catalog.feed], spans)

@@ -1,60 +1,44 @@
 """A projection decides which pairs a view sees, so that views need know nothing of records.
 
-`project` turns a commit's changes into edits of its adjacency, and `Derivation` makes that anew.
+Here a commit's changes become edits of its adjacency. A `Derivation` makes that anew.
 """
-
-from collections.abc import Iterator
 
 import numpy as np
 
-from coprocessor_workers.arrays import NOTHING, Adjacency, Array, find
+from coprocessor_workers.arrays import NOTHING, Array, find
 from coprocessor_workers.pairs import first_of, second_of, unpack
 from hgraph.model import arrays, filters, records
+from hgraph.model.blocks import Attributes
 from hgraph.model.columns.fields import Fields
 from hgraph.model.columns.selection import Selection
 from hgraph.model.records import Record
+from hgraph.model.weights import side_of
 from hgraph.tables.catalog import ADMITTED, Projection
 from hgraph.tables.rows import PairRecords
-from hgraph.versions import timelines
-from hgraph.versions.snapshot import RecordBatch, Snapshot
-from hgraph.write.bulk.sorter import Sorter
+from hgraph.versions import tallies
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
-from hgraph.write.screening import Screening
+from hgraph.write.turnover import Tallied
 
 CROWDED = 64  # records on a pair, from which the verdict on them is worth remembering
 
 
 def project(
-    draft: Draft,
-    projection: Projection,
-    changed: ChangedPairs,
-    described: dict[int, Record],
-    tallied: tuple[Array, Array] | None,
+    draft: Draft, projection: Projection, changed: ChangedPairs, described: dict[int, Record]
 ) -> Array:
-    """Bring a projection up to date with changed pairs and vertices. Returns its edits.
-
-    A window goes by the pairs that its timeline has `tallied` anew, and reads no records.
-    """
+    """Bring a projection without tallies up to date with a commit. Returns its edits."""
     snapshot, engine, entry = draft
     if projection is entry.catalog.whole:
         return engine.edit(projection, changed.pairs, changed.before, changed.after, entry)
     vector = engine.vector(snapshot, projection)
+    flipped, _, others = _readmit(draft, projection, described, changed.pairs)
     pairs, keep = changed.pairs, changed.after.copy()
-    if tallied:
-        pairs, keep = tallied[0], _keeps_tallied(projection, tallied[1])
-    if len(flipped := admit(projection, vector, described)):
-        entry.set(projection.vector, flipped, vector[flipped])
-        others = engine.pairs_of(entry.catalog.whole, flipped)
-        others = others[~find(pairs, others)[1]]
-        kept = np.ones(len(others), bool)
-        if window := projection.window:
-            kept = _keeps_tallied(projection, timelines.tallies(snapshot, window, others, kept))
-        pairs, keep = np.append(pairs, others), np.append(keep, kept)
-    if projection.vertex_where is not None:
+    if len(others):
+        pairs, keep = np.append(pairs, others), np.append(keep, np.ones(len(others), bool))
+    if projection.tests_vertices:
         keep &= (vector[first_of(pairs), ADMITTED] & vector[second_of(pairs), ADMITTED]) > 0
     before = engine.has_edges(projection, pairs)
-    if projection.reads_records and not tallied:
+    if projection.reads_records:
         rest = keep.copy()
         if len(changed.fresh.pairs):
             at = changed.pairs.searchsorted(changed.fresh.pairs)
@@ -63,21 +47,57 @@ def project(
     return engine.edit(projection, pairs, before, keep, entry)
 
 
-def admit(projection: Projection, vector: Array, described: dict[int, Record]) -> Array:
-    """Test the vertices whose attributes changed. Whose verdict did?"""
-    test = filters.parse(projection.vertex_where)
-    if test is None or not described:
-        return NOTHING
-    serials = np.array(list(described), np.int64)
-    by_value = {value: test(records.decode(value)) for _, value in set(described.values())}
-    verdicts = np.array([by_value[value] for _, value in described.values()])
-    flipped = serials[verdicts != vector[serials, ADMITTED]]
-    vector[serials, ADMITTED] = verdicts
-    return flipped
+def project_tallied(
+    draft: Draft, projection: Projection, tallied: Tallied, described: dict[int, Record]
+) -> Array:
+    """The same for one that goes by its pairs' tallies, and so reads no records."""
+    snapshot, engine, entry = draft
+    pairs, own = tallied
+    admitted = np.ones((2, len(pairs), 2), np.int64)
+    if projection.tests_vertices:
+        flipped, old, others = _readmit(draft, projection, described, pairs)
+        same = tallies.of_pairs(
+            snapshot, projection.tally_table, others, np.ones(len(others), bool)
+        )
+        pairs, own = np.append(pairs, others), np.concatenate([own, [same, same]], axis=1)
+        ends = np.column_stack(unpack(pairs))
+        admitted = np.stack([engine.vector(snapshot, projection)[ends, ADMITTED]] * 2)
+        at, has_flipped = find(flipped, ends.ravel())
+        admitted[0].ravel()[has_flipped] = old[at[has_flipped]]
+    return engine.reweigh(projection, pairs, own, admitted, entry)
 
 
-def _keeps_tallied(projection: Projection, tallies: Array) -> Array:
-    return np.minimum(*unpack(tallies)) > 0 if projection.reciprocal else tallies > 0
+def admit(
+    projection: Projection, vector: Array, described: dict[int, Record]
+) -> tuple[Array, Array]:
+    """Test the vertices whose attributes changed. Whose verdict did, in order, and from what?"""
+    if not (projection.tests_vertices and described):
+        return NOTHING, NOTHING
+    test, sides = filters.parse(projection.vertex_where), projection.sides
+
+    def verdict(attributes: Attributes) -> int:
+        passes = test is None or bool(test(attributes))
+        return passes * (sides.get(side_of(attributes), 0) if sides else 1)
+
+    by_value = {value: verdict(records.decode(value)) for _, value in set(described.values())}
+    serials = np.array(sorted(described), np.int64)
+    old = vector[serials, ADMITTED]
+    vector[serials, ADMITTED] = [by_value[described[serial].value] for serial in serials.tolist()]
+    has_flipped = vector[serials, ADMITTED] != old
+    return serials[has_flipped], old[has_flipped]
+
+
+def _readmit(
+    draft: Draft, projection: Projection, described: dict[int, Record], pairs: Array
+) -> tuple[Array, Array, Array]:
+    """What `admit` says, and those vertices' edges that are not among these ascending pairs."""
+    snapshot, engine, entry = draft
+    flipped, old = admit(projection, vector := engine.vector(snapshot, projection), described)
+    if not len(flipped):
+        return flipped, old, NOTHING
+    entry.set(projection.vector, flipped, vector[flipped])
+    others = engine.pairs_of(entry.catalog.whole, flipped)
+    return flipped, old, others[~find(pairs, others)[1]]
 
 
 def _keeps_fresh(projection: Projection, own: list[Record]) -> Array:
@@ -134,25 +154,3 @@ def _ways(projection: Projection, own: PairRecords) -> set[bool]:
             if len(directions) > projection.reciprocal:
                 break
     return directions
-
-
-class Derivation:
-    """One scan of the graph's rows, sorted into the lists of a projection."""
-
-    def __init__(
-        self,
-        snapshot: Snapshot,
-        projection: Projection,
-        records: Iterator[RecordBatch] | None = None,
-    ) -> None:
-        self._reciprocal = projection.reciprocal
-        self._sorter = Sorter(snapshot.catalog.serials)
-        self.screening = Screening(snapshot, projection)
-        self.admitted = self.screening.admitted
-        for u, v in self.screening.kept(records):
-            self._sorter.add(u, v)
-        self._sorter.finish()
-
-    def lists(self) -> Iterator[tuple[Array, Adjacency]]:
-        """Ranges of vertices, in order, each with its lists."""
-        return self._sorter.lists(self._reciprocal)

@@ -36,7 +36,7 @@ class ChangedPairs(NamedTuple):
     records: dict[int, PairRecords]  # afterwards; with `fresh`, of all if a projection reads them
     fresh: Fresh
     partial: set[int]  # the edges that surely stay, of which `records` has just the named ones
-    lost: dict[int, PairRecords]  # those of a cleared pair only if the graph has a timeline
+    lost: dict[int, PairRecords]  # those of a cleared pair only if the graph keeps tallies
 
 
 def resolve_records(
@@ -117,7 +117,9 @@ class _OneByOne:
         losing -= self._lasting
         self.partial = existed.intersection(pair for pair, _ in rows) - losing
         stored: dict[int, PairRecords] = {}
-        if needed := sorted(losing if draft.entry.catalog.timelines() else losing - cleared):
+        if cleared and not draft.entry.catalog.tally_tables():
+            losing -= cleared
+        if needed := sorted(losing):
             stored = dict(zip(needed, draft.snapshot.pair_records(np.array(needed)), strict=True))
         if self.partial:
             named = [row for row in rows if row[0] in self.partial]

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from functools import partial
 from itertools import chain
 
 import numpy as np
 
 from coprocessor_workers.arrays import Array, distinct, find, table
 from coprocessor_workers.pairs import first_of, second_of, unpack
+from coprocessor_workers.tallies import COUNTS
 from hgraph.errors import InputError
 from hgraph.model.batch import DELETE, PUT
 from hgraph.model.clock import NEVER
@@ -17,12 +17,15 @@ from hgraph.model.records import PLAIN, Record
 from hgraph.tables import timelines as stored
 from hgraph.tables.catalog import DEGREE, Catalog, Timeline
 from hgraph.tables.entries import OPERATION, RECORD, SOURCE, TARGET, pairs_in
+from hgraph.tables.tallies import summed
 from hgraph.tables.timelines import ARC
-from hgraph.versions import timelines
-from hgraph.write import expiry, projections, vertices
-from hgraph.write.bulk.timelines import Arrivals, Records, fill, stored_records
+from hgraph.versions import tallies, timelines
+from hgraph.write import projections, sources, vertices
+from hgraph.write.bulk.timelines import Arrivals, fill
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
+from hgraph.write.sources import Records
+from hgraph.write.turnover import Turnover
 from hgraph.write.writer import Writer, transaction
 
 STEP = 1 << 15  # records that one commit deletes
@@ -45,7 +48,7 @@ def declare(writer: Writer, wanted: Timeline | None) -> Commit:
     else:
         catalog.retention = wanted = wanted and replace(wanted)  # this may run twice
         if wanted:
-            arrivals = Arrivals(wanted, None, partial(stored_records, writer.snapshot()))
+            arrivals = Arrivals(wanted, catalog.whole, sources.stored(writer.snapshot()).records)
             remarks = arrivals.move_clock()
             if arrivals.dating.is_mostly_odd:
                 raise InputError(f"nothing was deleted: {remarks.warnings[0]}")
@@ -65,7 +68,7 @@ def store(
     """Make its timeline anew in bulk, if the graph has one: from records, and `older` events."""
     remarks = Remarks()
     if timeline := writer.catalog.retention:
-        arrivals = Arrivals(timeline, None, read)
+        arrivals = Arrivals(timeline, writer.catalog.whole, read)
         remarks.add(arrivals.move_clock() if moves else Remarks(), "retain")
         fill(writer, timeline, chain(older, arrivals.after(NEVER)))
     return remarks
@@ -107,18 +110,19 @@ class Deletions:
         self.records = records + [Record(digest, b"") for digest in digests]
         self._ends = distinct(self.updates[len(updates) :, [SOURCE, TARGET]].ravel())
 
-        pairs, going = stored.tallies_of(arcs)
-        left = timelines.tallies(draft.snapshot, timeline, pairs, going > 0) - going
+        pairs, going = summed(arcs)
+        now = tallies.of_pairs(draft.snapshot, timeline.table, pairs, np.ones(len(pairs), bool))
+        left = (now - going)[:, COUNTS]
         is_crowded = first_of(left) + second_of(left) > projections.CROWDED + len(late)
         # These pairs stay edges, so their other records need not be read.
         self.lasting = np.setdiff1d(pairs[is_crowded], pairs_in(updates[~is_put]))
 
     def finish(
-        self, turnover: expiry.Turnover, changed: ChangedPairs, described: dict[int, Record]
+        self, turnover: Turnover, changed: ChangedPairs, described: dict[int, Record]
     ) -> Array:
         """Remove the vertices that are left with no edge and no attributes, and return them."""
         snapshot, engine, entry = self._draft
-        turnover.follow(self._timeline, None, self._due)
+        turnover.follow(self._timeline, entry.catalog.whole, self._due)
         ends = self._ends[snapshot.directory.alive[self._ends]]
         degrees = engine.vector(snapshot, entry.catalog.whole)[ends, DEGREE]
         for side in unpack(changed.pairs):

@@ -6,7 +6,6 @@ order, but the serials of removed ones are given back. The version stays.
 
 import copy
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,9 +19,10 @@ from hgraph.model.records import DIGEST_BYTES, PLAIN, Record
 from hgraph.model.spill import Kept, Spill
 from hgraph.store.protocol import GRAPH
 from hgraph.tables import packed, rows, stage, vectors
-from hgraph.tables.catalog import ADMITTED, DEGREE, Projection, Timeline
-from hgraph.tables.timelines import ARC
-from hgraph.versions import timelines
+from hgraph.tables.catalog import ADMITTED, DEGREE, Projection
+from hgraph.tables.tallies import PAIR, TALLY
+from hgraph.tables.timelines import ARC, EVENT
+from hgraph.versions import tallies, timelines
 from hgraph.versions.directory import directory_rows
 from hgraph.versions.flaws import checked_records
 from hgraph.versions.snapshot import Snapshot
@@ -37,13 +37,22 @@ from hgraph.write.writer import Writer
 GETS = 1 << 13  # vertices in one call
 
 
-@dataclass
 class _Packed:
-    admitted: Array
-    parts: list[tuple[Array, Array, Kept]]  # vertices, offsets and neighbours
+    """A table's lists, for as long as it takes to write them again."""
 
-    def lists(self) -> Iterator[tuple[Array, Adjacency]]:
-        return ((own, Adjacency(offsets, kept())) for own, offsets, kept in self.parts)
+    def __init__(self) -> None:
+        self._spill = Spill(MEMORY_BYTES)
+        self._parts: list[tuple[Array, Array, Kept, Kept | None]] = []
+
+    def add(self, vertices: Array, lists: Adjacency) -> None:
+        self._width, keep = lists.width, self._spill.keep
+        weights = None if lists.weights is None else keep(lists.weights.ravel())
+        self._parts.append((vertices, lists.offsets, keep(lists.neighbours), weights))
+
+    def __iter__(self) -> Iterator[tuple[Array, Adjacency]]:
+        for vertices, offsets, neighbours, kept in self._parts:
+            weights = kept().reshape(-1, self._width) if kept else None
+            yield vertices, Adjacency(offsets, neighbours(), weights)
 
 
 class Rewrite:
@@ -68,12 +77,28 @@ class Rewrite:
             self.catalog.codec = codec
 
         self._weights = snapshot.whole(old.whole.vector)[self._kept, DEGREE] + 1
-        self._packed = [self._gather_lists(snapshot, each) for each in old.projections]
+        self._packed = [
+            (self._gather_lists(snapshot, each), snapshot.whole(each.vector)[self._kept, ADMITTED])
+            for each in old.projections
+        ]
+        self._edges = {
+            name: self._gather_lists(snapshot, old.projection(view), view.edge_lists)
+            for name, view in old.views.items()
+            if view.edge_table
+        }
         self._views = [
             (snapshot.whole(view.vector)[self._kept], self._renumbered(unseen(snapshot, view)))
             for view in old.views.values()
         ]
-        self._events = [self._gather_events(snapshot, each) for each in old.timelines()]
+        self._events = [
+            self._gather_log(timelines.events(snapshot, each, each.earliest), ARC)
+            for each in old.timelines()
+        ]
+        self._tallies = [
+            self._gather_log(tallies.of_all(snapshot, each.tallies), PAIR)
+            for each in old.projections
+            if each.tallies
+        ]
         self._feeds = feeds.gather(snapshot, codec, forget) if with_records or forget else None
         order = ids.argsort(kind="stable")
         self._rows = self._gather_rows(snapshot, codec, ids[order], order)
@@ -113,34 +138,40 @@ class Rewrite:
         for projection in tableless:
             build.new_table(writer, projection, list(map(packed.key, cuts.tolist())))
         for projection, own in zip(catalog.projections, self._packed, strict=True):
-            build.store_lists(writer, projection, own.lists(), own.admitted)
+            build.store_lists(writer, projection, *own)
+        tallied = (each for each in catalog.projections if each.tallies)
+        for projection, parts in zip(tallied, self._tallies, strict=True):
+            build.store_tallies(writer, projection, (k().reshape(-1, TALLY.stop) for k in parts))
         for view, (view_rows, backlog) in zip(catalog.views.values(), self._views, strict=True):
             view.column = writer.unique("view")
             build.store_view(writer, view, view_rows, backlog)
+            if view.edge_table:
+                build.store_edges(writer, view, self._edges[view.spec.name])
             if view.table and self._with_records:
                 like = build.splits_of(writer, GRAPH) if splits is None else splits.tolist()
                 build.materialise(writer, view, like)
         for timeline, parts in zip(catalog.timelines(), self._events, strict=True):
-            fill(writer, timeline, (kept().reshape(-1, 4) for kept in parts))
+            fill(writer, timeline, (kept().reshape(-1, EVENT.stop) for kept in parts))
         if self._feeds is not None:
             feeds.store(writer, self._feeds)
 
-    def _gather_lists(self, snapshot: Snapshot, projection: Projection) -> _Packed:
-        found = _Packed(snapshot.whole(projection.vector)[self._kept, ADMITTED] > 0, [])
-        spill = Spill(MEMORY_BYTES)
-        for vertices, lists in snapshot.all_lists(projection):
-            used = np.flatnonzero(lists.degrees)
-            offsets, neighbours = lists.take(used)
+    def _gather_lists(
+        self, snapshot: Snapshot, projection: Projection, source: packed.Table | None = None
+    ) -> _Packed:
+        found = _Packed()
+        for vertices, lists in snapshot.all_lists(projection, source):
+            lists = lists.take(used := np.flatnonzero(lists.degrees))
             own = self._new(vertices[used]).astype(np.int64)
-            found.parts.append((own, offsets, spill.keep(self._new(neighbours))))
+            found.add(own, lists._replace(neighbours=self._new(lists.neighbours)))
         return found
 
-    def _gather_events(self, snapshot: Snapshot, timeline: Timeline) -> list[Kept]:
+    def _gather_log(self, batches: Iterator[Array], column: int) -> list[Kept]:
+        """Rows that have two serials packed in one column."""
         spill, parts = Spill(MEMORY_BYTES), []
-        for events in timelines.events(snapshot, timeline, timeline.earliest):
-            u, v = (self._new(ends).astype(np.int64) for ends in unpack(events[:, ARC]))
-            events[:, ARC] = pack(u, v)
-            parts.append(spill.keep(events.ravel()))
+        for log in batches:
+            u, v = (self._new(ends).astype(np.int64) for ends in unpack(log[:, column]))
+            log[:, column] = pack(u, v)
+            parts.append(spill.keep(log.ravel()))
         return parts
 
     def _renumbered(self, edits: Array) -> Array:

@@ -10,10 +10,13 @@ from coprocessor_workers.arrays import Array
 from hgraph.errors import DamageError
 from hgraph.model import arrays
 from hgraph.model.batch import Batch
-from hgraph.model.records import PLAIN, encode
+from hgraph.model.records import PLAIN, decode, encode
+from hgraph.model.scales import Scales
 from hgraph.model.survey import Survey
+from hgraph.model.weights import SIDE, side_of
+from hgraph.model.wording import suggestion
 from hgraph.tables.catalog import Projection
-from hgraph.versions.snapshot import RecordBatch, Snapshot
+from hgraph.write.sources import Records, Source
 
 
 class Sieve:
@@ -33,61 +36,74 @@ class Sieve:
 
 
 class Screening:
-    """One pass over the graph's rows, unless a `survey` of the records has made it."""
+    """One pass over a graph's records, unless `done` has the survey and the scales of one."""
 
     def __init__(
-        self, snapshot: Snapshot, projection: Projection, survey: Survey | None = None
+        self, source: Source, projection: Projection, done: tuple[Survey, Scales] | None = None
     ) -> None:
-        self.admitted = np.zeros(snapshot.catalog.serials, bool)  # by `vertex_where`, if any
-        self._snapshot, self._projection, self._sieve = snapshot, projection, Sieve(projection)
-        self._records = survey or self._sieve.survey
+        self.admitted = np.zeros(source.serials, np.int64)  # as in the projection's vector
+        self._source, self._projection, self._sieve = source, projection, Sieve(projection)
+        self._records, self._scales = done or (self._sieve.survey, Scales(projection.weighing))
         self._vertices = Survey("vertex", projection.vertex_where)
-        self._is_done = survey is not None
-        if projection.vertex_where is not None:
+        self._sides: set[str] = set()
+        self._is_done = done is not None
+        if projection.tests_vertices:
             self._admit()
 
-    def kept(self, records: Iterator[RecordBatch] | None = None) -> Iterator[tuple[Array, Array]]:
-        """The sources and targets of the records that pass, in batches."""
-        for u, v, values, _ in records or self._snapshot.all_records():
-            kept = self._sieve.passes(values)
-            if self._projection.vertex_where is not None:
-                kept &= self.admitted[u] & self.admitted[v]
-            yield u[kept], v[kept]
+    def passing(self) -> Iterator[tuple[Records, Array, Array]]:
+        """Batches of records, with a mask of those that pass, and their weights."""
+        for batch in self._source.records():
+            kept = self._sieve.passes(batch.values)
+            with of_intact("record"):
+                weights = self._scales.read(batch.values, kept)
+            yield batch, kept, weights
         self._is_done = True
 
     def warnings(self) -> list[str]:
         """Makes the pass, if nobody has. Then looks for a missing name on the other side."""
-        if self._projection.where is not None and not self._is_done:
-            for _ in self.kept():
+        projection = self._projection
+        if not self._is_done and (projection.where or _weight(projection)):
+            for _ in self.passing():
                 pass
-        if self._records.unseen() and self._projection.vertex_where is None:
+        if self._records.unseen() and not projection.tests_vertices:
             self._admit()
-        if self._vertices.unseen() and self._projection.where is None:
-            for _, _, values, _ in self._snapshot.all_records():
+        if self._vertices.unseen() and projection.where is None:
+            for batch in self._source.records():
                 with of_intact("record"):
-                    self._records.test(values[:1000])
+                    self._records.test(batch.values[:1000])
                 break
-        return self._records.warnings(self._vertices) + self._vertices.warnings(self._records)
+        return [
+            *self._records.warnings(self._vertices),
+            *self._vertices.warnings(self._records),
+            *self._scales.warnings(),
+            *(_absent_sides(projection, self._sides) if self._source.vertices else ()),
+        ]
 
     def _admit(self) -> None:
-        described = self._snapshot.all_vertex_records()
-        values = arrays.joined([PLAIN.value, *(record.value for record in described.values())])
+        described, projection = self._source.described(), self._projection
+        values = [PLAIN.value, *(record.value for record in described.values())]
         counts = np.ones(len(values), np.int64)
-        counts[0] = self._snapshot.catalog.vertices - len(described)
+        counts[0] = self._source.vertices - len(described)
         with of_intact("vertex"):
-            verdicts = self._vertices.test(values, counts)
-        if self._projection.vertex_where is not None:
+            verdicts = self._vertices.test(arrays.joined(values), counts).astype(np.int64)
+            if projection.sides:
+                sides = _sides_of(values)
+                self._sides = set(filter(None, sides))
+                verdicts *= [projection.sides.get(side, 0) for side in sides]
+        if projection.tests_vertices:
             self.admitted[:] = verdicts[0]
             self.admitted[list(described)] = verdicts[1:]
 
 
 def of_batch(projection: Projection, batch: Batch) -> list[str]:
-    edges = Survey("record", projection.where)
-    if projection.where is not None:
-        counts = np.bincount(batch.indexes, minlength=len(batch.records))
-        edges.test(arrays.joined([record.value for record in batch.records]), counts)
+    edges, scales = Survey("record", projection.where), Scales(projection.weighing)
+    if projection.where is not None or _weight(projection):
+        values = arrays.joined([batch.records[index].value for index in batch.indexes.tolist()])
+        scales.read(values, edges.test(values))
     described = filter(None, batch.attributes if projection.vertex_where is not None else ())
-    return of_part(projection, edges, [encode(each).value for each in described])
+    return (
+        of_part(projection, edges, [encode(each).value for each in described]) + scales.warnings()
+    )
 
 
 def of_part(projection: Projection, edges: Survey, described: list[bytes]) -> list[str]:
@@ -97,6 +113,27 @@ def of_part(projection: Projection, edges: Survey, described: list[bytes]) -> li
         vertices.test(arrays.joined(described))
     surveys, is_empty = (edges, vertices), not projection.edges
     return [line for each in surveys for line in each.doubts() + each.misspelt(is_empty)]
+
+
+def _weight(projection: Projection) -> bool:
+    return projection.weighing is not None and projection.weighing.weight is not None
+
+
+def _sides_of(values: list[bytes]) -> list[str]:
+    by_value = {value: side_of(decode(value)) for value in set(values)}
+    return list(map(by_value.__getitem__, values))
+
+
+def _absent_sides(projection: Projection, found: set[str]) -> list[str]:
+    if projection.sides and not found:
+        return [
+            f"no vertex has the attribute {SIDE}; load with --sides {','.join(projection.sides)}"
+        ]
+    return [
+        f"no vertex has the side {side!r}; {suggestion(side, found, 'the sides are')}"
+        for side in projection.sides or ()
+        if side not in found
+    ]
 
 
 @contextmanager

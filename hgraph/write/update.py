@@ -6,18 +6,20 @@ import numpy as np
 
 from coprocessor_workers.arrays import Array
 from hgraph.errors import DamageError, InputError, StoreError, WorkersError, warn_of
-from hgraph.model import dating
+from hgraph.model import dating, keys
 from hgraph.model.batch import PUT, Batch
 from hgraph.model.keys import UnfitError
 from hgraph.model.outcomes import Commit, Remarks, joined
-from hgraph.model.records import Record
+from hgraph.model.records import PLAIN, Record
+from hgraph.model.weights import SIDE
 from hgraph.tables.catalog import ADMITTED, LEVEL, Lag, Projection, StoredView, Timeline
-from hgraph.tables.entries import Entry, materialised_log
+from hgraph.tables.entries import Entry, edits_log, materialised_log
 from hgraph.versions import feed, timelines
 from hgraph.views import backlog, materialised
 from hgraph.write import build, expiry, layout, projections, retention, upkeep
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import resolve_records
+from hgraph.write.turnover import Turnover
 from hgraph.write.vertices import resolve_vertices
 from hgraph.write.writer import Writer, transaction
 
@@ -102,11 +104,11 @@ def _change(
     if kept := catalog.retention:
         old = retention.Deletions(draft, kept, updates, batch.records, clocks.moments[kept.table])
         changed = resolve_records(draft, old.updates, old.records, old.lasting)
-        turnover = expiry.Turnover(draft, changed)
+        turnover = Turnover(draft, changed)
         removed = np.append(removed, old.finish(turnover, changed, described))
     else:
         changed = resolve_records(draft, updates, batch.records)
-        turnover = expiry.Turnover(draft, changed)
+        turnover = Turnover(draft, changed)
     if not (entry.logs or has_moved):
         return Commit(catalog.version)
     clocks.follow_the_wall()
@@ -114,16 +116,21 @@ def _change(
     # Project that to edits of each adjacency, and advance the views by those.
     publish = writer.commit
     for projection in catalog.projections:
-        tallies = None
-        if window := projection.window:
+        if not projection.is_tallied:
+            edits = projections.project(draft, projection, changed, described)
+        elif window := projection.window:
             due = timelines.due(draft.snapshot, window, window.cut, expiry.MOST)
             if due.following <= window.cut:
-                log = turnover.log(window, projection.where)
-                _start_afresh(writer, draft, projection, log, described)
+                _start_afresh(
+                    writer, draft, projection, turnover.log(window, projection), described
+                )
                 publish = writer.publish
                 continue
-            tallies = turnover.follow(window, projection.where, due)
-        edits = projections.project(draft, projection, changed, described, tallies)
+            tallied = turnover.follow(window, projection, due)
+            edits = projections.project_tallied(draft, projection, tallied, described)
+        else:
+            tallied = turnover.count(projection)
+            edits = projections.project_tallied(draft, projection, tallied, described)
         for view in catalog.views_of(projection):
             count = size or min(1, len(edits))  # an expiry by itself is one update
             if not view.spec.deferred:
@@ -135,6 +142,8 @@ def _change(
 
     done = publish(entry)
     done.notes.extend(_news(writer, clocks))
+    if described:
+        done.notes.extend(_sideless(writer, described))
     return done
 
 
@@ -180,7 +189,7 @@ def _start_afresh(
     assert window
     projections.admit(projection, vector, described)
     events = timelines.events(snapshot, window, window.cut + 1, log)
-    build.store_window(writer, projection, events, vector[: entry.catalog.serials, ADMITTED] > 0)
+    build.store_window(writer, projection, events, vector[: entry.catalog.serials, ADMITTED])
     for view in entry.catalog.views_of(projection):
         build.rebuild(writer, view, entry)
 
@@ -196,6 +205,22 @@ def _news(writer: Writer, clocks: expiry.Clocks) -> list[str]:
     return found.lines()
 
 
+def _sideless(writer: Writer, described: dict[int, Record]) -> list[str]:
+    """An id such as "user:7" does not give its vertex a side, which is easy to miss. Said once."""
+    sides = {side for each in writer.catalog.projections for side in each.sides or ()}
+    if not sides or SIDE in writer.said:
+        return []
+    bare = np.array([serial for serial, record in described.items() if record == PLAIN], np.int64)
+    for vertex in keys.to_python(writer.snapshot().directory.ids[bare[:100]]):
+        if (side := str(vertex).partition(":")[0]) in sides:
+            writer.said.add(SIDE)
+            return [
+                f"warning: vertex {vertex!r} has no attribute {SIDE}, so it is in no two-sided "
+                f"core; give it one, as in add_vertex({vertex!r}, {SIDE}={side!r})"
+            ]
+    return []
+
+
 def _advance(draft: Draft, view: StoredView, edits: Array) -> None:
     """Have its kind follow the edits, and log the rows, the changes and the table's arcs."""
     if not len(edits):
@@ -208,8 +233,10 @@ def _advance(draft: Draft, view: StoredView, edits: Array) -> None:
         differs = rows[:, LEVEL] != old
         touched, old, new = touched[differs], old[differs], rows[differs, LEVEL]
         feed.append(snapshot, entry, view, touched, old, new)
-        if len(touched) and view.top is not None:
+        if len(touched) and view.top is not None and not view.spec.is_wide:
             engine.recount(view, old, new, entry)
+    if view.edge_table:
+        entry.log(edits_log(view.edge_table), maintainer.edge_edits)
     if view.table:
         arcs = materialised.changed_arcs(maintainer, edits, touched, old)
         entry.log(materialised_log(view.table), arcs)

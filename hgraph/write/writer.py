@@ -34,7 +34,7 @@ from hgraph.tables.entries import RECORDS, Entry
 from hgraph.tables.vectors import AUX, LOG
 from hgraph.versions import feed
 from hgraph.versions.directory import Directory
-from hgraph.versions.journal import Journal, holder, read_head
+from hgraph.versions.journal import Journal, claim, read_head
 from hgraph.versions.overlay import Overlay
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write.flush import write_overlay
@@ -111,7 +111,7 @@ class Writer:
         self._runner: Runner | None = None
         self._engine: Engine | None = None
         self._directory: Directory | None = None
-        store.claim(holder())
+        claim(store)
         weakref.finalize(self, _let_go, store, os.getpid())
         self._recover(first=True)
         if isinstance(options.workers, str):

@@ -1,6 +1,6 @@
 """A graph as an object of networkx, scipy or Arrow."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -9,16 +9,17 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph.errors import require
-from hgraph.model.blocks import Block, EdgeBlock, Id
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import EXACT_FLOAT, INT64, joined
 from hgraph.writers.attributes import encoded_column
 from hgraph.writers.survey import column_names, id_columns, records
 
 
-def to_networkx(blocks: Iterable[Block]) -> Any:
+def to_networkx(blocks: Iterable[Block], directed: bool = False) -> Any:
     """A `networkx.Graph`. The records of an edge are merged, and a later one's values win."""
-    graph = require("networkx", "networkx").Graph()
+    networkx = require("networkx", "networkx")
+    graph = networkx.DiGraph() if directed else networkx.Graph()
     blocks = list(blocks)
     id_type = joined([block[0] for block in blocks]).type
     for block in blocks:
@@ -54,9 +55,14 @@ def to_arrow(blocks: Iterable[Block]) -> pa.Table:
     columns = [joined([block[end] for block in edges]).cast(id_type) for end in (0, 1)]
     is_rich = any(block.attributes for block in edges)
     found = [record for block in edges for record in records(block)] if is_rich else []
+    return with_columns(pa.table(columns, ["source", "target"]), found)
+
+
+def with_columns(table: pa.Table, found: Sequence[Attributes]) -> pa.Table:
+    """The table with a column for each attribute of its rows."""
     names = list(dict.fromkeys(name for record in found for name in record))
-    fields = [pa.field("source", id_type), pa.field("target", id_type)]
-    for name, column_name in zip(names, column_names(names), strict=True):
+    columns, fields = table.columns, list(table.schema)
+    for name, column_name in zip(names, column_names(names, table.column_names), strict=True):
         values = [record.get(name) for record in found]
         exact = _exact_column(values)
         columns.append(encoded_column(values) if exact is None else exact)

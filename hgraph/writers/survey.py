@@ -1,7 +1,7 @@
 """A first pass over a graph, which finds what a file must declare before its first row."""
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -80,13 +80,13 @@ class Survey:
                     yield VertexBlock(columns[0].take(kept), [found[at] for at in kept])
 
 
-def column_names(names: Iterable[str]) -> list[str]:
-    """Column names for attributes, with `_` added to one that is called `source` or `target`."""
+def column_names(names: Iterable[str], fixed: Sequence[str] = ("source", "target")) -> list[str]:
+    """Column names for attributes, with `_` added to one that is called as a `fixed` column is."""
     names = list(names)
-    taken = {"source", "target", *names}
+    taken = {*fixed, *names}
     chosen = []
     for name in names:
-        if name in ("source", "target"):
+        if name in fixed:
             while name in taken:
                 name += "_"
         chosen.append(name)

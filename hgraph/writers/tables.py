@@ -57,7 +57,17 @@ def quoted(column: pa.Array) -> pa.Array:
 
 
 def _batches(table: pa.Table) -> Iterator[list[pa.Array]]:
-    return (batch.columns for batch in table.to_batches(_BATCH_ROWS) if batch.num_rows)
+    batches = (batch for batch in table.to_batches(_BATCH_ROWS) if batch.num_rows)
+    return (list(map(_flat, batch.columns)) for batch in batches)
+
+
+def _flat(column: pa.Array) -> pa.Array:
+    """Arrow has no text for lists and bytes."""
+    if not (pa.types.is_nested(column.type) or pa.types.is_binary(column.type)):
+        return column
+    from hgraph.writers.attributes import encoded_column
+
+    return encoded_column(column.to_pylist())
 
 
 def _is_number(column: pa.Array) -> bool:

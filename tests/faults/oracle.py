@@ -8,7 +8,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 import hgraph
-from tests.model import Model, levels_of
+from tests.model import Model
+from tests.oracles import levels_of
 
 VERTICES = 24
 VIEWS = {

@@ -14,7 +14,8 @@ from tests.faults.injection import abandon, open_faulty
 from tests.faults.scale import LONG, on_hbase
 from tests.faults.test_damage import HARMS, tampering, write
 from tests.faults.test_injected import FAILURES, plan
-from tests.model import START, Model, levels_of
+from tests.model import START, Model
+from tests.oracles import levels_of
 from tests.stateful.checks import contents
 from tests.store.cells import triples
 

@@ -1,10 +1,13 @@
 """What every read of a graph or a view must answer, by the model and networkx."""
 
+from fractions import Fraction
+
 import networkx as nx
 import pytest
 
 import hgraph
-from tests.model import levels_of, meaning
+from tests.model import counting_for, meaning
+from tests.oracles import core_of, levels_of, rounded_down, shown, sizes_of, takes, trussness_of
 
 
 def in_order(ids):
@@ -58,14 +61,28 @@ def check_measures(graph, model, filters):
 def check_core(view, seen, ladder, k, vertex):
     """`seen` is the view's projection at the view's version."""
     level = levels_of(seen, ladder)
-    core = seen.subgraph(v for v in seen if level[v] >= k)
+    core, is_truss = core_of(seen, level, k), seen.graph["kind"] == "truss"
+    is_plain = not is_truss and "takes" not in seen.graph
     assert view.members(k) == view.to_arrow(k)["vertex"].to_pylist() == in_order(core)
     assert len(view.edges(k)) == len(core.edges) and pairs_of(view.edges(k)) == pairs_of(core.edges)
     assert view.shell(k) == in_order(v for v in seen if level[v] == k)
     assert view.crust(k) == in_order(v for v in seen if level[v] <= k)
-    assert view.corona(k) == in_order(v for v in core if level[v] == k == core.degree(v))
-    rungs = range(1, max(level.values(), default=0) + 1) if ladder == "all" else ladder
-    assert view.sizes() == {r: sum(own >= r for own in level.values()) for r in rungs}
+    assert view.sizes() == sizes_of(level.values(), ladder, bool(seen.graph.get("unit")))
+    parts = sorted(map(in_order, nx.connected_components(core)), key=len, reverse=True)
+    numbers = view.communities(k)
+    found = [[v for v in numbers if numbers[v] == number] for number in range(len(parts))]
+    assert sorted(found) == sorted(parts) and list(map(len, found)) == list(map(len, parts))
+    exported = view.to_networkx(k)
+    assert dict(exported.nodes(data="level")) == {v: level[v] for v in core}
+    assert pairs_of(exported.edges) == pairs_of(core.edges)
+    if is_plain:
+        assert view.corona(k) == in_order(v for v in core if level[v] == k == core.degree(v))
+        assert view.layers() == nx.onion_layers(seen)
+    if is_truss:
+        assert view.triangles() == sum(nx.triangles(seen).values()) // 3
+        assert {frozenset(edge): own for edge, own in view.edge_levels().items()} == {
+            edge: rounded_down(own, ladder) for edge, own in trussness_of(seen).items()
+        }
     if vertex not in seen:
         with pytest.raises(hgraph.NotFoundError):
             view.level(vertex)
@@ -73,20 +90,26 @@ def check_core(view, seen, ladder, k, vertex):
     assert view.level(vertex) == level[vertex]
     component = nx.node_connected_component(core, vertex) if vertex in core else []
     assert view.community(vertex, k) == in_order(component)
-    for least in (k, k + 1):
+    for least in (k, k + 1) if is_plain else ():
         assert view.qnc(vertex, least) == sum(seen.degree(w) >= least for w in seen[vertex])
 
 
-def check_explanation(view, seen, ladder, records, vertex):
+def check_explanation(view, seen, ladder, records, direction, vertex):
     """`records` gives those of a pair that the view sees."""
     if vertex not in seen:
         with pytest.raises(hgraph.NotFoundError):
             view.explain(vertex)
         return
     level, why = levels_of(seen, ladder), view.explain(vertex)
-    assert why.level == level[vertex] <= len(why.supporters)
-    assert why.supporters == in_order(w for w in seen[vertex] if level[w] >= level[vertex] > 0)
+    bar = min(ladder.values()) if isinstance(ladder, dict) and level[vertex] else level[vertex]
+    holding = core_of(seen, level, bar)[vertex] if bar else ()
+    assert why.level == level[vertex]
+    assert why.supporters == in_order(w for w in holding if takes(seen, vertex, w))
+    unit = Fraction(str(seen.graph.get("unit") or 1))
+    assert why.weights == {w: shown(takes(seen, vertex, w) * unit) for w in why.supporters}
+    assert why.level <= round(sum(why.weights.values()), 6) + (seen.graph["kind"] == "truss")
     for other in why.supporters:
+        own = counting_for(vertex, records(frozenset((vertex, other))), direction)
         assert {(each.source, each.target, meaning(each)) for each in why.records[other]} == {
-            (u, v, meaning(attributes)) for u, v, attributes in records(frozenset((vertex, other)))
+            (u, v, meaning(attributes)) for u, v, attributes in own
         }

@@ -8,11 +8,19 @@ from tests.model import NEW_YEAR, START, VERTEX_WHERE, WHERE
 INTEGERS = [0, 1, 2, -7, 3, 2**63 - 1, 40, -(2**63), 5, 2**53 + 1, 6, 7]
 TEXTS = ["a", "b", "é", "07", "7", "c d", "=1+1", "1e3", "NA", "名", "x,y", "z" * 30]
 VALUES = {
-    "w": [1, 2, 2.0, 2.5, 3],
+    "w": [1, 2, 2.0, 2.5, 3, 1, 2, 3, 0.25, -1, 70],
     "x": [1, True, 0, False],
     "closed": ["open", "never", NEW_YEAR, datetime.date(2025, 6, 1)],
 }
 LADDERS = ["all", "all", "all", 1, 2, 3, [1, 3], [2, 3, 5], [1, 2, 4]]
+WEIGHTS = [
+    {},
+    {"repeats": True},
+    {"weight": "w"},
+    {"weight": "w", "unit": 0.5},
+    {"weight": "w", "unit": 0.01},
+]
+SIDES = [{"a": 1, "b": 2}, {"a": 2, "b": 2}, {"a": 3, "b": 1, "c": 2}, {"a": 2}]
 CONSTRUCTIONS = ["multi", "base", "pruned", "hindex", "partitioned"]
 
 
@@ -25,6 +33,7 @@ class Choices(random.Random):
         self.richness = self.choice([0, 0.5, 0.9])
         self.is_timed, self.day = seed % 4 < 2 if seed < 2000 else True, 0
         self.richness = self.richness or 0.7 * self.is_timed
+        self.has_sides = seed % 3 == 0
 
     def chance(self, share):
         return self.random() < share
@@ -58,6 +67,10 @@ class Choices(random.Random):
         usual = [seconds, float(seconds), seconds + 0.5, 1000 * seconds, moment.isoformat()]
         return self.choice([*usual, moment.date()] * 5 + ["soon", "2999-01-01T00:00Z"])
 
+    def rung(self, ladder):
+        rungs = list(ladder.values()) if isinstance(ladder, dict) else ladder
+        return self.choice([1, 2, 3] if ladder == "all" else rungs)
+
     def times(self):
         window = {"window": self.choice(["1d", "2d", "4d"]), "time": "t"}
         if not (self.is_timed and self.chance(0.7)):
@@ -73,9 +86,11 @@ class Choices(random.Random):
         return [self.update(richness) for _ in range(self.count())]
 
     def vertex_attributes(self, values=(True, False, None)):
-        return {
-            name: self.choice(values) for name in self.sample(["ok", "bad"], self.randint(0, 2))
-        }
+        names = self.sample(["ok", "bad"], self.randint(0, 2))
+        return {name: self.choice(values) for name in names} | self.side()
+
+    def side(self):
+        return {"side": self.choice([*"aaabbbc", None])} if self.has_sides else {}
 
     def handle(self):
         return {
@@ -92,16 +107,36 @@ class Choices(random.Random):
             "where": self.choice(list(WHERE)),
             "vertex_where": self.choice([None, *VERTEX_WHERE]),
             "reciprocal": self.chance(0.3),
+            "min_records": self.choice([1, 1, 1, 2, 3]),
         }
 
-    def view(self, has_vertices):
-        k = self.choice(LADDERS + [["25%", "75%"]] * has_vertices)
-        others = ["qnc", "subcore", "relax"] if k == "all" else ["qnc"]
+    def counting(self):
+        """Nothing, for a plain core."""
+        if self.chance(0.45):
+            return {}
+        if self.chance(0.3):
+            return {"kind": "truss"}
+        sides = {"sides": self.choice(SIDES)} if self.has_sides and self.chance(0.6) else {}
         return {
-            "k": k,
+            "direction": self.choice([None, None, "in", "out"]),
+            **self.choice(WEIGHTS),
+            **sides,
+        }
+
+    def view(self, has_vertices, counting):
+        is_truss = "kind" in counting
+        k = self.choice(LADDERS + [["25%", "75%"]] * (has_vertices and not is_truss))
+        if "unit" in counting and self.chance(0.3):
+            k = [0.5, 2.5, 7]
+        others = ["qnc", "subcore", "relax"] if k == "all" else ["qnc"]
+        methods = {
             "method": self.choice(CONSTRUCTIONS),
             "maintenance": "order" if self.chance(0.6) else self.choice(others),
-            "materialize": self.chance(0.3),
+        }
+        return {
+            "k": counting.get("sides", k),
+            **({} if counting else methods),
+            "materialize": self.chance(0.3) and not is_truss,
             "batch_size": self.choice([None, None, None, 5, 60]),
             "batch_seconds": self.choice([None, None, None, None, 1e6]),
         }

@@ -149,7 +149,7 @@ class RemoteView(Remote):
 
     def sizes(self, at=None):
         sizes = self._call("GET", f"/views/{self.name}/sizes", at=at)["sizes"]
-        return {int(k): size for k, size in sizes.items()}
+        return {json.loads(k): size for k, size in sizes.items()}
 
     def history(self, vertex):
         changes = []
@@ -162,7 +162,15 @@ class RemoteView(Remote):
         why = self._call("GET", f"/views/{self.name}/explain", vertex=vertex)
         records = list(map(Record, why["records"]))
         own = {w: [r for r in records if w in (r.source, r.target)] for w in why["supporters"]}
-        return hgraph.Explanation(**why | {"records": own})
+        weights = dict(zip(why["supporters"], why["weights"], strict=True))
+        return hgraph.Explanation(**why | {"records": own, "weights": weights})
+
+    def triangles(self):
+        return self._call("GET", f"/views/{self.name}/triangles")["triangles"]
+
+    def edge_levels(self):
+        edges = self._call("GET", f"/views/{self.name}/edge_levels")["edges"]
+        return {(edge["u"], edge["v"]): edge["level"] for edge in edges}
 
     def community(self, vertex, k):
         return self._call("GET", f"/views/{self.name}/community", vertex=vertex, k=k)["vertices"]

@@ -6,6 +6,7 @@ A new feature adds a step to `STEPS`, or an option to `Choices`.
 import csv
 import math
 from dataclasses import dataclass, field
+from fractions import Fraction
 from functools import partial
 
 import pyarrow as pa
@@ -13,7 +14,8 @@ import pytest
 
 import hgraph
 from hgraph.model import outcomes
-from tests.model import Model, levels_of, meaning
+from tests.model import Model, meaning, time_of
+from tests.oracles import core_of, levels_of, shown, takes
 from tests.stateful import checks
 from tests.stateful.choices import Choices
 from tests.stateful.past import Past
@@ -128,8 +130,11 @@ class History:
             table = [{"source": u, "target": v, "w": None, **a} for u, v, a in rows]
             data = pa.Table.from_pylist(table) if form == "arrow" else self._csv(table)
         if random.chance(0.3):
-            added = [(random.vertex(), {"ok": random.chance(0.7)}) for _ in range(3)]
+            added = [
+                (random.vertex(), {"ok": random.chance(0.7), **random.side()}) for _ in range(3)
+            ]
             options["vertices"] = pa.Table.from_pylist([{"id": v, **a} for v, a in added])
+            added = [(v, {name: a[name] for name in a if a[name] is not None}) for v, a in added]
         self.write(
             self.graph.ingest(data, **options), [("+", *row) for row in rows], added, is_load=True
         )
@@ -221,22 +226,31 @@ class History:
         if not (free := sorted({"a", "b.1", "c-2", "d", "e"} - self.views.keys())):
             return
         name, projection = self.random.choice(free), self.random.projection()
-        options = self.random.view(bool(self.model.vertices))
+        counting = self.random.counting()
+        options = self.random.view(bool(self.model.vertices), counting)
+        projection |= {name: value for name, value in counting.items() if name != "sides"}
+        if "sides" in counting:
+            added = [(vertex, self.random.side()) for vertex in self.random.ids]
+            self.write(self.graph.apply(add_vertices=added), add_vertices=added)
         options |= self.random.times()
         print(" ", name, options, projection)
         view, declared = self.graph.create_view(name, **options, **projection), options | projection
+        assert self.graph.create_view(name, **declared, exist_ok=True).info() == view.info()
+        projection["sides"] = counting.get("sides")
         if "window" in options:
             self.model.windows[name] = self.model.new_clock(int(options["window"][0]))
             projection["window"] = name
         seen = self.seen(projection)
         ladder = [options["k"]] if isinstance(options["k"], int) else options["k"]
         if ladder == ["25%", "75%"]:
-            degrees = sorted((degree for _, degree in seen.degree), reverse=True)
+            degrees = sorted((sum(takes(seen, v, w) for w in seen[v]) for v in seen), reverse=True)
             ladder = sorted({max(1, degrees[math.ceil(len(seen) * q / 4) - 1]) for q in (1, 3)})
+            ladder = [shown(k * Fraction(str(projection.get("unit", 1)))) for k in ladder]
         assert (declared | {"k": ladder}).items() <= (
             view.info() | {"materialize": bool(view.info()["table"])}
         ).items()
         self.views[name] = Declared(options, projection, ladder, levels_of(seen, ladder), 0)
+        self.views[name].past.is_weighted = "weight" in projection
         self.views[name].past.days = 3 if options.get("history") else None
         self.follow(hgraph.Commit(self.version + 1))
 
@@ -267,6 +281,11 @@ class History:
         if not self.random.is_timed:
             return
         days, model = self.random.choice([None, 2, 3, 6]), self.model
+        times = [time_of(r[2]) for own in model.records.values() for r in own if "t" in r[2]]
+        if days and not model.retention and 2 * times.count(None) > len(times):
+            with pytest.raises(hgraph.InputError, match="nothing was deleted"):
+                self.graph.retain(f"{days}d", "t")
+            return
         commit = self.graph.retain(days and f"{days}d", days and "t")
         if days and model.retention:
             model.retention.days = days
@@ -330,7 +349,7 @@ class History:
     def read_view(self):
         for name in self.some_view():
             view = self.views[name]
-            k = self.random.choice([1, 2, 3] if view.ladder == "all" else view.ladder)
+            k = self.random.rung(view.ladder)
             seen, vertex = self.seen(view.projection, view.seen), self.random.vertex()
             for handle in (self.graph, self.reader):
                 checks.check_core(handle.view(name), seen, view.ladder, k, vertex)
@@ -350,7 +369,7 @@ class History:
             if hasattr(view, "followed"):
                 assert view.followed(since, len(later)) == later
             vertex, ladder = self.random.vertex(), self.views[name].ladder
-            k = self.random.choice([1, 2] if ladder == "all" else ladder)
+            k = self.random.rung(ladder)
             assert view.changes(since, vertex=vertex) == [c for c in later if c[1] == vertex]
             assert view.changes(since, k=k) == [c for c in later if (c[2] >= k) != (c[3] >= k)]
 
@@ -364,9 +383,8 @@ class History:
             view, vertex = self.views[name], self.random.vertex()
             seen = self.seen(view.projection, view.seen)
             records = partial(self.model.matching, **view.projection)
-            checks.check_explanation(
-                self.some_handle().view(name), seen, view.ladder, records, vertex
-            )
+            own, way = self.some_handle().view(name), view.projection.get("direction")
+            checks.check_explanation(own, seen, view.ladder, records, way, vertex)
 
     def export(self):
         with self.reloaded(self.some_handle().export) as copy:
@@ -375,15 +393,15 @@ class History:
     def export_view(self):
         for name in self.some_view():
             view, source = self.views[name], self.some_handle().view(name)
-            k = self.random.choice([None, 2 if view.ladder == "all" else view.ladder[0]])
+            k = self.random.choice([0, self.random.rung(view.ladder)])
             seen = self.seen(view.projection, view.seen)
-            levels = {v: own for v, own in levels_of(seen, view.ladder).items() if own >= (k or 0)}
+            levels = {v: own for v, own in levels_of(seen, view.ladder).items() if own >= k}
             with self.reloaded(lambda path: source.export(path, k)) as copy:  # noqa: B023
                 vertices, records = checks.contents(copy)
             assert vertices == {
                 v: meaning(self.model.vertices[v] | {"level": own}) for v, own in levels.items()
             }
-            pairs = checks.pairs_of(seen.subgraph(levels).edges)
+            pairs = checks.pairs_of(core_of(seen, levels_of(seen, view.ladder), k).edges)
             assert checks.pairs_of(record[:2] for record in records) == pairs
             for pair in pairs:
                 own = {

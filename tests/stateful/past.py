@@ -1,12 +1,12 @@
 """What one view's levels were, and so what it must say of its past."""
 
-from collections import Counter
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 
 import pytest
 
 import hgraph
+from tests.oracles import sizes_of
 from tests.stateful.checks import in_order
 
 DAWN = datetime.min.replace(tzinfo=UTC)  # the time of a window whose clock is not yet set
@@ -16,6 +16,7 @@ DAWN = datetime.min.replace(tzinfo=UTC)  # the time of a window whose clock is n
 class Past:
     days: int | None = None  # of its `history`
     has_window: bool = False
+    is_weighted: bool = False
     levels: dict = field(default_factory=dict)  # by version, from its build on
     times: dict = field(default_factory=dict)  # by version; without a window, one just after it
     changed: list = field(default_factory=list)  # the versions with changes
@@ -37,11 +38,9 @@ class Past:
     def parts(self, view, since, net):
         """The changes of several commits, which must add up to their `net` effect."""
         found = view.changes(since)
-        gains = Counter()
-        for _, vertex, old, new in found:
-            gains[vertex] += new - old
-        assert {v: gain for v, gain in gains.items() if gain} == {
-            change.vertex: change.new - change.old for change in net
+        first, last = {c.vertex: c.old for c in found[::-1]}, {c.vertex: c.new for c in found}
+        assert {v: (first[v], last[v]) for v in last if first[v] != last[v]} == {
+            change.vertex: (change.old, change.new) for change in net
         }
         return list(map(tuple, found))
 
@@ -79,10 +78,9 @@ class Past:
         if random.chance(0.5) and (time := self.times[version]) > DAWN:
             at = time.isoformat()
             version = max(each for each in self.levels if self.times[each] <= time)
-        then, k = self.levels[version], random.choice([1, 2] if ladder == "all" else ladder)
+        then, k = self.levels[version], random.rung(ladder)
         assert view.levels(at=at) == dict.fromkeys(vertices, 0) | then
         assert view.members(k, at=at) == in_order(v for v in then if then[v] >= k)
-        rungs = range(1, max(then.values(), default=0) + 1) if ladder == "all" else ladder
-        assert view.sizes(at=at) == {r: sum(own >= r for own in then.values()) for r in rungs}
+        assert view.sizes(at=at) == sizes_of(then.values(), ladder, self.is_weighted)
         if own or vertex in vertices:
             assert view.level(vertex, at=at) == then.get(vertex, 0)

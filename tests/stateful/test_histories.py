@@ -4,21 +4,22 @@ import os
 
 import pytest
 
-from hgraph.model import dating
+from hgraph.model import dating, scales
+from hgraph.session import results
 from hgraph.store.lmdb import wide
 from hgraph.tables import packed, stage, vectors
 from hgraph.versions import feed, overlay
 from hgraph.views import answers
 from hgraph.views.cores import maintainer
 from hgraph.write import expiry, flush, ingest, layout, projections, retention, upkeep, writer
-from hgraph.write.bulk import timelines
+from hgraph.write.bulk import tallier, timelines
 from tests.stateful.doors import Http, Python
 from tests.stateful.history import History
 
 SEEDS = int(os.environ.get("HGRAPH_SEEDS", 0))
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(the filter names|NA is an id here|'t'|records are kept)"
+    "ignore:.*(the filter names|NA is an id here|'t'|records are kept|'w'|side|no cycle)"
 )
 
 
@@ -43,6 +44,9 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(timelines, "EVENTS", 4)
     monkeypatch.setattr(timelines, "SAMPLE", 2)
     monkeypatch.setattr(dating, "FEW", 3)
+    monkeypatch.setattr(scales, "FEW", 2)
+    monkeypatch.setattr(tallier, "RUN_SIZE", 16)
+    monkeypatch.setattr(results, "SHARE", 2)
     monkeypatch.setattr(feed, "TRIM_EVERY", 4)
     monkeypatch.setattr(feed, "PROBES", 2)
 

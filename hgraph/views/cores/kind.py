@@ -4,37 +4,53 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from coprocessor_workers.arrays import Adjacency, Array
-from hgraph.tables.catalog import StoredView, ViewSpec
+from hgraph.tables.catalog import Projection, StoredView, ViewSpec
 from hgraph.versions.snapshot import Snapshot
+from hgraph.views.answers import Answers
 from hgraph.views.cores import methods
-from hgraph.views.cores.answers import CoreAnswers
-from hgraph.views.cores.layout import QNC, VIEW_DEGREE
-from hgraph.views.kind import Fault, Kind, Maintainer
+from hgraph.views.cores.answers import CoreAnswers, WeightedAnswers
+from hgraph.views.cores.layout import QNC, SIDE_K, VIEW_DEGREE
+from hgraph.views.kind import Fault, Kind, Maintainer, refuse_methods
 
 if TYPE_CHECKING:
     from hgraph.pool.workers import WorkerPool
 
 
 class CoreKind(Kind):
-    def declare(self, has_ladder: bool, **options: Any) -> dict[str, Any]:
-        methods.check(options["method"], options["maintenance"], has_ladder)
-        return options
+    """Its maintainer goes by sums if its projection's arcs have weights, and else by counts."""
 
-    def width(self, spec: ViewSpec) -> int:
+    def declare(self, spec: ViewSpec, seen: Projection, has_ladder: bool) -> dict[str, Any]:
+        methods.check(spec.options["method"], spec.options["maintenance"], has_ladder)
+        if seen.lists.width:
+            refuse_methods(spec, "a view with weights, a direction or sides")
+        return spec.options
+
+    def width(self, spec: ViewSpec, seen: Projection) -> int:
+        if seen.lists.width:
+            return SIDE_K + bool(seen.sides)
         return QNC + len(spec.ladder) if spec.ladder else VIEW_DEGREE
 
-    def maintainer(self, view: StoredView, pool: "WorkerPool", rows: Array) -> Maintainer:
+    def maintainer(
+        self, view: StoredView, seen: Projection, pool: "WorkerPool", rows: Array
+    ) -> Maintainer:
         from hgraph.views.cores.maintainer import CoreMaintainer
+        from hgraph.views.cores.weighted import WeightedMaintainer
 
-        return CoreMaintainer(view, pool, rows)
+        return (WeightedMaintainer if view.weights else CoreMaintainer)(view, pool, rows)
+
+    def doubts(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
+        direction = seen.weighing.direction if seen.weighing else None
+        if not direction or not seen.edges or spec.ladder or spec.unit or level.any():
+            return []
+        return [f"the records form no cycle, so no {direction}-core has a vertex: all levels are 0"]
 
     def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
-        from hgraph.views.cores.verify import faults
+        from hgraph.views.cores.verify import faults, weighted_faults
 
-        return faults(view, rows, lists)
+        return (weighted_faults if view.weights else faults)(view, rows, lists)
 
-    def answers(self, snapshot: Snapshot, view: StoredView) -> CoreAnswers:
-        return CoreAnswers(snapshot, view)
+    def answers(self, snapshot: Snapshot, view: StoredView) -> Answers:
+        return (WeightedAnswers if view.weights else CoreAnswers)(snapshot, view)
 
     def migrate(self, view: StoredView, rows: Array, lists: Adjacency) -> bool:
         from hgraph.views.cores.verify import rank_again

@@ -8,7 +8,7 @@ from coprocessor_workers.worker import Worker
 from hgraph.pool.workers import WorkerPool
 from hgraph.tables.catalog import LEVEL, StoredView
 from hgraph.views.cores import counts, methods
-from hgraph.views.cores.layout import FIRST_RANK, RANK
+from hgraph.views.cores.layout import RANK
 from hgraph.views.cores.methods import order
 from hgraph.views.cores.state import CoreState
 from hgraph.views.kind import Maintainer
@@ -17,12 +17,16 @@ from hgraph.views.kind import Maintainer
 REBUILD_SHARE, REBUILD_EDGES = 0.1, 4096
 
 
+def is_large(edits: Array, edges: int) -> bool:
+    return len(edits) // 2 >= max(REBUILD_EDGES, REBUILD_SHARE * edges)
+
+
 class CoreMaintainer(Maintainer):
     def __init__(self, view: StoredView, pool: WorkerPool, rows: Array) -> None:
         super().__init__(view, pool, rows)
         state = self._state = CoreState(pool, view.column, view.projection, view.spec.ladder)
         state.reset(rows[:, LEVEL], rows[:, RANK])
-        state.front, state.back = view.state.get("front", 0), view.state.get("back", FIRST_RANK)
+        state.clocks = view.state
         self._keeps_order = view.spec.options["maintenance"] == "order"
         self._maintain = methods.named(view.spec.options["maintenance"]).maintain
 
@@ -36,7 +40,7 @@ class CoreMaintainer(Maintainer):
 
     def advance(self, edits: Array, edges: int) -> tuple[Array, Array]:
         state = self._state
-        if len(edits) // 2 >= max(REBUILD_EDGES, REBUILD_SHARE * edges):
+        if is_large(edits, edges):
             self._construct("multi")
             moved = touched = state.vertices
         else:
@@ -55,7 +59,7 @@ class CoreMaintainer(Maintainer):
 
     def _construct(self, name: str) -> None:
         state, method = self._state, methods.named(name)
-        state.front, state.back = 0, FIRST_RANK
+        state.clocks = {}
         self.pool.broadcast(Worker.warm, state.projection)
         method.construct(state)
         if self._keeps_order and not method.ORDERS:
@@ -68,7 +72,7 @@ class CoreMaintainer(Maintainer):
         self.rows[moved, LEVEL] = state.level[moved]
         if self._keeps_order:
             self.rows[moved, RANK] = state.rank[moved]
-        self.view.state = {"front": state.front, "back": state.back}
+        self.view.state = state.clocks
         state.moved.clear()
 
 

@@ -1,1 +1,1 @@
-"""Triangles and trussness, computed on demand."""
+"""Triangles and trusses: kept as a view, or computed for one call."""

@@ -5,7 +5,6 @@ adjacency and the views anew.
 """
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ from hgraph.model import arrays, records
 from hgraph.model.keys import MAX_VERTICES
 from hgraph.model.outcomes import Commit, Remarks
 from hgraph.model.records import PLAIN, Record
+from hgraph.model.scales import Scales
 from hgraph.model.spill import Kept, Spill
 from hgraph.model.survey import Survey
 from hgraph.tables import packed, stage, vectors
@@ -26,11 +26,12 @@ from hgraph.tables.catalog import ADMITTED, ALIVE, Projection
 from hgraph.tables.entries import Entry
 from hgraph.versions import timelines
 from hgraph.versions.directory import directory_rows
-from hgraph.write import build, layout, projections, retention, screening
+from hgraph.write import build, layout, projections, retention, screening, sources
 from hgraph.write.bulk.buffer import MEMORY_BYTES, Edges, LoadBuffer
 from hgraph.write.bulk.rows import GraphRows
 from hgraph.write.bulk.sorter import Sorter
-from hgraph.write.bulk.timelines import Arrivals, Records, stored_records
+from hgraph.write.bulk.timelines import Arrivals
+from hgraph.write.sources import Records
 from hgraph.write.writer import Writer, transaction
 
 LOOKUPS = 1 << 14  # records that are looked for in one call
@@ -60,7 +61,7 @@ def load_first(writer: Writer, buffer: LoadBuffer) -> Loaded:
     build.store_lists(writer, catalog.whole, sorter.lists())
     catalog.weigh_at = layout.weight(catalog) * 3 // 2
     writer.switch_to(catalog)
-    remarks = retention.store(writer, partial(stored_records, writer.snapshot()))
+    remarks = retention.store(writer, sources.stored(writer.snapshot()).records)
     for projection in catalog.projections[1:]:
         remarks.add(build.derive(writer, projection), catalog.owner(projection))
     return Loaded(_publish(writer, entry), rows.stored, remarks)
@@ -130,10 +131,8 @@ class _News:
             yield u, v
 
     def records(self) -> Iterator[Records]:
-        file = self._buffer.records
         for kept in self.edges:
-            u, v, numbers = kept().reshape(-1, 3).T
-            yield Records(u, v, arrays.take(file.values(), numbers), file.digests()[numbers])
+            yield sources.numbered(self._buffer.records, *kept().reshape(-1, 3).T)
 
     def _merge(self, attributes: list[Record]) -> Array:
         """Add to each old vertex's attributes those that it has. Whose have changed?"""
@@ -173,25 +172,28 @@ def _extend(writer: Writer, projection: Projection, news: _News) -> Remarks:
     """Pack a projection anew, from its lists or its window's events, and the load."""
     snapshot, catalog, remarks = writer.snapshot(with_ids=False), writer.catalog, Remarks()
     vector = snapshot.whole(projection.vector)
-    flipped = projections.admit(projection, vector, news.described)
-    admitted, survey = vector[:, ADMITTED] > 0, Survey("record", projection.where)
+    flipped, _ = projections.admit(projection, vector, news.described)
+    admitted, survey = vector[:, ADMITTED], Survey("record", projection.where)
     new = news.passing(None if projection.where is None else survey)
     if window := projection.window:
-        arrivals = Arrivals(window, projection.where, news.records)
+        arrivals = Arrivals(window, projection, news.records)
         remarks, survey = arrivals.move_clock(), arrivals.survey
+        remarks.warnings += arrivals.scales.warnings()
         events = chain(
             timelines.events(snapshot, window, window.cut + 1), arrivals.after(window.cut)
         )
         build.store_window(writer, projection, events, admitted)
-    elif projection.reciprocal or (flipped < news.known).any():  # older records matter
-        for _ in new:
-            pass
-        build.derive(writer, projection)
+    elif projection.reciprocal or projection.is_tallied or (flipped < news.known).any():
+        scales = Scales(projection.weighing)
+        for batch in news.records():
+            scales.read(batch.values, survey.test(batch.values))
+        remarks.warnings += scales.warnings()
+        build.derive(writer, projection)  # older records matter
     else:
         sorter = Sorter(catalog.serials)
         old = (lists.pairs(vertices) for vertices, lists in snapshot.all_lists(projection))
         for u, v in chain(old, new):
-            kept = slice(None) if projection.vertex_where is None else admitted[u] & admitted[v]
+            kept = (admitted[u] & admitted[v]) > 0 if projection.tests_vertices else slice(None)
             sorter.add(u[kept], v[kept])
         sorter.finish()
         splits = _splits(writer, projection, sorter.weights + 1)

@@ -55,7 +55,8 @@ class Run(NamedTuple):
 
 
 class Sorter:
-    def __init__(self, size: int, run_size: int | None = None) -> None:
+    def __init__(self, size: int, run_size: int | None = None, width: int | None = None) -> None:
+        """With a `width`, each record is a row of so many numbers, and none is dropped."""
         self._size, self._run_size = size, run_size or RUN_SIZE
         self._edges: list[tuple[Array, Array]] = []
         self._waiting = 0  # their keys
@@ -63,7 +64,7 @@ class Sorter:
         self._runs: list[tuple[Kept, Kept | None]] = []
         self._spill = Spill(0)
         self.weights = np.zeros(size, np.int64)  # about how many keys each vertex has
-        self._with_records = False
+        self._with_records, self._shape = bool(width), (-1, width) if width else (-1,)
 
     def add(self, u: Array, v: Array, records: Array | None = None) -> None:
         """Records from serials u to serials v, none of them a loop. By default, of number 0."""
@@ -96,12 +97,13 @@ class Sorter:
         parts, records = [], []
         for kept_keys, kept_records in self._runs:
             keys = kept_keys()
+            found = kept_records().reshape(self._shape) if with_records and kept_records else None
             own = slice(*keys.searchsorted([pack(vertices.start, 0), pack(vertices.stop, 0)]))
             if len(self._runs) == 1:
-                return keys[own], kept_records()[own] if with_records and kept_records else None
+                return keys[own], None if found is None else found[own]
             parts.append(keys[own].copy())
             if with_records:
-                records.append(kept_records()[own].copy() if kept_records else 0 * parts[-1])
+                records.append(0 * parts[-1] if found is None else found[own].copy())
         keys, parts = np.concatenate(parts), []
         return _sort(keys, records if with_records else None)
 
@@ -114,14 +116,16 @@ class Sorter:
         waiting, self._edges, self._records, self._waiting = self._records, [], [], 0
         keys, records = _sort(keys, waiting if self._with_records else None)
         self.weights += np.diff(keys.searchsorted(pack(np.arange(self._size + 1), 0)))
-        self._runs.append((spill.keep(keys), None if records is None else spill.keep(records)))
+        self._runs.append(
+            (spill.keep(keys), None if records is None else spill.keep(records.ravel()))
+        )
 
 
 def _sort(keys: Array, parts: list[Array] | None) -> tuple[Array, Array | None]:
     if parts is None:
         keys.sort()
         return keys if (starts := run_starts(keys)).all() else keys[starts], None
-    records, order = np.concatenate([NOTHING, *parts]), keys.argsort()
+    records, order = np.concatenate(parts or [NOTHING]), keys.argsort()
     return keys[order], records[order]
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from coprocessor_workers.cores import rules, worker
 from hgraph.model.ladder import round_down
-from hgraph.views.cores.state import CANDIDATE, CoreState, Step
+from hgraph.views.cores.state import CANDIDATE, CoreState
+from hgraph.views.order.state import Step
 
 ORDERS = True
 

@@ -4,21 +4,21 @@ After a step that ends at t, the graph holds the file's records with t - window 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from coprocessor_workers.arrays import Array, distinct
-from hgraph import readers, support
+from hgraph import readers
 from hgraph.errors import InputError, warn
-from hgraph.graph import Graph
 from hgraph.model import arrays, keys
 from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
 from hgraph.model.blocks import Attributes, EdgeBlock
-from hgraph.model.clock import NEVER, SECOND, of_datetime
+from hgraph.model.clock import NEVER, SECOND, duration, of_datetime, spelt_length
 from hgraph.model.records import PLAIN
 from hgraph.model.survey import Survey
 from hgraph.model.times import (
@@ -28,17 +28,21 @@ from hgraph.model.times import (
     option_for,
     parse,
 )
+from hgraph.model.weights import Level
 from hgraph.readers.names import key
 from hgraph.readers.reading import Progress
 from hgraph.readers.report import shown
-from hgraph.view import View
+from hgraph.session import Session
+from hgraph.tables.catalog import Catalog
+from hgraph.views.registry import answers
+from hgraph.write import build, declarations, update
 
 
 class Top(NamedTuple):
     """A view's innermost core that has any vertices."""
 
     view: str
-    k: int
+    k: Level
     size: int
 
 
@@ -54,22 +58,14 @@ class Timeline:
     def ids(self) -> Array:
         return distinct(keys.join([self.whole.ends, self.whole.vertices]))
 
-    def check_ids(self, graph: Graph) -> None:
-        """Refuse an id that the graph cannot hold, before anything is written."""
-        support.widest_codec(graph, self.ids).fit(self.ids())
-
-    def check_filters(self, graph: Graph) -> None:
-        """Warn of a view whose filter cannot compare these records' values."""
-        for view in graph.info()["views"]:
-            if view["where"] is not None:
-                survey = Survey("record", view["where"])
+    def check(self, catalog: Catalog) -> None:
+        """Refuse an id that the graph cannot hold, and warn of filters that do not fit."""
+        catalog.widest_codec(self.ids).fit(self.ids())
+        for name, view in catalog.views.items():
+            if (where := catalog.projection(view).where) is not None:
+                survey = Survey("record", where)
                 survey.test(arrays.joined([each.value for each in self.whole.records]))
-                warn(
-                    *(
-                        f"view {view['name']}: {line}"
-                        for line in survey.doubts() + survey.misspelt()
-                    )
-                )
+                warn(*(f"view {name}: {line}" for line in survey.doubts() + survey.misspelt()))
 
     def batch(self, leaving: Array, entering: Array) -> Batch:
         """Both are positions in `times`."""
@@ -82,15 +78,27 @@ class Timeline:
         )
 
 
+def run(
+    session: Session, data: Any, column: str, window: object, step: object, options: dict[str, Any]
+) -> pa.Table:
+    """All of a replay, with a row for each step and view."""
+    lengths = duration(spelt_length(window), "window"), duration(spelt_length(step), "step")
+    session.require_writer()
+    prepare(session, timeline := read_timeline(data, column, options))
+    rows = [(end, *top) for end, tops in replay(session, timeline, *lengths) for top in tops]
+    return pa.table(list(map(list, zip(*rows, strict=True))), ["time", *Top._fields])
+
+
 def read_timeline(
     data: Any, column: str, options: dict[str, Any], progress: Progress | None = None
 ) -> Timeline:
     """Read all of a file. `column` is a name, or a position from 1."""
     if not options.get("attributes", True):
         raise InputError("a record's time is one of its attributes, so replay needs them")
-    formats = [
-        each if "=" in each else f"{column}={each}" for each in options.get("time_format") or ()
-    ]
+    formats = options.get("time_format") or ()
+    if not isinstance(formats, Mapping):
+        listed = [formats] if isinstance(formats, str) else formats
+        formats = [each if "=" in each else f"{column}={each}" for each in listed]
     reading = readers.read(
         data, readers.Options.named(options | {"time_format": formats}), progress
     )
@@ -120,25 +128,35 @@ def read_timeline(
     return Timeline(whole, order, times[order], notes)
 
 
+def prepare(session: Session, timeline: Timeline) -> list[str]:
+    """Check the records against the graph, and give it a view if it has none. Returns notes."""
+    session.read(lambda snapshot: timeline.check(snapshot.catalog))
+    if session.read(lambda snapshot: snapshot.catalog.views):
+        return []
+    session.write(build.create_view, declarations.view("cores", "all", declarations.projection()))
+    return ['the store had no view, so it now has "cores", for all k']
+
+
 def replay(
-    graph: Graph, timeline: Timeline, window: int, step: int
+    session: Session, timeline: Timeline, window: int, step: int
 ) -> Iterator[tuple[datetime, list[Top]]]:
     """Make one commit for each step in which a record enters or leaves, and give its end.
 
     The first also adds all the vertices, so that they settle a new graph's ids, and removes what
     the graph already had of the file's other records, so that a second run equals the first.
     """
-    times, views = timeline.times, [graph.view(name) for name in sorted(graph.views())]
+    times = timeline.times
+    views, edges = session.read(lambda s: (sorted(s.catalog.views), s.catalog.whole.edges))
     start = stop = 0  # the records in the window
     for end in _step_ends(times, window, step):
         first, last = times.searchsorted([end - window, end], "right")
         leaving, entering = np.arange(start, min(first, stop)), np.arange(max(first, stop), last)
-        if not stop and graph.num_edges:
+        if not stop and edges:
             leaving = np.r_[:first, last : len(times)]
         batch = timeline.batch(leaving, entering)
-        support.apply(graph, batch if stop else _with_vertices(batch, timeline))
+        session.write(update.apply, batch if stop else _with_vertices(batch, timeline))
         start, stop = first, last
-        yield _moment(end), [_top(view) for view in views]
+        yield _moment(end), [_top(session, view) for view in views]
 
 
 def _step_ends(times: Array, window: int, step: int) -> list[int]:
@@ -154,10 +172,10 @@ def _with_vertices(batch: Batch, timeline: Timeline) -> Batch:
     return replace(batch, vertices=vertices, attributes=[*[None] * len(ids), *whole.attributes])
 
 
-def _top(view: View) -> Top:
-    view.refresh()
-    cores = [(k, size) for k, size in view.sizes().items() if size]
-    return Top(view.name, *max(cores, default=(0, 0)))
+def _top(session: Session, name: str) -> Top:
+    session.write(update.refresh, name)
+    sizes = session.read(lambda snapshot: answers(snapshot, name).sizes())
+    return Top(name, *max(((k, size) for k, size in sizes.items() if size), default=(0, 0)))
 
 
 def _time_column(column: str, rows: list[Attributes], positions: dict[int, str]) -> str:

@@ -3,18 +3,30 @@
 So a worker sees other workers' vertices as of the last superstep.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.cores.state import UNKNOWN, CoreArrays
 from coprocessor_workers.kernels import kernel
 from coprocessor_workers.kernels.scratch import IN_MOVED, MOVED, Work
+from coprocessor_workers.order.ranks import Ordered
 
 VERTEX, LEVEL, RANK, MARK = range(4)  # the columns of a move
+NO_MESSAGES = np.empty((0, 2), np.int64)
+NO_MOVES = np.empty((0, 4), np.int64)
+
+
+class Outbox(NamedTuple):
+    """What a worker has to say when a superstep ends."""
+
+    moves: Array
+    messages: Array
+    clock: int  # past every rank that it used
 
 
 @kernel
-def take_moves(view: CoreArrays, work: Work) -> Array:
+def take_moves(view: Ordered, work: Work) -> Array:
     moves = np.empty((work.registers[MOVED], 4), np.int64)
     for index in range(len(moves)):
         v = work.moved[index]
@@ -26,19 +38,8 @@ def take_moves(view: CoreArrays, work: Work) -> Array:
 
 
 @kernel
-def mirror(view: CoreArrays, moves: Array) -> None:
-    """In a worker, take on moves that were decided elsewhere."""
-    for index in range(len(moves)):
-        v = moves[index, VERTEX]
-        if view.level[v] != moves[index, LEVEL] or view.rank[v] != moves[index, RANK]:
-            view.later[v], view.support[v] = UNKNOWN, 0
-        view.level[v], view.rank[v] = moves[index, LEVEL], moves[index, RANK]
-        view.mark[v] = moves[index, MARK]
-
-
-@kernel
 def follow(level: Array, rank: Array, mark: Array, moves: Array) -> Array:
-    """In the coordinator, take on moves. Returns their vertices."""
+    """Take on moves. Returns their vertices."""
     vertices = np.empty(len(moves), np.int64)
     for index in range(len(moves)):
         v = vertices[index] = moves[index, VERTEX]

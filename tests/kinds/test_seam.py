@@ -20,7 +20,7 @@ from tests.model import Model
 class Degrees(Kind):
     """A vertex's level is its degree, rounded down to the ladder."""
 
-    def maintainer(self, view, pool, rows):
+    def maintainer(self, view, seen, pool, rows):
         return DegreeMaintainer(view, pool, rows)
 
     def verify(self, view, rows, lists):
@@ -95,11 +95,11 @@ def test_the_command_line_lists_it(tmp_path, capsys):
     with hgraph.open(tmp_path / "g", create=True) as graph:
         graph.create_view("v", 2, kind="degree", batch_size=5)
     assert run(["view", "list", str(tmp_path / "g")]) == 0
-    assert capsys.readouterr().out == "v\t2\tbatch_size: 5\n"
+    assert capsys.readouterr().out == "v\t2\tkind: degree\tbatch_size: 5\n"
 
 
 def test_what_a_kind_lacks_is_refused(graph):
-    with pytest.raises(hgraph.InputError, match="choose from core, degree"):
+    with pytest.raises(hgraph.InputError, match="choose from core, truss, degree"):
         graph.create_view("v", kind="onion")
     with pytest.raises(hgraph.InputError, match="only a core view"):
         graph.create_view("v", kind="degree").corona()

@@ -1,0 +1,45 @@
+"""What holds an element at its level. Each kind of source gives these three steps a body.
+
+A *support* counts only while its two *holders* remain. A vertex's supports are its arcs, whose
+holders are both the neighbour. An edge's are its triangles, held by their other two sides.
+"""
+
+from typing import Any
+
+from coprocessor_workers.columns import GIVES, TAKES
+from coprocessor_workers.kernels import generic, implements
+from coprocessor_workers.kernels.scratch import Lists, cached, use
+
+
+@generic
+def is_ready(source: Any, element: int) -> bool:
+    """Whether its supports can be found without a fetch."""
+    raise NotImplementedError
+
+
+@generic
+def find(source: Any, element: int) -> tuple[int, int]:
+    """Where its supports start and stop. That holds until the next call."""
+    raise NotImplementedError
+
+
+@generic
+def support_at(source: Any, index: int) -> tuple[int, int, int, int]:
+    """Its holders, the weight that the element takes from it, and the weight that they take."""
+    raise NotImplementedError
+
+
+@implements(is_ready, Lists)
+def _is_cached(lists: Lists, v: int) -> bool:
+    return cached(lists, v)
+
+
+@implements(find, Lists)
+def _arcs(lists: Lists, v: int) -> tuple[int, int]:
+    return lists.start[v], lists.start[v] + len(use(lists, v))
+
+
+@implements(support_at, Lists)
+def _arc(lists: Lists, index: int) -> tuple[int, int, int, int]:
+    w = lists.arena[index]
+    return w, w, lists.weights[index, TAKES], lists.weights[index, GIVES]

@@ -1,0 +1,17 @@
+"""Small parts of messages."""
+
+import difflib
+from collections.abc import Iterable
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def suggestion(name: str, known: Iterable[str], owners: str = "records have") -> str:
+    """For a name that nothing has."""
+    names = {each.lower()[:100]: each for each in sorted(known)}
+    if close := difflib.get_close_matches(name.lower()[:100], names, 1, 0.7):
+        return f"did you mean {names[close[0]]!r:.60}?"
+    listed = ", ".join(f"{each!r:.60}" for each in list(names.values())[:12])
+    return f"{owners} {listed or 'no attributes'}"

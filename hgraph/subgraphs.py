@@ -1,0 +1,160 @@
+"""The methods of `View` that give a core as a graph: its edges, components and exports."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import pyarrow as pa
+
+from coprocessor_workers.arrays import Array
+from coprocessor_workers.pairs import pack
+from hgraph.errors import InputError
+from hgraph.model import keys
+from hgraph.model.blocks import Block, Id, PathName
+from hgraph.model.weights import Level
+from hgraph.session import Session, results
+from hgraph.versions.snapshot import Snapshot
+from hgraph.views.answers import Answers
+from hgraph.views.registry import answers
+from hgraph.views.truss.answers import TrussAnswers
+from hgraph.write.screening import Sieve
+
+
+class Subgraphs:
+    """In a truss view, the k-core is the k-truss, which need not have every edge among members."""
+
+    _session: Session
+    name: str
+
+    def edges(self, k: Level | None = None) -> list[tuple[Id, Id]]:
+        """The edges of the k-core, each once, with the smaller id first.
+
+        >>> view.edges(2)
+        [(1, 2), (1, 3), (2, 3)]
+        """
+        table = self.edges_to_arrow(k)
+        return list(zip(table["u"].to_pylist(), table["v"].to_pylist(), strict=True))
+
+    def edges_to_arrow(self, k: Level | None = None, attributes: bool = False) -> pa.Table:
+        """The edges of the k-core, as columns `u` and `v`, and in a truss view their `level`.
+
+        With `attributes`, a row for each of their records that the view sees, as `Graph.to_arrow`.
+
+        >>> view.edges_to_arrow(2).to_pydict()
+        {'u': [1, 1, 2], 'v': [2, 3, 3]}
+        >>> view.edges_to_arrow(2, attributes=True).to_pylist()[0]
+        {'source': 1, 'target': 2, 'rating': 5}
+        """
+
+        def query(snapshot: Snapshot) -> pa.Table:
+            core = answers(snapshot, self.name)
+            if attributes:
+                from hgraph.writers import to_arrow
+
+                return to_arrow(_blocks(core, core.rung(k)))
+            if isinstance(core, TrussAnswers):
+                u, v, level = core.edge_levels(core.rung(k))
+                return results.edge_table(snapshot, u, v, level=level)
+            return results.edge_table(snapshot, *core.edges(core.rung(k)))
+
+        return self._session.read(query)
+
+    def edge_levels(self) -> dict[tuple[Id, Id], int]:
+        """In a truss view, each edge's trussness: on a ladder, the highest rung that it reaches.
+
+        >>> graph.create_view("tight", kind="truss").edge_levels()
+        {(1, 2): 3, (1, 3): 3, (2, 3): 3, (3, 4): 2}
+        """
+
+        def query(snapshot: Snapshot) -> pa.Table:
+            u, v, level = _of_truss(answers(snapshot, self.name)).edge_levels(0)
+            return results.edge_table(snapshot, u, v, level=level)
+
+        u, v, level = self._session.read(query).to_pydict().values()
+        return dict(zip(zip(u, v, strict=True), level, strict=True))
+
+    def triangles(self) -> int:
+        """In a truss view, the number of triangles, which it keeps count of.
+
+        >>> graph.create_view("tight", kind="truss").triangles()
+        1
+        """
+        return self._session.read(lambda s: _of_truss(answers(s, self.name)).triangles, brief=True)
+
+    def community(self, vertex: Id, k: Level | None = None) -> list[Id]:
+        """The vertex's component in the k-core, by default at its level; empty if outside.
+
+        >>> view.community(1), view.community(1, k=1), view.community(4, k=2)
+        ([1, 2, 3], [1, 2, 3, 4], [])
+        """
+        return self._vertices(lambda core: core.community(core.snapshot.serial(vertex), k))
+
+    def communities(self, k: Level | None = None) -> dict[Id, int]:
+        """For each member of the k-core, the number of its component: 0 for the largest, and on.
+
+        >>> _ = graph.add_edge(8, 9)
+        >>> view.communities()
+        {1: 0, 2: 0, 3: 0, 4: 0, 8: 1, 9: 1}
+        """
+
+        def query(snapshot: Snapshot) -> dict[Id, int]:
+            core = answers(snapshot, self.name)
+            members, numbers = core.communities(core.rung(k))
+            return dict(zip(keys.to_python(snapshot.ids(members)), numbers.tolist(), strict=True))
+
+        return self._session.read(query)
+
+    def to_networkx(self, k: Level | None = None) -> Any:
+        """The k-core as in `Graph.to_networkx`, with each vertex's `level`. k = 0 gives all.
+
+        A view with a direction gives a `DiGraph`.
+
+        >>> view.to_networkx(2).nodes(data="level")
+        NodeDataView({1: 2, 2: 2, 3: 2}, data='level')
+        """
+        from hgraph.writers import to_networkx
+
+        def query(snapshot: Snapshot) -> Any:
+            core = answers(snapshot, self.name)
+            weighing = snapshot.catalog.projection(core.view).weighing
+            return to_networkx(_blocks(core, core.rung(k)), bool(weighing and weighing.direction))
+
+        return self._session.read(query)
+
+    def export(self, path: PathName, k: Level | None = None, format: str | None = None) -> None:
+        """Write the projection, or with `k` its k-core, as a graph whose vertices have a `level`.
+
+        The formats are those of `Graph.export`, and only the records that the view sees are
+        written. Levels and edges are those of the view's version. Only today's attributes are
+        kept, so an edge that a deferred view has not seen go is written without any. A two-sided
+        view writes its core, unless k is 0.
+
+        >>> view.export("core.graphml", k=2)
+        >>> hgraph.cores("core.graphml").num_rows
+        3
+        """
+
+        def blocks(snapshot: Snapshot) -> Iterator[Block]:
+            core = answers(snapshot, self.name)
+            return _blocks(core, core.rung_or_all(k))
+
+        results.export(self._session, blocks, path, format)
+
+    def _vertices(self, choose: Callable[[Answers], Array]) -> list[Id]:
+        return self._session.read(lambda s: results.sorted_ids(s, choose(answers(s, self.name))))
+
+
+def _blocks(core: Answers, k: int) -> Iterator[Block]:
+    snapshot, view = core.snapshot, core.view
+    sieve, level = Sieve(snapshot.catalog.projection(view)), view.spec.shown(core.level)
+    return results.blocks(
+        snapshot, core.members_by_id(k), pack(*core.edges(k)), sieve, {"level": level}
+    )
+
+
+def _of_truss(own: Answers) -> TrussAnswers:
+    if not isinstance(own, TrussAnswers):
+        raise InputError(
+            f"only a truss view can answer this, and {own.view.spec.name} is not one; "
+            "Graph.triangles and Graph.trussness need no view"
+        )
+    return own
