@@ -152,7 +152,8 @@ def _truss_memory(setup: Setup) -> str:
         held, opening = traced(partial(graph.apply, Stream(setup.edges).mixed(100)))
     return (
         f"By tracemalloc, a writer holds {held:.0f} bytes for each edge, with the graph's own "
-        f"lists and ids.\nIt peaks at {building:.0f} in the build, and at {opening:.0f} as it opens.\n"
+        f"lists and ids.\nIt peaks at {building:.0f} in the build, and at {opening:.0f} as it "
+        "opens.\n"
     )
 
 

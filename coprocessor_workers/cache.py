@@ -38,16 +38,22 @@ class Cache:
     """
 
     def __init__(
-        self, reader: RegionReader, degree: Array, unflushed: Array, policy: Policy
+        self,
+        reader: RegionReader,
+        degree: Array,
+        unflushed: Array,
+        policy: Policy,
+        is_light: bool = False,
     ) -> None:
+        """`is_light` says that each weight fits in a byte."""
         size = self._size = len(degree)
         self.reader, self.policy = reader, policy
-        self.budget = 0  # in neighbours, each of four bytes and eight for a weight
+        self.budget = 0  # in neighbours, of four bytes each and their weights'
         self._width = unflushed.shape[1] - WEIGHTS
         self.misses = 0
         self.lists = Lists(
             arena=np.empty(0, np.int32),
-            weights=np.empty((0, self._width), np.int64),
+            weights=np.empty((0, self._width), np.int8 if is_light else np.int64),
             start=np.full(size, -1, np.int64),
             degree=degree.astype(np.int32),
             room=np.zeros(size, np.int32),
@@ -77,7 +83,7 @@ class Cache:
             self._distance = grown(self._distance, size)
 
     def resize(self, cache_bytes: int) -> None:
-        self.budget = cache_bytes // (4 + 8 * self._width)
+        self.budget = cache_bytes // (4 + self.lists.weights.itemsize * self._width)
         if len(self.lists.arena) > self.budget:
             self._make_room()
 
@@ -296,7 +302,7 @@ class Cache:
         size = max(total, min(self.budget, total + total // 4 + 16384 + spare))
         fits = size <= len(lists.arena) <= max(size, self.budget)
         arena = lists.arena if fits else np.empty(size, np.int32)
-        weights = lists.weights if fits else np.empty((size, self._width), np.int64)
+        weights = lists.weights if fits else np.empty((size, self._width), lists.weights.dtype)
         residents = residents[np.argsort(lists.start[residents])]
         self._end = kernels.compact(lists, residents, arena, weights)
         self.lists = lists._replace(arena=arena, weights=weights)

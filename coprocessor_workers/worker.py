@@ -77,10 +77,15 @@ class Worker:
         self.work.owner[first : self.size] = owners
 
     def open_projection(
-        self, name: str, reader: RegionReader, degree: Array, unflushed: Array = NO_EDITS
+        self,
+        name: str,
+        reader: RegionReader,
+        degree: Array,
+        unflushed: Array = NO_EDITS,
+        is_light: bool = False,
     ) -> None:
         """`degree` already counts the `unflushed` edits, which the reader may not have."""
-        self.caches[name] = Cache(reader, degree, unflushed, self._policy)
+        self.caches[name] = Cache(reader, degree, unflushed, self._policy, is_light)
         self._share_budget()
 
     def close_projection(self, name: str) -> None:

@@ -21,7 +21,7 @@ class Lists(NamedTuple):
     """A cache of ascending neighbour lists."""
 
     arena: Array  # int32: the lists
-    weights: Array  # int64: a row for each entry of the arena, which may have no columns
+    weights: Array  # int64 or int8: a row for each entry of the arena, which may have no columns
     start: Array  # int64: where a list begins, or -1 when it is not cached
     degree: Array  # int32: its length, known for owned vertices whether cached or not
     room: Array  # int32: how long it can grow in place

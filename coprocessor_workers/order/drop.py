@@ -6,6 +6,8 @@ more than that order: a level always comes from a fresh count.
 
 from typing import Any
 
+import numpy as np
+
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.columns import AMOUNT, VERTEX
 from coprocessor_workers.kernels import kernel, step
@@ -25,26 +27,10 @@ def drop(source: Any, view: Arrays, work: Work, messages: Array, limit: int, lif
         _lose(view, work, messages[index, VERTEX], messages[index, AMOUNT], 0, limit)
     while work.registers[QUEUED]:
         e = heap.pop(view, work)
-        if not is_ready(source, e):
+        if is_ready(source, e):
+            _settle(source, view, work, e, limit, lifting)
+        else:
             push(work.missed, work.registers, MISSED, e)
-            continue
-        work.flags[e] &= ~IN_QUEUE
-        (start, stop), old = find(source, e), view.level[e]
-        new, view.support[e], above = _highest(source, view, e, start, stop)
-        if new == old:
-            continue
-        if work.registers[QUEUED] and new > view.key[work.queue[0]]:
-            heap.insert(view, work, e, new)
-            continue
-        view.level[e], view.later[e] = new, above
-        move_to_end(view, work, e)
-        for index in range(start, stop):
-            one, other, _, weight = support_at(source, index)
-            if weight and min(view.level[one], view.level[other]) > new:
-                _weaken(view, work, one, weight, new, min(old, view.level[other]), limit, lifting)
-                if other != one:
-                    worth = min(old, view.level[one])
-                    _weaken(view, work, other, weight, new, worth, limit, lifting)
     return work.registers[MISSED]
 
 
@@ -79,6 +65,26 @@ def outlast(view: Arrays, elements: Array, limit: int) -> tuple[int, int]:
 
 
 @step
+def _settle(source: Any, view: Arrays, work: Work, e: int, limit: int, lifting: bool) -> None:
+    """Drop e as far as it must go, unless another may go lower."""
+    work.flags[e] &= ~IN_QUEUE
+    (start, stop), old = find(source, e), view.level[e]
+    new, view.support[e], above, count = _highest(source, view, e, start, stop)
+    if new == old:
+        return
+    if work.registers[QUEUED] and new > view.key[work.queue[0]]:
+        heap.insert(view, work, e, new)
+        return
+    view.level[e], view.later[e] = new, above
+    move_to_end(view, work, e)
+    for index in range(count):
+        one, other, _, weight = support_at(source, start + view.higher[index])
+        _weaken(view, work, one, weight, new, min(old, view.level[other]), limit, lifting)
+        if other != one:
+            _weaken(view, work, other, weight, new, min(old, view.level[one]), limit, lifting)
+
+
+@step
 def _weaken(
     view: Arrays, work: Work, f: int, weight: int, new: int, old: int, limit: int, lifting: bool
 ) -> None:
@@ -106,20 +112,23 @@ def _lose(view: Arrays, work: Work, e: int, weight: int, floor: int, limit: int)
 
 
 @step
-def _highest(source: Any, view: Arrays, e: int, start: int, stop: int) -> tuple[int, int, int]:
+def _highest(source: Any, view: Arrays, e: int, start: int, stop: int) -> tuple[int, int, int, int]:
     """The highest rung up to its own that e holds, the weight there or above, and that above.
 
+    Then how many of the supports above it need to be told, which it lists in `view.higher`.
     This is a weighted h-index, by a search that starts at e's key, where it mostly ends.
     """
     low, high, is_first = 0, view.level[e], True
     probe = rung_within(view.ladder, view.key[e])
     while True:
-        held = above = 0
+        held = above = count = 0
         for index in range(start, stop):
-            one, other, weight, _ = support_at(source, index)
+            one, other, weight, given = support_at(source, index)
             worth = min(view.level[one], view.level[other])
             held += weight * (worth >= probe)
             above += weight * (worth > probe)
+            view.higher[np.uint32(count)] = index - start  # no branch: it is too hard to predict
+            count += (worth > probe) & (given > 0)
         if earns(view, e, held) < probe:
             lower = _around(source, view, start, stop, probe)[0]
             low, high = max(low, earns(view, e, held)), min(high, max(earns(view, e, held), lower))
@@ -127,10 +136,10 @@ def _highest(source: Any, view: Arrays, e: int, start: int, stop: int) -> tuple[
             high = min(high, earns(view, e, above))
             low = min(high, _around(source, view, start, stop, probe)[1])
         else:
-            return probe, held, above
+            return probe, held, above, count
         following = rung_within(view.ladder, high if is_first else high - (high - low) // 2)
         if following == probe:  # only damaged weights lead here
-            return probe, held, above
+            return probe, held, above, count
         probe, is_first = following, False
 
 

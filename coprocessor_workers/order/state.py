@@ -18,7 +18,7 @@ TOP = 2**62  # a level above all others
 
 
 class Arrays(NamedTuple):
-    """By element, and int64 but for two. `later` and `support` are only bounds, as for cores."""
+    """By element, and int64 unless said. `later` and `support` are only bounds, as for cores."""
 
     ladder: Array  # the rungs; empty for all k
     need: Array  # the weight that earns level 1, the only one; empty if a weight earns itself
@@ -29,6 +29,7 @@ class Arrays(NamedTuple):
     support: Array  # at most the weight at its level or above, unless it is queued
     key: Array  # if it is queued, the level that it may end at; if another's, what is to be sent
     place: Array  # int32: in the heap, or -1 if it is set aside
+    higher: Array  # int32, scratch: some supports of one element
 
 
 @step

@@ -6,6 +6,8 @@ holders are both the neighbour. An edge's are its triangles, held by their other
 
 from typing import Any
 
+import numpy as np
+
 from coprocessor_workers.columns import GIVES, TAKES
 from coprocessor_workers.kernels import generic, implements
 from coprocessor_workers.kernels.scratch import Lists, cached, use
@@ -40,6 +42,7 @@ def _arcs(lists: Lists, v: int) -> tuple[int, int]:
 
 
 @implements(support_at, Lists)
-def _arc(lists: Lists, index: int) -> tuple[int, int, int, int]:
-    w = lists.arena[index]
-    return w, w, lists.weights[index, TAKES], lists.weights[index, GIVES]
+def _arc(lists: Lists, index: int) -> tuple[Any, Any, int, int]:
+    at = np.uint64(index)  # numba tests each signed index for being negative
+    w = np.uint32(lists.arena[at])
+    return w, w, lists.weights[at, TAKES], lists.weights[at, GIVES]

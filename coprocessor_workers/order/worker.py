@@ -51,6 +51,7 @@ def open_view(
         support=np.zeros(size, np.int64),
         key=np.zeros(size, np.int64),
         place=np.zeros(size, np.int32),
+        higher=np.zeros(size, np.int32),
     )
     holder = worker.caches[holder] if isinstance(holder, str) else holder
     worker.open_view(name, _View(holder, arrays, need is not None))

@@ -1,5 +1,7 @@
 """A graph whose edges come and go, as a source of supports: an edge's are its triangles."""
 
+from typing import Any
+
 import numpy as np
 
 from coprocessor_workers.arrays import Array, grown, offsets_of, ranges, table
@@ -101,8 +103,8 @@ def _triangles(shard: Shard, edge: int) -> tuple[int, int]:
 
 
 @implements(supports.support_at, Shard)
-def _triangle(shard: Shard, index: int) -> tuple[int, int, int, int]:
-    return shard.left[index], shard.right[index], 1, 1
+def _triangle(shard: Shard, index: int) -> tuple[Any, Any, int, int]:
+    return np.uint32(shard.left[np.uint32(index)]), np.uint32(shard.right[np.uint32(index)]), 1, 1
 
 
 @kernel

@@ -39,6 +39,12 @@ class Weighing:
             return 3 if self.sides else 2
         return int(self.repeats or self.weight is not None)
 
+    @property
+    def is_light(self) -> bool:
+        """Whether an arc has weights, and each fits in a byte."""
+        is_single = self.weight is None and not self.repeats
+        return self.width > 0 and is_single and all(k < 128 for k in (self.sides or {}).values())
+
     def rule(self, reciprocal: bool) -> Rule:
         flags = (
             self.repeats,

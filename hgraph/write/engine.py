@@ -161,4 +161,7 @@ class Engine:
             vector[:, DEGREE].astype(np.int32),
             snapshot.unflushed(projection.lists).copy(),
         )
-        self.pool.post_all(Worker.open_projection, projection.name, reader, degree, unflushed)
+        is_light = bool(projection.weighing and projection.weighing.is_light)
+        self.pool.post_all(
+            Worker.open_projection, projection.name, reader, degree, unflushed, is_light
+        )
