@@ -15,7 +15,7 @@ from coprocessor_workers.kernels.scratch import IN_QUEUE, ME, MISSED, QUEUED, Wo
 from coprocessor_workers.order import heap
 from coprocessor_workers.order.ranks import NEVER, move_to_end, rung_above, rung_within
 from coprocessor_workers.order.state import TOP, Arrays, earns, send
-from coprocessor_workers.order.supports import find, is_ready, support_at
+from coprocessor_workers.order.supports import find, is_ready, prepare, support_at
 
 
 @kernel
@@ -27,6 +27,7 @@ def drop(source: Any, view: Arrays, work: Work, messages: Array, limit: int, lif
         _lose(view, work, messages[index, VERTEX], messages[index, AMOUNT], 0, limit)
     while work.registers[QUEUED]:
         e = heap.pop(view, work)
+        prepare(source, work.queue[0])
         if is_ready(source, e):
             _settle(source, view, work, e, limit, lifting)
         else:
