@@ -21,6 +21,8 @@ Format version {FORMAT}. `python -m schema.generate` writes this page from the c
 | `log` | `social.log` | the views' feeds and their indexes; chunks of large journal entries |
 | `core-…` | `social.core-…` | the edges of a materialised view; `hgraph info` gives its name |
 | `time-…` | `social.time-…` | the timeline of a window, or of the retention |
+| `tally-…` | `social.tally-…` | the tallies of a projection that has no window |
+| `edges-…` | `social.edges-…` | a truss view's edges, as packed adjacency |
 | `stage-…` | `social.stage-…` | the rows of a load or a rewrite, until they are in `graph` |
 | registers | `social.registers` | the head, the journal, the writer's lease and the ledger |
 

@@ -1,8 +1,4 @@
-"""Onion layers: the rounds of a peel that takes all the weakest vertices at once.
-
-Hébert-Dufresne, Grochow and Allard, *Multi-scale structure and topological anomaly detection via a
-new network statistic: The onion decomposition*, 2016.
-"""
+"""Onion layers, as networkx numbers them: the rounds of a peel that takes all the weakest."""
 
 import numpy as np
 

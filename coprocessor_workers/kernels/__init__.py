@@ -17,7 +17,7 @@ from coprocessor_workers.kernels.compiling import compiled
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_AS_STEP: Any = {"_nrt": False, "forceinline": True}
+AS_STEP: Any = {"_nrt": False, "forceinline": True}
 _SOURCES = sorted(Path(__file__).parents[1].rglob("*.py"))
 _CHECKSUM = zlib.crc32(b"".join(path.read_bytes() for path in _SOURCES))
 
@@ -34,7 +34,7 @@ def kernel(function: Function) -> Function:
 
 def step(function: Function) -> Function:
     """A part of other kernels. It allocates nothing, so it need not count references."""
-    return numba.extending.register_jitable(**_AS_STEP)(function)
+    return numba.extending.register_jitable(**AS_STEP)(function)
 
 
 def inline(function: Function) -> Function:
@@ -46,7 +46,7 @@ def generic(function: Function) -> Function:
     """A step that has a body for each class of its first argument, given by `implements`."""
     dispatcher = singledispatch(function)
 
-    @numba.extending.overload(dispatcher, jit_options=_AS_STEP, strict=False)
+    @numba.extending.overload(dispatcher, jit_options=AS_STEP, strict=False)
     def choose(first: Any, second: Any) -> Any:
         return dispatcher.dispatch(first.instance_class)
 

@@ -8,17 +8,18 @@ from numba.core import cgutils
 from numba.extending import intrinsic, overload
 
 from coprocessor_workers.arrays import Array
+from coprocessor_workers.kernels import AS_STEP
 
 _FOR_READING, _INTO_ALL_CACHES, _DATA = 0, 3, 1
 
 
 def prefetch(array: Array, index: int) -> None:
-    """Of the array's elements, however many dimensions it has. An index past its end is harmless."""
+    """The index counts through all the array's dimensions. One past its end is harmless."""
 
 
-@overload(prefetch, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+@overload(prefetch, jit_options=AS_STEP, strict=False)
 def _compiled(array: Any, index: Any) -> Any:
-    return lambda array, index: _instruction(array, index)
+    return lambda array, index: _instruction(array, index)  # type: ignore[call-arg]
 
 
 @intrinsic

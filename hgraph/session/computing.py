@@ -52,6 +52,7 @@ def _project(buffer: LoadBuffer, seen: Projection) -> tuple[Adjacency, Remarks]:
         if seen.window:
             remarks = Arrivals(seen.window, seen, source.records).move_clock()
         lists = (derivation := Derivation(source, seen)).adjacency()
+        seen.total = derivation.tallier.total
         remarks.warnings += derivation.screening.warnings()
     edges = len(lists.neighbours) // 2
     counts = f"{len(buffer.ids):,} vertices and {edges:,} edges" + " that count" * (not is_whole)

@@ -40,9 +40,10 @@ class CoreKind(Kind):
 
     def doubts(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
         direction = seen.weighing.direction if seen.weighing else None
-        if not direction or not seen.edges or spec.ladder or spec.unit or level.any():
+        has_weight = seen.edges and (seen.total or spec.unit is None)
+        if not (direction and has_weight) or spec.ladder or level.any():
             return []
-        return [f"the records form no cycle, so no {direction}-core has a vertex: all levels are 0"]
+        return [f"the records that count form no cycle, so every {direction}-core is empty"]
 
     def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
         from hgraph.views.cores.verify import faults, weighted_faults

@@ -7,7 +7,7 @@ levels, so candidates do not climb a rung at a time:
 2. Lift the candidates above every level, and let them alone drop to what they can hold.
 3. Those that they passed have gained later weight, so expand again from there.
 
-A build lifts everything. Levels as in Batagelj and Zaveršnik, *Generalized Cores*, 2002.
+A build lifts everything.
 """
 
 from typing import Any

@@ -1,8 +1,7 @@
 """Keeps one truss view, by lifting, in the writer's own process.
 
 The elements of the order are the edges, and an edge's level is its trussness less 2. They have a
-worker to themselves, because a triangle's sides would seldom share an owner. After Zhang and Yu,
-*Unboundedness and Efficiency of Truss Maintenance in Evolving Graphs*, 2019.
+worker to themselves, because a triangle's sides would seldom share an owner.
 """
 
 from collections.abc import Iterator
