@@ -38,12 +38,16 @@ def pytest_configure():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Mark whatever needs HBase, before `-m` selects, and keep it in one process and server."""
+    """Mark whatever needs HBase, before `-m` selects, and keep it in two processes.
+
+    Each has a server of its own. They mostly wait for it, so two cores are enough for a third.
+    """
     for item in items:
         if HBASE_FIXTURES & set(getattr(item, "fixturenames", ())):
             item.add_marker(pytest.mark.hbase)
         if item.get_closest_marker("hbase"):
-            item.add_marker(pytest.mark.xdist_group("hbase"))
+            group = "faults" if item.path.parent.name == "faults" else "hbase"
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 @pytest.fixture(scope="session")
@@ -61,7 +65,7 @@ def java() -> None:
 
 @pytest.fixture(scope="session")
 def hbase(request, tmp_path_factory) -> Iterator[HBase]:
-    """A real HBase with two region servers, shared by all tests: do not stop it."""
+    """A real HBase with two region servers, shared by a process's tests: do not stop it."""
     if running := os.environ.get("HGRAPH_TEST_HBASE"):
         host, _, port = running.rpartition(":")
         yield HBase(host, int(port))

@@ -10,6 +10,7 @@ import pyarrow as pa
 from coprocessor_workers.arrays import Array
 from hgraph.model import arrays, records
 from hgraph.model.columns.fields import Fields, Part
+from hgraph.model.survey import number_advice
 from hgraph.model.weights import LIMIT, Weighing, in_units
 from hgraph.model.wording import counted, suggestion
 
@@ -59,6 +60,8 @@ class Scales:
             "odd": "is no number in {}, such as {}, and counts as 0",
             "rounded": "is rounded in {}, such as {}; a unit below {} would keep more",
         }
+        if type(odd := self._examples.get("odd")) is str and any(map(str.isdigit, odd)):
+            outcomes["odd"] += f"; {number_advice(odd)}"
         return [
             f"{name} "
             + outcome.format(

@@ -129,11 +129,16 @@ def _remedy(name: str, values: list[Any], other: Any) -> str:
         return _time_advice(name, values)
     if type(first) is str and _is_plain(first) and type(other) is str:
         return "texts go by their characters, so write a number in the filter without quotes"
-    if type(first) is str and re.fullmatch(r"[0-9.]+,[0-9]{1,2}|[0-9]+(\.[0-9]{3}){2,}", first):
-        return "they are text: load a new graph with --decimal ,"
     if type(first) is str and type(other) in (int, float, str) and not _is_plain(first):
-        return "they are text: save them as plain numbers, such as 1200.5, with no unit or grouping"
+        return number_advice(first)
     return f"compare it with a value of its own kind, as in {_spelt(name)} == {_shown(first)}"
+
+
+def number_advice(text: str) -> str:
+    """For texts like this one, which were meant as numbers."""
+    if re.fullmatch(r"[0-9.]+,[0-9]{1,2}|[0-9]+(\.[0-9]{3}){2,}", text):
+        return "they are text: load a new graph with --decimal ,"
+    return "they are text: save them as plain numbers, such as 1200.5, with no unit or grouping"
 
 
 def _time_advice(name: str, values: list[Any]) -> str:
