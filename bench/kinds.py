@@ -99,6 +99,8 @@ def _weighted(setup: Setup, store: str, count: int) -> Iterator[Row]:
         cents[u, v] = round(100 * amount) * (sign == "+")
         record = {"amount": amount, "kind": "card", "time": 1_720_000_000}
         updates.append((sign, ids[u], ids[v], record if sign == "+" else None))
+    with hgraph.open(setup.loaded(data=payments.table[:100])) as graph:  # compiles
+        graph.create_view("v", weight="amount", unit=0.01, where="amount > 0")
     places = [setup.loaded(store, payments.path) for _ in range(2)]
     with ExitStack() as stack:
         ours, plain = graphs = [stack.enter_context(hgraph.open(each)) for each in places]

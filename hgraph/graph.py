@@ -300,7 +300,10 @@ class Graph(Analytics):
             name, k, seen, kind, method, maintenance, materialize, *deferral, history
         )
         view = View(self._session, name)
-        view._remarks = self._session.write(build.create_view, declared, exist_ok)
+        if not (
+            exist_ok and self._session.read(lambda s: declarations.exists(s.catalog, declared))
+        ):
+            view._remarks = self._session.write(build.create_view, declared, exist_ok)
         warn(*view._remarks.warnings)
         return view
 

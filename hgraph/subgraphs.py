@@ -35,8 +35,9 @@ class Subgraphs:
         return list(zip(table["u"].to_pylist(), table["v"].to_pylist(), strict=True))
 
     def edges_to_arrow(self, k: Level | None = None, attributes: bool = False) -> pa.Table:
-        """The edges of the k-core, as columns `u` and `v`, and in a truss view their `level`.
+        """The edges of the k-core, as columns `u` and `v`.
 
+        A truss view adds each one's `level`, and one with a weight or repeats its total `weight`.
         With `attributes`, a row for each of their records that the view sees, as `Graph.to_arrow`.
 
         >>> view.edges_to_arrow(2).to_pydict()
@@ -51,10 +52,8 @@ class Subgraphs:
                 from hgraph.writers import to_arrow
 
                 return to_arrow(_blocks(core, core.rung(k)))
-            if isinstance(core, TrussAnswers):
-                u, v, level = core.edge_levels(core.rung(k))
-                return results.edge_table(snapshot, u, v, level=level)
-            return results.edge_table(snapshot, *core.edges(core.rung(k)))
+            u, v, columns = core.edge_columns(core.rung(k))
+            return results.edge_table(snapshot, u, v, **columns)
 
         return self._session.read(query)
 
@@ -66,8 +65,8 @@ class Subgraphs:
         """
 
         def query(snapshot: Snapshot) -> pa.Table:
-            u, v, level = _of_truss(answers(snapshot, self.name)).edge_levels(0)
-            return results.edge_table(snapshot, u, v, level=level)
+            u, v, columns = _of_truss(answers(snapshot, self.name)).edge_columns(0)
+            return results.edge_table(snapshot, u, v, **columns)
 
         u, v, level = self._session.read(query).to_pydict().values()
         return dict(zip(zip(u, v, strict=True), level, strict=True))
@@ -106,7 +105,8 @@ class Subgraphs:
     def to_networkx(self, k: Level | None = None) -> Any:
         """The k-core as in `Graph.to_networkx`, with each vertex's `level`. k = 0 gives all.
 
-        A view with a direction gives a `DiGraph`.
+        Edges also have the `level` or `weight` of `edges_to_arrow`. A view with a direction gives a
+        `DiGraph`, with each way's own weight.
 
         >>> view.to_networkx(2).nodes(data="level")
         NodeDataView({1: 2, 2: 2, 3: 2}, data='level')
@@ -115,8 +115,15 @@ class Subgraphs:
 
         def query(snapshot: Snapshot) -> Any:
             core = answers(snapshot, self.name)
-            weighing = snapshot.catalog.projection(core.view).weighing
-            return to_networkx(_blocks(core, core.rung(k)), bool(weighing and weighing.direction))
+            arcs = core.arcs(rung := core.rung(k))
+            graph = to_networkx(_blocks(core, rung), directed=arcs is not None)
+            a, b, columns = arcs or core.edge_columns(rung)
+            for name, values in columns.items():
+                u, v = (keys.to_python(snapshot.ids(each)) for each in (a, b))
+                for _, _, attributes in graph.edges(data=True):
+                    attributes[name] = 0  # a way without any weight
+                graph.add_weighted_edges_from(zip(u, v, values.tolist(), strict=True), name)
+            return graph
 
         return self._session.read(query)
 
@@ -144,11 +151,12 @@ class Subgraphs:
 
 
 def _blocks(core: Answers, k: int) -> Iterator[Block]:
+    """Today's records may go other ways than those that a deferred view has seen."""
     snapshot, view = core.snapshot, core.view
-    sieve, level = Sieve(snapshot.catalog.projection(view)), view.spec.shown(core.level)
-    return results.blocks(
-        snapshot, core.members_by_id(k), pack(*core.edges(k)), sieve, {"level": level}
-    )
+    sieve, extra = Sieve(snapshot.catalog.projection(view)), {"level": view.spec.shown(core.level)}
+    arcs = core.arcs(k) if view.lag.edits else None
+    wanted = pack(*(arcs or core.edges(k))[:2])
+    return results.blocks(snapshot, core.members_by_id(k), wanted, sieve, extra, bool(arcs))
 
 
 def _of_truss(own: Answers) -> TrussAnswers:

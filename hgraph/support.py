@@ -49,10 +49,8 @@ def page(view: View, k: Level | None, after: Id | None, limit: int, at: At = Non
             ids, then = keys.to_python(found[part]), own.view.spec.shown(then[part])
             return Page(ids, then.tolist(), len(found), more, version)
         serials, total, more = own.page(own.rung(k), after, limit)
-        ids, levels = (
-            keys.to_python(snapshot.ids(serials)),
-            own.view.spec.shown(own.levels_of(serials)),
-        )
+        ids = keys.to_python(snapshot.ids(serials))
+        levels = own.view.spec.shown(own.levels_of(serials))
         return Page(ids, levels.tolist(), total, more, own.view.version(snapshot.catalog))
 
     return view._session.read(query)

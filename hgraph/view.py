@@ -188,7 +188,9 @@ class View(Subgraphs):
         >>> view.shell(1), view.shell()
         ([4], [1, 2, 3])
         """
-        return self._vertices(lambda core: core.shell(core.rung_or_top(k)))
+        return self._vertices(
+            lambda core: core.innermost() if k is None else core.shell(core.rung(k))
+        )
 
     def crust(self, k: Level | None = None) -> list[Id]:
         """The vertices at level k or below; by default, all outside the innermost core.

@@ -53,8 +53,10 @@ def weigh(source: Any, view: Arrays, work: Work) -> int:
 
 @kernel
 def outlast(view: Arrays, elements: Array, limit: int) -> tuple[int, int]:
-    """Pack those above `limit` at the front. Returns their count, and the least that one which is
-    short of support earns."""
+    """Pack those above `limit` at the front.
+
+    Returns their count, and the least that any earns who is short of support.
+    """
     kept, least = 0, NEVER
     for index in range(len(elements)):
         e = elements[index]

@@ -1,11 +1,12 @@
 """Arguments and options that several commands share. Each group is defined once."""
 
+import contextlib
 import functools
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple, TypeAlias, get_args
 
-from typer import Argument, Option
+from typer import Argument, BadParameter, Option
 
 Store: TypeAlias = Annotated[
     str, Argument(metavar="STORE", help="A folder, or hbase://host:9090/name.")
@@ -175,10 +176,10 @@ def rung(help: str) -> Any:
 
 
 def number(text: str) -> float:
-    try:
-        return int(text)
-    except ValueError:
-        return float(text)
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    raise BadParameter(f"{text!r:.40} is not a number")
 
 
 def spread(command: Callable[..., None]) -> Callable[..., None]:

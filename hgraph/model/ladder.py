@@ -13,7 +13,7 @@ import numpy as np
 from coprocessor_workers.arrays import Array
 from hgraph.errors import InputError
 from hgraph.model.options import whole_number
-from hgraph.model.weights import Unit, in_units, limit_of
+from hgraph.model.weights import LIMIT, Unit, in_units, least_shown_as, limit_of, shown
 
 Ladder: TypeAlias = float | str | Iterable[float | str] | Mapping[str, float]
 Rung: TypeAlias = int | Fraction  # a k, or the share of the vertices whose degree reaches it
@@ -62,13 +62,18 @@ def parse_sides(k: Ladder, unit: Unit | None = None) -> dict[str, int] | None:
     return sides
 
 
-def asked(k: object, unit: Unit | None) -> Fraction | int:
-    """The k of a question, in units."""
-    if unit is None:
-        return whole_number("k", k, 0)
-    if isinstance(k, str) or (units := in_units(k, unit)) is None or units < 0:
+def asked(k: object, view: str, ladder: list[int], unit: Unit | None) -> int:
+    """The k of a question in units, if it is 0 or a rung. Any level that is shown will do."""
+    units: Fraction | int | None = whole_number("k", k, 0) if unit is None else in_units(k, unit)
+    if isinstance(k, str) or units is None or units < 0:
         raise InputError(f"k must be a number of 0 or more, not {k!r:.40}")
-    return units
+    if not (ladder and units):
+        return min((unit and least_shown_as(k, unit)) or math.ceil(units), LIMIT + 1)
+    if units in ladder:
+        return int(units)
+    if k in (rungs := shown(np.array(ladder), unit).tolist()):
+        return ladder[rungs.index(k)]
+    raise InputError(f"view {view} keeps k = {', '.join(map(str, rungs))}, not {k}")
 
 
 def resolve(rungs: list[Rung], degrees: Array) -> list[int]:
@@ -103,9 +108,9 @@ def _rung(given: object, unit: Unit | None) -> Rung:
     if unit is not None and (units := in_units(given, unit)) is not None and units > 0:
         if units > limit_of(unit):
             raise InputError(f"bad ladder: {given!r:.40} is more than a view can sum")
-        if units.denominator > 1:
+        if not (whole := least_shown_as(given, unit) or (units.denominator == 1) * int(units)):
             raise InputError(f"bad ladder: {given!r:.40} is no multiple of the unit, {unit}")
-        return int(units)
+        return whole
     if isinstance(given, Integral) and not isinstance(given, bool) and 0 < int(given) <= MAX_K:
         return int(given)
     number = f"a whole number from 1 to {MAX_K:,}" if unit is None else "a positive number"

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import cache
 from numbers import Real
 from typing import Any, TypeAlias
 
@@ -45,6 +46,11 @@ class Weighing:
         is_single = self.weight is None and not self.repeats
         return self.width > 0 and is_single and all(k < 128 for k in (self.sides or {}).values())
 
+    @property
+    def counts_records(self) -> bool:
+        """Whether it matters how many records a pair has each way."""
+        return self.weight is not None or self.repeats or self.min_records > 1
+
     def rule(self, reciprocal: bool) -> Rule:
         flags = (
             self.repeats,
@@ -61,7 +67,7 @@ class Weighing:
         if more.sum(dtype=float) > 1.5 * limit or (total := total + int(more.sum())) > limit:
             raise InputError(
                 f"a view cannot sum {self.weight!r:.60} past {limit * self.unit:.2g} at a unit of "
-                f"{self.unit}; leave such records out with a filter"
+                f"{self.unit}; leave such records out with its where"
                 + ", or give it a larger unit"
                 * (self.unit < 1)
             )
@@ -100,7 +106,7 @@ def unit_of(given: Any) -> Unit:
 
 def in_units(value: Any, unit: Unit) -> Fraction | None:
     number = exact(value)
-    return None if number is None else number / Fraction(str(unit))
+    return None if number is None else number / _ratio(unit)
 
 
 def shown(levels: Array, unit: Unit | None) -> Array:
@@ -108,5 +114,22 @@ def shown(levels: Array, unit: Unit | None) -> Array:
         return levels
     if isinstance(unit, int):
         return levels * unit
-    numerator, denominator = Decimal(str(unit)).as_integer_ratio()
+    numerator, denominator = map(float, _ratio(unit).as_integer_ratio())
     return np.asarray(levels, float) * numerator / denominator  # 0.3, where 3 * 0.1 is not
+
+
+def least_shown_as(k: Any, unit: Unit) -> int | None:
+    """The lowest level that is shown as the float k, if any is. Past 15 digits, several are."""
+    if not (isinstance(k, float) and isinstance(unit, float) and 0 < k < LIMIT * unit):
+        return None
+    near = round(k / unit)
+    levels = np.arange(max(0, near - (near >> 50) - 2), near + (near >> 50) + 3)
+    found = levels[shown(levels, unit) == k]
+    return int(found[0]) if len(found) else None
+
+
+@cache
+def _ratio(unit: Unit) -> Fraction:
+    """A float such as 1 / 60 stands for that fraction, and any other for its decimals."""
+    simple = Fraction(unit).limit_denominator(10**6)
+    return simple if float(simple) == unit else Fraction(str(unit))

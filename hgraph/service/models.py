@@ -10,7 +10,7 @@ from hgraph.service import limits
 
 Sign: TypeAlias = Literal["+", "-"]
 Attributes: TypeAlias = dict[str, Any]
-Number: TypeAlias = int | float
+Number: TypeAlias = float | int
 Filter: TypeAlias = Annotated[str, Field(max_length=filters.MAX_LENGTH)]
 
 

@@ -14,7 +14,7 @@ from hgraph.tables.catalog import LEVEL, Projection, Span, StoredView
 from hgraph.views.cores.maintainer import levels_of
 from hgraph.views.registry import kind_named
 from hgraph.write import sources
-from hgraph.write.bulk.buffer import LoadBuffer, dropped
+from hgraph.write.bulk.buffer import LoadBuffer, dropped, uncounted
 from hgraph.write.bulk.timelines import Arrivals
 from hgraph.write.declarations import Declaration
 from hgraph.write.derivation import Derivation
@@ -60,5 +60,6 @@ def _project(buffer: LoadBuffer, seen: Projection) -> tuple[Adjacency, Remarks]:
     if is_whole:
         remarks.notes += dropped(buffer.loops, buffer.read - buffer.loops - edges, "pair")
     else:
-        remarks.notes += dropped(buffer.loops, derivation.tallier.repeats)
+        remarks.notes += dropped(buffer.loops, 0)
+        remarks.warnings += uncounted(derivation.tallier.repeats * seen.counts_records)
     return lists, remarks

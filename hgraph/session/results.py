@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from coprocessor_workers.arrays import Array, find
-from coprocessor_workers.pairs import pair_of, unpack
+from coprocessor_workers.arrays import Array, distinct, find
+from coprocessor_workers.pairs import pack, pair_of, unpack
 from hgraph.model import keys, records
 from hgraph.model.arrays import take
 from hgraph.model.blocks import Block, EdgeBlock, Id, PathName, VertexBlock
@@ -51,11 +51,12 @@ def blocks(
     pairs: Array | None = None,
     sieve: Sieve | None = None,
     extra: Mapping[str, Array] = {},
+    are_arcs: bool = False,
 ) -> Iterator[Block]:
     """The whole graph, or these vertices and the matching records of these ascending pairs.
 
     A pair that has no such record gets a bare one. `extra` holds more attributes for the
-    vertices, by serial.
+    vertices, by serial. If the pairs `are_arcs`, only the records that go their way count.
     """
     ids = snapshot.directory.ids
     serials = snapshot.directory.in_order() if serials is None else serials
@@ -73,12 +74,12 @@ def blocks(
     listed = keys.to_arrow(ids[: snapshot.catalog.serials])
     bare = np.ones(0 if pairs is None else len(pairs), bool)
     if pairs is not None and SHARE * len(pairs) < snapshot.catalog.whole.edges:
-        batches = snapshot.records_of(pairs)
+        batches = snapshot.records_of(distinct(pair_of(*unpack(pairs))))
     else:
         batches = snapshot.all_records()
     for u, v, values, _ in batches:
         if pairs is not None:
-            at, found = find(pairs, pair_of(u, v))
+            at, found = find(pairs, pack(u, v) if are_arcs else pair_of(u, v))
             kept = np.flatnonzero(found)
             if sieve:
                 kept = kept[sieve.passes(take(values, kept))]

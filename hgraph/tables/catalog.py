@@ -122,9 +122,12 @@ class Projection:
     @property
     def reads_attributes(self) -> bool:
         """They also tell a pair's records apart, for counting."""
-        own = self.weighing or Weighing()
-        counts = own.weight is not None or own.repeats or own.min_records > 1
-        return counts or self.where is not None or self.window is not None or self.tests_vertices
+        is_filtered = self.where is not None or self.window is not None or self.tests_vertices
+        return is_filtered or self.counts_records
+
+    @property
+    def counts_records(self) -> bool:
+        return self.weighing is not None and self.weighing.counts_records
 
     @property
     def rule(self) -> Rule:

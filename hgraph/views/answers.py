@@ -1,12 +1,10 @@
 """The questions that any view can answer from its levels, at one version and in serials."""
 
-import math
 from functools import cache, cached_property, partial
 
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array, distinct, offsets_of
-from hgraph.errors import InputError
 from hgraph.model import keys, ladder
 from hgraph.model.blocks import Id
 from hgraph.model.weights import Level
@@ -38,11 +36,7 @@ class Answers:
         spec = self.view.spec
         if k is None:
             return spec.ladder[0] if spec.ladder else 1
-        units = ladder.asked(k, spec.unit)
-        if spec.ladder and units and units not in spec.ladder:
-            rungs = ", ".join(map(str, spec.shown(np.array(spec.ladder)).tolist()))
-            raise InputError(f"view {spec.name} keeps k = {rungs}, not {k}")
-        return min(math.ceil(units), 2**62)
+        return ladder.asked(k, spec.name, spec.ladder, spec.unit)
 
     def rung_or_top(self, k: Level | None) -> int:
         return int(self.counts[0].max(initial=0)) if k is None else self.rung(k)
@@ -92,6 +86,9 @@ class Answers:
         members = self.members(k)
         return members[self.levels_of(members) == k]
 
+    def innermost(self) -> Array:
+        return self.members(self.rung_or_top(None))
+
     def page(self, k: int, after: Id | None, limit: int) -> tuple[Array, int, bool]:
         """The members after an id, how many there are in all, and whether more follow."""
         snapshot, total = self.snapshot, self.size(k)
@@ -136,6 +133,14 @@ class Answers:
         lists = self.lists(members)
         return lists.where(self.inside(lists, k)).pairs(members)
 
+    def edge_columns(self, k: int) -> tuple[Array, Array, dict[str, Array]]:
+        """The same, with what the view knows of each edge."""
+        return *self.edges(k), {}
+
+    def arcs(self, k: int) -> tuple[Array, Array, dict[str, Array]] | None:
+        """In a view with a direction, the same for each way in which an edge has any weight."""
+        return None
+
     def community(self, serial: int, k: Level | None) -> Array:
         """Hop by hop, until that has cost as much as reading the whole core."""
         own = int(self.levels_of(np.array([serial]))[0])
@@ -176,6 +181,13 @@ class Answers:
         if len(vertices) > self.snapshot.catalog.serials // 2:
             return lists_as_seen(self.snapshot, self.view).take(vertices)
         return lists_as_seen(self.snapshot, self.view, vertices)
+
+    def _among_members(self, k: int) -> tuple[Array, Array, Array]:
+        """The ends and the weights of the k-core's arcs, in ascending order, if they have any."""
+        lists = self.lists(members := self.members(k))
+        lists = lists.where(self.inside(lists, k))
+        assert lists.weights is not None
+        return np.repeat(members, lists.degrees), lists.neighbours.astype(np.int64), lists.weights
 
     @property
     def _has_read_all(self) -> bool:

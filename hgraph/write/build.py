@@ -33,11 +33,10 @@ REMEMBERED_DROPS = 16
 def create_view(writer: Writer, declared: Declaration, exist_ok: bool = False) -> Remarks:
     """Returns the remarks on its filters, weights and times."""
     catalog, (spec, wanted, rungs) = writer.catalog, declared
-    if spec.name in catalog.views:
-        if not exist_ok:
-            raise InputError(f"there is already a view {spec.name!r}")
-        declarations.refuse_other(catalog, declared)
+    if exist_ok and declarations.exists(catalog, declared):  # another thread was quicker
         return Remarks()
+    if spec.name in catalog.views:
+        raise InputError(f"there is already a view {spec.name!r}")
     if wanted.is_tallied or spec.kind != "core":
         writer.refuse_if_migrating()
     entry, projection, remarks = writer.begin(), catalog.filtered_like(wanted), Remarks()

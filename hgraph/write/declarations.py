@@ -63,9 +63,10 @@ def view(
     return Declaration(replace(spec, options=options), seen, rungs)
 
 
-def refuse_other(catalog: Catalog, wanted: Declaration) -> None:
-    """Unless the view of its name was declared just so."""
-    view = catalog.views[wanted.spec.name]
+def exists(catalog: Catalog, wanted: Declaration) -> bool:
+    """Refuses a view of its name that was declared otherwise."""
+    if not (view := catalog.views.get(wanted.spec.name)):
+        return False
     rungs = view.spec.ladder if view.spec.shares is None else []
     have = _settings(Declaration(view.spec, catalog.projection(view), [*rungs]))
     for option, value in _settings(wanted).items():
@@ -74,6 +75,7 @@ def refuse_other(catalog: Catalog, wanted: Declaration) -> None:
                 f"there is already a view {view.spec.name!r}, with another {option}; "
                 "drop it first, or choose another name"
             )
+    return True
 
 
 def projection(

@@ -15,7 +15,7 @@ from hgraph.model.outcomes import Commit, Remarks
 from hgraph.readers import Destination
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write import screening, update, upkeep
-from hgraph.write.bulk.buffer import LoadBuffer, dropped
+from hgraph.write.bulk.buffer import LoadBuffer, dropped, uncounted
 from hgraph.write.bulk.load import Loaded, load_first, load_more
 from hgraph.write.writer import Writer, flush, transaction
 
@@ -63,6 +63,8 @@ def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
         else:
             vertices, edges = catalog.vertices - vertices, catalog.whole.edges - edges
             outcome = f"{vertices:,} new vertices and {edges:,} new edges"
+        if stored and any(each.counts_records for each in catalog.projections):
+            remarks.warnings += uncounted(counts.read - counts.loops - stored)
     commit.notes[:0] = [
         f"read {counts.read:,} edge records: {outcome}",
         *dropped(counts.loops, counts.read - counts.loops - stored),

@@ -127,7 +127,7 @@ def _sides_of(values: list[bytes]) -> list[str]:
 def _absent_sides(projection: Projection, found: set[str]) -> list[str]:
     if projection.sides and not found:
         return [
-            f"no vertex has the attribute {SIDE}; load with --sides {','.join(projection.sides)}"
+            f"no vertex has text as its attribute {SIDE}, which a load with sides (--sides) sets"
         ]
     return [
         f"no vertex has the side {side!r}; {suggestion(side, found, 'the sides are')}"

@@ -121,9 +121,8 @@ def _change(
         elif window := projection.window:
             due = timelines.due(draft.snapshot, window, window.cut, expiry.MOST)
             if due.following <= window.cut:
-                _start_afresh(
-                    writer, draft, projection, turnover.log(window, projection), described
-                )
+                log = turnover.log(window, projection)
+                _start_afresh(writer, draft, projection, log, described)
                 publish = writer.publish
                 continue
             tallied = turnover.follow(window, projection, due)

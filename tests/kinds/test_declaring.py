@@ -1,6 +1,7 @@
 """What can be declared, what is refused, and declaring a view again."""
 
 import csv
+import sys
 
 import pytest
 
@@ -68,6 +69,8 @@ def test_the_surviving_ratings_are_exported(graph, tmp_path):
     view = graph.create_view("active", k={"user": 2, "item": 3})
     assert view.ladder == {"user": 2, "item": 3} and len(view.community("item:1")) == 5
     assert (view.level("user:1"), view.level("item:1"), view.level("user:4")) == (2, 3, 0)
+    assert (view.crust(), view.shell(3)) == (["item:3", "user:4"], ["item:1", "item:2"])
+    assert view.shell() == view.members()
     rows = [(f"user:{u}", f"item:{i}", u) for u, i, _ in RATINGS[:-1]]
     table = view.edges_to_arrow(attributes=True)
     assert sorted(zip(*table.to_pydict().values(), strict=True)) == rows
@@ -79,7 +82,7 @@ def test_the_surviving_ratings_are_exported(graph, tmp_path):
 
 def test_sides_that_nothing_has_are_pointed_out(graph):
     graph.add_edge("user:1", "item:1")
-    with pytest.warns(UserWarning, match="no vertex has the attribute side"):
+    with pytest.warns(UserWarning, match="no vertex has text as its attribute side"):
         graph.create_view("active", k="user=1,item=1")
     with pytest.warns(UserWarning, match=r"add_vertex\('user:2', side='user'\)"):
         graph.add_edge("user:2", "item:1")
@@ -90,7 +93,7 @@ def test_sides_that_nothing_has_are_pointed_out(graph):
 
 
 def test_a_truss_that_cannot_fit_is_refused_before_anything_changes(graph, monkeypatch):
-    monkeypatch.setattr(room, "memory", lambda: 3 * room.EDGE_BYTES)
+    monkeypatch.setattr(room, "memory", lambda _: 3 * room.EDGE_BYTES)
     graph.add_edges([(1, 2), (2, 3), (3, 1), (3, 4)])
     with pytest.raises(hgraph.InputError, match=r"truss view tight needs about .* for 4 edges"):
         graph.create_view("tight", kind="truss")
@@ -100,6 +103,12 @@ def test_a_truss_that_cannot_fit_is_refused_before_anything_changes(graph, monke
         graph.add_edge(1, 4)
     assert (graph.version, view.triangles(), graph.has_edge(1, 4)) == (version, 1, False)
     graph.verify()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells what a process holds")
+def test_what_the_process_already_holds_counts_against_a_new_truss():
+    before, held = room.memory(only_free=True), b"x" * (200 << 20)
+    assert room.memory(only_free=True) < before - len(held) // 2 < room.memory(only_free=False)
 
 
 def test_opening_builds_nothing_again(tmp_path):
@@ -126,3 +135,5 @@ def test_a_cell_can_be_run_again(graph):
     with pytest.raises(hgraph.InputError, match="already a view"):
         graph.create_view("v", **options)
     assert graph.version == version
+    with hgraph.open(graph.info()["location"], readonly=True) as reader:
+        assert reader.create_view("v", **options, exist_ok=True).ladder == [1]

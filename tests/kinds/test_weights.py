@@ -1,7 +1,10 @@
 """What a record weighs, and levels in a weight's own terms."""
 
+import math
+import random
 import warnings
 from decimal import ROUND_HALF_EVEN, Decimal
+from functools import partial
 
 import pytest
 from hypothesis import given
@@ -122,3 +125,25 @@ def test_a_crowded_pair_is_never_read_again(graph):
         patch.delattr("hgraph.versions.snapshot.Snapshot.pair_records")
         graph.add_edge(2, 1, x=5)
     assert view.level(1) == 3005
+
+
+@pytest.mark.filterwarnings("ignore:.*rounded")
+@pytest.mark.parametrize("unit", [1 / 60, 1 / 3, 0.7, math.pi, 1e-15])
+def test_any_level_that_is_shown_can_be_asked_for(graph, unit):
+    chance = random.Random(unit)
+    graph.add_edges(
+        [(*chance.sample(range(40), 2), {"x": 40 * chance.random()}) for _ in range(99)]
+    )
+    levels = (view := graph.create_view("v", weight="x", unit=unit)).levels()
+    for level, size in view.sizes().items():
+        assert view.members(level) == [v for v in levels if levels[v] >= level]
+        assert size == len(view.members(level))
+    rungs = graph.create_view("rungs", level, weight="x", unit=unit)
+    assert rungs.members(*rungs.ladder) == view.members(level)
+
+
+def test_equal_records_are_said_to_count_once(graph):
+    graph.create_view("v", repeats=True)
+    for load in graph.ingest, partial(hgraph.cores, repeats=True):
+        with pytest.warns(UserWarning, match="2 repeated records did not count"):
+            load([(1, 2)] * 3)

@@ -19,7 +19,7 @@ OPTIONS = [
     {"kind": "truss", "k": [3, 4], "window": "5d", "time": "sent"},
 ]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*rounded")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(rounded|repeated)")
 
 
 @pytest.fixture

@@ -74,7 +74,15 @@ def check_core(view, seen, ladder, k, vertex):
     assert sorted(found) == sorted(parts) and list(map(len, found)) == list(map(len, parts))
     exported = view.to_networkx(k)
     assert dict(exported.nodes(data="level")) == {v: level[v] for v in core}
-    assert pairs_of(exported.edges) == pairs_of(core.edges)
+    if exported.is_directed():
+        check_arcs(exported, seen, core, view.info())
+    else:
+        assert pairs_of(exported.edges) == pairs_of(core.edges)
+    if "weight" in (table := view.edges_to_arrow(k)).column_names:
+        unit, ways = Fraction(str(view.info()["unit"] or 1)), 2 - exported.is_directed()
+        for u, v, weight in zip(*table.to_pydict().values(), strict=True):
+            assert weight == shown(unit * (takes(seen, u, v) + takes(seen, v, u)) / ways)
+            assert exported.is_directed() or exported.edges[u, v]["weight"] == weight
     if is_plain:
         assert view.corona(k) == in_order(v for v in core if level[v] == k == core.degree(v))
         assert view.layers() == nx.onion_layers(seen)
@@ -92,6 +100,15 @@ def check_core(view, seen, ladder, k, vertex):
     assert view.community(vertex, k) == in_order(component)
     for least in (k, k + 1) if is_plain else ():
         assert view.qnc(vertex, least) == sum(seen.degree(w) >= least for w in seen[vertex])
+
+
+def check_arcs(exported, seen, core, facts):
+    """Those without weight may be there too, unless the view is behind."""
+    unit, way = Fraction(str(facts["unit"] or 1)), -1 if facts["direction"] == "in" else 1
+    weights = {arc: takes(seen, *arc[::way]) for arc in core.to_directed().edges}
+    found = {(u, v): own for u, v, own in exported.edges(data="weight", default=1) if own}
+    assert found == {arc: shown(own * unit) for arc, own in weights.items() if own}
+    assert set(exported.edges) <= weights.keys()
 
 
 def check_explanation(view, seen, ladder, records, direction, vertex):

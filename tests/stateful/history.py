@@ -402,6 +402,9 @@ class History:
                 v: meaning(self.model.vertices[v] | {"level": own}) for v, own in levels.items()
             }
             pairs = checks.pairs_of(core_of(seen, levels_of(seen, view.ladder), k).edges)
+            if view.lag and view.projection.get("direction"):  # `check_arcs` has the rule for those
+                assert checks.pairs_of(record[:2] for record in records) <= pairs
+                continue
             assert checks.pairs_of(record[:2] for record in records) == pairs
             for pair in pairs:
                 own = {

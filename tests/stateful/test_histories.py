@@ -19,7 +19,8 @@ from tests.stateful.history import History
 SEEDS = int(os.environ.get("HGRAPH_SEEDS", 0))
 
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(the filter names|NA is an id here|'t'|records are kept|'w'|side|no cycle)"
+    "ignore:.*(the filter names|NA is an id here|'t'|records are kept)",
+    "ignore:.*('w'|side|no cycle|did not count)",
 )
 
 

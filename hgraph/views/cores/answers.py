@@ -3,8 +3,8 @@
 import numpy as np
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.columns import TAKES
-from hgraph.model.weights import Level
+from coprocessor_workers.columns import GIVES, TAKES
+from hgraph.model.weights import Level, Weighing
 from hgraph.model.wording import counted
 from hgraph.tables.catalog import DEGREE
 from hgraph.views.answers import Answers
@@ -40,19 +40,35 @@ class CoreAnswers(Answers):
 
 
 class WeightedAnswers(Answers):
+    """A two-sided view has one core, which is what a question without a k means."""
+
     @property
-    def has_sides(self) -> bool:
-        return self.snapshot.catalog.projection(self.view).sides is not None
+    def weighing(self) -> Weighing:
+        return self.snapshot.catalog.projection(self.view).weighing or Weighing()
+
+    def rung_or_top(self, k: Level | None) -> int:
+        return self.rung(k) if self.weighing.sides else super().rung_or_top(k)
 
     def rung_or_all(self, k: Level | None) -> int:
-        """A two-sided view has one core, and no one k by which to ask for it."""
-        return self.rung(k) if self.has_sides else super().rung_or_all(k)
-
-    def outline(self) -> str:
-        return counted(self.size(1), "member") if self.has_sides else super().outline()
+        return self.rung(k) if self.weighing.sides else super().rung_or_all(k)
 
     def core_of(self, level: int) -> int:
-        return self.rung(None) if self.has_sides and level else level
+        return self.rung(None) if self.weighing.sides and level else level
+
+    def outline(self) -> str:
+        return counted(self.size(1), "member") if self.weighing.sides else super().outline()
+
+    def edge_columns(self, k: int) -> tuple[Array, Array, dict[str, Array]]:
+        u, v, weights = self._among_members(k)
+        total = weights[:, TAKES] + (weights[:, GIVES] if self.weighing.direction else 0)
+        return self._with_weights(u, v, total, u < v)
+
+    def arcs(self, k: int) -> tuple[Array, Array, dict[str, Array]] | None:
+        if not (direction := self.weighing.direction):
+            return None
+        u, v, weights = self._among_members(k)
+        leaving = weights[:, GIVES if direction == "in" else TAKES]
+        return self._with_weights(u, v, leaving, leaving > 0)
 
     def supports(self, serial: int, level: int) -> tuple[Array, Array]:
         lists = self.lists(np.array([serial]))
@@ -60,3 +76,13 @@ class WeightedAnswers(Answers):
         takes = lists.weights[:, TAKES]
         kept = self.inside(lists, self.core_of(level)) & (takes > 0)
         return lists.neighbours[kept].astype(np.int64), takes[kept]
+
+    def _with_weights(
+        self, u: Array, v: Array, weights: Array, kept: Array
+    ) -> tuple[Array, Array, dict[str, Array]]:
+        is_summed = self.weighing.repeats or self.weighing.weight is not None
+        return (
+            u[kept],
+            v[kept],
+            {"weight": self.view.spec.shown(weights[kept])} if is_summed else {},
+        )

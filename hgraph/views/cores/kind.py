@@ -43,7 +43,10 @@ class CoreKind(Kind):
         has_weight = seen.edges and (seen.total or spec.unit is None)
         if not (direction and has_weight) or spec.ladder or level.any():
             return []
-        return [f"the records that count form no cycle, so every {direction}-core is empty"]
+        return [
+            f"the records that count form no cycle, so every {direction}-core is empty; "
+            "an edge that was listed once goes one way"
+        ]
 
     def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
         from hgraph.views.cores.verify import faults, weighted_faults

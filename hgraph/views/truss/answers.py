@@ -1,7 +1,5 @@
 """What a truss view answers from its own table of edges, which is as of its version."""
 
-import numpy as np
-
 from coprocessor_workers.arrays import Adjacency, Array
 from hgraph.model.ladder import round_down
 from hgraph.views.answers import Answers
@@ -21,12 +19,10 @@ class TrussAnswers(Answers):
     def inside(self, lists: Adjacency, k: int) -> Array:
         return _trussness(lists) >= k
 
-    def edge_levels(self, k: int) -> tuple[Array, Array, Array]:
-        """The ends and the level of each edge of the k-truss."""
-        lists = self.lists(members := self.members(k))
-        u, v = np.repeat(members, lists.degrees), lists.neighbours.astype(np.int64)
-        kept = self.inside(lists, k) & (u < v)
-        return u[kept], v[kept], round_down(self.view.spec.ladder, _trussness(lists)[kept])
+    def edge_columns(self, k: int) -> tuple[Array, Array, dict[str, Array]]:
+        u, v, weights = self._among_members(k)
+        level = round_down(self.view.spec.ladder, weights[u < v, TRUSSNESS])
+        return u[u < v], v[u < v], {"level": level}
 
 
 def _trussness(lists: Adjacency) -> Array:

@@ -39,7 +39,7 @@ class TrussKind(Kind):
     def maintainer(
         self, view: StoredView, seen: Projection, pool: "WorkerPool", rows: Array
     ) -> Maintainer:
-        check_room(view.spec.name, seen.edges)
+        check_room(view.spec.name, seen.edges, is_new=True)
         from hgraph.views.truss.maintainer import TrussMaintainer
 
         return TrussMaintainer(view, pool, rows)

@@ -55,10 +55,7 @@ class TrussMaintainer(Maintainer):
     def advance(self, edits: Array, edges: int) -> tuple[Array, Array]:
         state, mesh = self._state, self._mesh
         edits = edits[edits[:, VERTEX] < edits[:, NEIGHBOUR]]
-        pairs, is_new = (
-            edits[:, [VERTEX, NEIGHBOUR]].astype(np.int32, order="C"),
-            edits[:, PRESENT] > 0,
-        )
+        pairs, is_new = edits[:, :PRESENT].astype(np.int32, order="C"), edits[:, PRESENT] > 0
         if (is_wrong := ((numbers := mesh.find(pairs)) < 0) != is_new).any():
             raise DamageError(
                 f"table {self.view.edge_table} is damaged at row "
@@ -71,7 +68,7 @@ class TrussMaintainer(Maintainer):
             triangles -= lost
         if len(gone) < len(pairs):
             if edges > mesh.numbers:
-                check_room(self.view.spec.name, edges)
+                check_room(self.view.spec.name, edges, is_new=False)
             triangles += self._add(pairs[is_new])
 
         moved = distinct(np.concatenate([NOTHING, *state.moved]))

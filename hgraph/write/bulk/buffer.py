@@ -23,6 +23,7 @@ from hgraph.model.keys import MAX_VERTICES
 from hgraph.model.lookup import Lookup
 from hgraph.model.records import DIGEST_BYTES, PLAIN, Record
 from hgraph.model.spill import Kept, Spill
+from hgraph.model.wording import counted
 from hgraph.write.bulk.sorter import Sorter
 
 MEMORY_BYTES = 16 << 20  # of edges; the rest waits in a temporary file
@@ -187,8 +188,14 @@ class LoadBuffer:
         return self._lookup.find(self.codec.fit(ids))[0].astype(np.int32)
 
 
+def uncounted(repeats: int) -> list[str]:
+    """A warning for a view that counts records."""
+    said = f"{counted(repeats, 'repeated record')} did not count, since equal records are one"
+    return [f"{said}; a time or another attribute would tell them apart"] if repeats else []
+
+
 def dropped(loops: int, repeats: int, repeated: str = "record") -> list[str]:
     """A note on what a load left out, if it did."""
     counts = ((loops, "self-loop"), (repeats, f"repeated {repeated}"))
-    parts = [f"{count:,} {noun}{'s' * (count > 1)}" for count, noun in counts if count]
+    parts = [counted(count, noun) for count, noun in counts if count]
     return [f"dropped {' and '.join(parts)}"] if parts else []

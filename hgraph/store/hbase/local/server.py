@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import secrets
 import shutil
 import socket
 import subprocess
@@ -191,11 +192,14 @@ def _check_free(host: str, port: int) -> None:
 
 
 def free_port_pair(avoid: int = 0) -> int:
-    """A port that is free, as is the next. Neither is within one of `avoid`."""
+    """A port that is free, as is the next. Neither is within one of `avoid`.
+
+    They are bound only seconds later, so they lie below those that outgoing connections get.
+    """
     while True:
-        with socket.create_server((LOOPBACK, 0)) as first:
-            port = first.getsockname()[1]
-            with contextlib.suppress(OSError, OverflowError):
-                socket.create_server((LOOPBACK, port + 1)).close()
-                if abs(port - avoid) > 2:
-                    return port
+        port = 20_000 + secrets.randbelow(12_000)
+        with contextlib.suppress(OSError):
+            for each in (port, port + 1):
+                socket.create_server((LOOPBACK, each)).close()
+            if abs(port - avoid) > 2:
+                return port
