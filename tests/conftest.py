@@ -77,7 +77,10 @@ def hbase(request, tmp_path_factory) -> Iterator[HBase]:
 
         request.getfixturevalue("java")
         local = LocalHBase(tmp_path_factory.mktemp("hbase"), region_servers=2)
-        local.start()
+        with pytest.MonkeyPatch.context() as patch:
+            # Java's second compiler would take more of the two cores than it gives back.
+            patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
+            local.start()
         yield HBase(local.host, local.port)
         local.kill()
 

@@ -4,6 +4,7 @@ A step toggles the record on one of the twelve arcs. HGRAPH_DEPTH=1 adds a step.
 """
 
 import os
+from functools import cache
 from itertools import permutations, product
 
 import pytest
@@ -42,32 +43,41 @@ def orders(depth, known=0):
             yield from (((u, v), *rest) for rest in orders(depth - 1, max(known, u + 1, v + 1)))
 
 
+def record(arc):
+    return *arc, {"w": WEIGHTS[arc], "from": arc[0]}
+
+
+@cache
+def expected(arcs):
+    """For each view, its levels and any edges' trussness."""
+    model, found = Model(), []
+    model.apply([("+", *record(arc)) for arc in arcs], SIDES)
+    for options in VIEWS:
+        k = options.get("k", "all")
+        seen = model.project(sides=k if isinstance(k, dict) else None, **options)
+        found.append((levels_of(seen, k), trussness_of(seen) if "kind" in options else None))
+    return found
+
+
 class Follower:
     def __init__(self, graph):
-        self.graph, self.model, self.views, self.arcs = graph, Model(), {}, set()
+        self.graph, self.views, self.arcs = graph, [], set()
         graph.apply(add_vertices=SIDES)
-        self.model.apply(add_vertices=SIDES)
 
     def declare(self):
-        for options in VIEWS:
-            self.views[self.graph.create_view(f"v{len(self.views)}", **options)] = options
+        self.views = [self.graph.create_view(f"v{at}", **own) for at, own in enumerate(VIEWS)]
 
     def toggle(self, *arcs):
         for arc in arcs:
-            update = "-" if arc in self.arcs else "+", *arc, {"w": WEIGHTS[arc], "from": arc[0]}
+            self.graph.apply([("-" if arc in self.arcs else "+", *record(arc))])
             self.arcs ^= {arc}
-            self.graph.apply([update])
-            self.model.apply([update])
             self.check()
 
     def check(self):
-        for view, options in self.views.items():
-            k = options.get("k", "all")
-            seen = self.model.project(sides=k if isinstance(k, dict) else None, **options)
-            assert view.levels() == levels_of(seen, k), (self.arcs, options)
-            if "kind" in options:
-                found = {frozenset(edge): own for edge, own in view.edge_levels().items()}
-                assert found == trussness_of(seen)
+        for view, (levels, edges) in zip(self.views, expected(frozenset(self.arcs)), strict=False):
+            assert view.levels() == levels, (self.arcs, view.info())
+            if edges is not None:
+                assert {frozenset(edge): k for edge, k in view.edge_levels().items()} == edges
 
 
 def test_there_are_as_many_orders_as_counted_by_hand():

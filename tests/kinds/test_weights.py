@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_EVEN, Decimal
 from functools import partial
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hgraph
@@ -23,6 +23,7 @@ NUMBERS = (
 )
 
 
+@settings(deadline=None)
 @given(
     values=st.lists(
         NUMBERS | NUMBERS.map(str) | st.sampled_from([True, "n/a", [1], None]), max_size=9
