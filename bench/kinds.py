@@ -45,7 +45,7 @@ storing their tallies, the lists and the view.
 
 The [payments graph](payments.md) has one view for all k: by `amount` in cents, or plain. Each gets
 the same {count:,} durable updates, insertions and deletions in turn, with the graph in the cache.
-Means include flushes.
+Means include flushes.{"" if setup.hbase else " This run left out HBase."}
 
 {table(COMPARISON, weighted)}
 ## Truss
@@ -174,7 +174,7 @@ def _against_baseline(setup: Setup, count: int) -> str:
             stream.check(graph.view("v"))
         return json.loads(printed)
 
-    runs = [list(map(run, roots)) for _ in range(5)]
+    runs = [list(map(run, roots[::way]))[::way] for way in (1, -1) * 5]
     ours, theirs = np.median(runs, axis=0)
     commit = subprocess.check_output(["git", "-C", roots[1], "rev-parse", "--short", "HEAD"])
     rows = [
@@ -184,7 +184,7 @@ def _against_baseline(setup: Setup, count: int) -> str:
     return f"""## The plain core
 
 Beside the checkout that `--baseline` named, which has no other kind of view. These are medians of
-five processes of each, taken in turn, on LMDB.
+ten processes of each, taken in turn, on LMDB.
 
 {table(COMPARISON, rows)}"""
 
