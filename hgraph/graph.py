@@ -49,7 +49,7 @@ class Graph(Analytics):
     def __repr__(self) -> str:
         def sizes(snapshot: Snapshot) -> str:
             now = snapshot.catalog
-            vertices = f"{now.vertices:,} {'vertex' if now.vertices == 1 else 'vertices'}"
+            vertices = counted(now.vertices, "vertex", "vertices")
             return (
                 f"{vertices}, {counted(now.whole.edges, 'edge')}, {counted(len(now.views), 'view')}"
             )

@@ -3,7 +3,8 @@
 import numpy as np
 
 from coprocessor_workers.arrays import Array
-from hgraph.report.markup import Html, clipped, counted, tag
+from hgraph.model.wording import counted
+from hgraph.report.markup import Html, clipped, tag
 from hgraph.report.subject import Json
 
 SIDE, MARGIN = 1000, 70

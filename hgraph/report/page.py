@@ -4,20 +4,11 @@ import json
 from collections import Counter
 from importlib.resources import files
 
+from hgraph.model.wording import counted
 from hgraph.report import charts
 from hgraph.report.comparison import comparison
 from hgraph.report.drawing import draw
-from hgraph.report.markup import (
-    Content,
-    Html,
-    clipped,
-    counted,
-    number,
-    percent,
-    quoted,
-    table,
-    tag,
-)
+from hgraph.report.markup import Content, Html, clipped, number, percent, quoted, table, tag
 from hgraph.report.models import MODELS
 from hgraph.report.parts import figure, parameters, score, section, swatch, vertices
 from hgraph.report.subject import Json

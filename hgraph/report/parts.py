@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
+from hgraph.model.wording import counted
 from hgraph.report.charts import HALF, chart
-from hgraph.report.markup import Content, Html, counted, number, tag
+from hgraph.report.markup import Content, Html, number, tag
 from hgraph.report.subject import Json
 
 SYMBOLS = {
