@@ -14,7 +14,7 @@ from starlette.types import Message, Receive, Scope, Send
 from hgraph.errors import HGraphError, InputError
 from hgraph.graph import Graph
 from hgraph.model.outcomes import Commit
-from hgraph.service import history, parameters
+from hgraph.service import history, live, parameters
 from hgraph.service.failures import Failures
 from hgraph.service.feed import Bell
 from hgraph.service.guard import Guard, read_body
@@ -90,6 +90,7 @@ def build_api() -> FastAPI:
     )
     for routes in (router, history.router):
         api.include_router(routes, dependencies=[Depends(parameters.check)])
+    api.include_router(live.router)
     schema = api.openapi()
     schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     schema["security"] = [{}, {"token": []}]

@@ -9,7 +9,7 @@ from http import HTTPStatus
 from starlette.types import Receive, Scope
 
 from hgraph.errors import InputError
-from hgraph.service import limits
+from hgraph.service import limits, live
 from hgraph.service.replies import Refusal
 
 _HOST = re.compile(r"(?:\[(.*)\]|([^:]*))(?::[0-9]*)?")
@@ -44,7 +44,7 @@ class Guard:
         headers = dict(scope["headers"])
         if self._on_loopback and not _names_loopback(headers.get(b"host", b"")):
             raise Refusal(HTTPStatus.FORBIDDEN, "Host must be localhost or a loopback address")
-        if self._token and scope["path"] != "/health":
+        if self._token and scope["path"] not in ("/health", *live.PUBLIC):
             scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
             if not hmac.compare_digest(given.strip(), self._token) or scheme.lower() != b"bearer":
                 raise Refusal(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer and the token")
