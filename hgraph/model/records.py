@@ -71,7 +71,7 @@ def encode(attributes: Attributes | None) -> Record:
         if type(value) is str or (type(value) is int and -(2**63) <= value < 2**63):
             stored[name] = canonical[name] = value
         elif (value := plain(name, value)) is not None:
-            stored[name] = value = _tagged(value)
+            stored[name] = value = tagged(value)
             canonical[name] = _canonical(value)
     if not stored:
         return PLAIN
@@ -90,7 +90,7 @@ def spell(name: str, value: Any) -> tuple[bytes, bytes]:
     if (value := plain(name, value)) is None:
         return b"", b""
     try:
-        return orjson.dumps(value := _tagged(value)), orjson.dumps(_canonical(value))
+        return orjson.dumps(value := tagged(value)), orjson.dumps(_canonical(value))
     except orjson.JSONEncodeError as error:
         raise InputError(f"attribute {name!r:.60} cannot be stored: {error}") from None
 
@@ -152,7 +152,7 @@ def plain(name: str, value: Any) -> Any:
 
 def check_size(name: str, value: Any) -> None:
     """Of a plain value."""
-    size = len(value.encode() if isinstance(value, str) else orjson.dumps(_tagged(value)))
+    size = len(value.encode() if isinstance(value, str) else orjson.dumps(tagged(value)))
     if size > MAX_ATTRIBUTE_BYTES:
         raise InputError(f"attribute {name!r:.60} takes {size:,} bytes; the limit is 1 MiB")
 
@@ -287,12 +287,12 @@ def _text(value: Any) -> str:
     return text
 
 
-def _tagged(value: Any) -> Any:
+def tagged(value: Any) -> Any:
     kind = type(value)
     if kind is float:
         return {"$float": str(value)} if math.isinf(value) else value
     if kind is list:
-        return [_tagged(each) for each in value]
+        return [tagged(each) for each in value]
     if kind is datetime or kind is date:
         return {f"${kind.__name__}": value.isoformat()}
     return {"$bytes": base64.b64encode(value).decode()} if kind is bytes else value

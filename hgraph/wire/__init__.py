@@ -1,0 +1,1 @@
+"""What the service and its client agree on: the calls, and the forms of what they carry."""
