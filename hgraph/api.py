@@ -1,6 +1,8 @@
 """The functions at the top of the package."""
 
 from datetime import timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pyarrow as pa
@@ -13,7 +15,7 @@ from hgraph.model.blocks import PathName
 from hgraph.model.options import CACHE_BYTES, Options, whole_number
 from hgraph.readers.reading import Progress
 from hgraph.session import Session, copying
-from hgraph.store import open_store
+from hgraph.store import is_service, open_store
 from hgraph.versions.journal import claim
 from hgraph.write import declarations
 from hgraph.write.bulk.buffer import UNBOUNDED, LoadBuffer
@@ -30,8 +32,9 @@ def open(
     cache_policy: str = "cbga",
     id_type: str | None = None,
     id_width: int | None = None,
+    token: str | None = None,
 ) -> Graph:
-    """Open the graph in a folder, or at `hbase://host:9090/name`.
+    """Open the graph in a folder, at `hbase://host:9090/name`, or through `http://host:8000`.
 
     - `create`: make the graph if there is none.
     - `readonly`: a graph has one writer and any number of read-only handles.
@@ -42,6 +45,7 @@ def open(
     - `id_type`: "int" or "text". Without it, the first write decides.
     - `id_width`: fixes the bytes of the longest text id, up to 255. Without it, keys start tight
       and are widened when a longer id comes.
+    - `token`: a service's; by default, `HGRAPH_TOKEN`.
 
     >>> with hgraph.open("names.hg", create=True, id_type="text") as names:
     ...     _ = names.add_edge(5, "ann")
@@ -50,6 +54,10 @@ def open(
     ['5']
     """
     options = Options(regions, workers, cache_bytes, cache_policy, id_type, id_width)
+    if is_service(location):
+        from hgraph.client import RemoteGraph
+
+        return RemoteGraph(str(location), token, readonly, options)
     return Graph(Session(location, create, readonly, options))
 
 
@@ -58,7 +66,8 @@ def copy(
 ) -> None:
     """Copy one version of a graph to a new place, with its views, version, feed and settings.
 
-    The source may have a writer meanwhile, and either place may be a folder or in HBase.
+    The source may have a writer meanwhile, and either place may be a folder or in HBase. It may
+    also be a service's URL, whose token is `HGRAPH_TOKEN`.
 
     - `id_type`: "text" or "int" converts the ids, and lifts a fixed `id_width`.
     - `regions`: how many the copy is to have; by default, as many as the source.
@@ -68,7 +77,14 @@ def copy(
     ...     backup.version, backup.view("cores").members(2)
     (2, ['1', '2', '3'])
     """
-    copying.copy(source, target, id_type, regions)
+    if not is_service(source):
+        copying.copy(source, target, id_type, regions)
+        return
+    from hgraph.client import RemoteGraph
+
+    with RemoteGraph(str(source), None, True, Options()) as graph, TemporaryDirectory() as folder:
+        graph._download(Path(folder))
+        copying.copy(folder, target, id_type, regions)
 
 
 def drop(location: PathName) -> None:

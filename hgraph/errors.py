@@ -3,7 +3,12 @@
 import importlib
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import ModuleType
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
 class HGraphError(Exception):
@@ -20,6 +25,10 @@ class NotFoundError(HGraphError, LookupError):
 
 class StoreError(HGraphError):
     """The store cannot be reached, is full, or refused a call. A write is whole or absent."""
+
+
+class UnreachableError(StoreError):
+    """The service has not answered for a while."""
 
 
 class WorkersError(HGraphError):
@@ -40,12 +49,26 @@ class FeedGapError(HGraphError):
 
 def warn(*messages: str) -> None:
     """Warn at the caller's line, each time: Python would show a line's warning only once."""
+    if (collected := _collected.get()) is not None:
+        collected.extend(messages)
+        return
     frame = sys._getframe()
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "hgraph":
         frame = frame.f_back
     place = frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__", "")
     for message in messages:
         warnings.warn_explicit(message, UserWarning, *place)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Those of this thread, in place of showing them. Python's own way is not thread-safe."""
+    collected: list[str] = []
+    token = _collected.set(collected)
+    try:
+        yield collected
+    finally:
+        _collected.reset(token)
 
 
 def warn_of(notes: list[str]) -> None:

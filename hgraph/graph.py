@@ -1,4 +1,4 @@
-"""A graph in a store: loading it, changing it, reading it and declaring its views."""
+"""A graph in a store: changing it, reading it and declaring its views."""
 
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
@@ -7,28 +7,26 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from hgraph import readers
 from hgraph.analytics import Analytics
 from hgraph.errors import HGraphError, warn
 from hgraph.integrity import repair, verify
+from hgraph.loading import Loading
 from hgraph.model import batch, ladder, records
-from hgraph.model.batch import CLEAR
-from hgraph.model.blocks import Attributes, Id, PathName
+from hgraph.model.blocks import Attributes, Block, Id, PathName
 from hgraph.model.clock import to_text
 from hgraph.model.options import whole_number
 from hgraph.model.outcomes import Commit, EdgeRecord, Neighbourhood
 from hgraph.model.wording import counted
-from hgraph.readers.reading import Progress
-from hgraph.session import Session, neighbourhood, replaying, results
+from hgraph.session import Session, neighbourhood, results
 from hgraph.store.protocol import GRAPH
 from hgraph.tables.catalog import DEGREE
 from hgraph.versions.journal import FORMAT, read_head, verify_journal
 from hgraph.versions.snapshot import Snapshot
 from hgraph.view import View, describe
-from hgraph.write import build, declarations, ingest, update, upkeep, writer
+from hgraph.write import build, declarations, update, upkeep, writer
 
 
-class Graph(Analytics):
+class Graph(Loading, Analytics):
     """Get one from `hgraph.open`. Threads can share it, but a forked process must open its own.
 
     Each write is one commit: all or nothing, durable when the call returns, and with every view
@@ -47,18 +45,11 @@ class Graph(Analytics):
         self._session = session
 
     def __repr__(self) -> str:
-        def sizes(snapshot: Snapshot) -> str:
-            now = snapshot.catalog
-            vertices = counted(now.vertices, "vertex", "vertices")
-            return (
-                f"{vertices}, {counted(now.whole.edges, 'edge')}, {counted(len(now.views), 'view')}"
-            )
-
         try:
-            said = self._session.read(sizes, brief=True)
+            said = self._outline()
         except HGraphError as error:
             said = str(error)
-        return f"<hgraph.Graph {self._session.store.location!r}: {said}>"
+        return f"<hgraph.Graph {self._location!r}: {said}>"
 
     def __enter__(self) -> Self:
         return self
@@ -82,52 +73,6 @@ class Graph(Analytics):
 
     # Writing
 
-    def ingest(
-        self, data: Any = None, *, progress: Progress | None = None, **options: Any
-    ) -> Commit:
-        """Load edges as one commit, whose `notes` say what was read, decided and dropped.
-
-        `data` is a file, a folder of part files, a list of paths, "-" for standard input, pairs, an
-        (m, 2) array, a DataFrame, an Arrow table, a `scipy.sparse` matrix or a networkx graph.
-        `progress` is called with the bytes read and their total. An option that is left out is
-        worked out from the content; a doubtful reading gives a warning, which is also in the notes.
-        A column is given by its name, in any letter case, or its position from 1.
-
-        - `source`, `target`: the columns of the ends.
-        - `columns`: names for the columns in order, with "source" and "target" as the ends.
-        - `header`: whether the first row holds names. Unnamed columns are "column3" and so on.
-        - `format`: edgelist, csv, tsv, konect, mtx, metis, adjlist, matrix, pajek, gml, graphml,
-          gexf, parquet, json, jsonl or excel.
-        - `vertices`: a file, DataFrame or Arrow table of vertices and their attributes.
-        - `id`: its column of ids; by default id, :ID, vertex, node or name, or else the first.
-        - `skip_bad_lines`: drop and count bad lines, and accept a wrong count in a header.
-          Otherwise the first bad line stops the load, and nothing is stored.
-        - `encoding`: by default that of a byte-order mark, or UTF-16, UTF-8 or Windows-1252.
-        - `delimiter`: one character, "tab", or "space" for any run of blanks. Excel's `sep=` line
-          also sets it.
-        - `decimal`: "." or ","; by default a comma where the first rows show one.
-        - `comments`: the characters that start a comment, "#%" by default; "" reads ids like #tag.
-        - `skip_lines`: how many to ignore at the top. A title is skipped if it is plainly no data.
-        - `sheet`: a workbook's sheet, by name or position; by default the only one with edges.
-        - `member`: a pattern for the files to read in an archive, or "*" for all; by default the
-          only data file, or the only one named like an edge file. In a Pajek project, a network.
-        - `labels`: whether Pajek or GML labels are the ids; by default, if each vertex has its own.
-        - `id_type`: "int" takes whole floats and refuses other ids; "text" reads every id as text.
-        - `attributes`: False reads none.
-        - `time_format`: makes datetimes, as in `{"sent": "%d/%m/%Y"}`. A format is a `strptime`
-          pattern, "iso", "excel", or "s", "ms", "us" or "ns" since 1970. UTC is the default zone.
-        - `sides`: with `("user", "item")`, ids become "user:7" and "item:7", each with a `side`.
-        - `missing`: words such as "NA" that mean no value. As an end, one leaves a lone vertex.
-
-        >>> graph.ingest([(4, 5), (5, 6)]).notes[-1]
-        'read 2 edge records: 2 new vertices and 2 new edges'
-        """
-        destination = ingest.destination(self._session.require_writer())
-        reading = readers.read(data, readers.Options.named(options), progress, destination)
-        commit = self._session.write(ingest.ingest, reading)
-        commit.notes[:0] = reading.notes
-        return commit
-
     def add_edge(self, u: Id, v: Id, /, **attributes: Any) -> Commit:
         """Add a record from u to v, and the vertices if they are new. A loop adds only its vertex.
 
@@ -147,25 +92,6 @@ class Graph(Analytics):
         [Change(view='cores', vertex=4, old=1, new=0)]
         """
         return self.apply([("-", u, v, attributes or None)])
-
-    def add_edges(self, edges: Any) -> Commit:
-        """Add an (m, 2) array, pairs, or an Arrow table or DataFrame with attributes, as one batch.
-
-        >>> graph.add_edges([(4, 1), (4, 2)]).changes[-1]
-        Change(view='cores', vertex=4, old=1, new=3)
-        """
-        return self._session.write(update.apply, batch.from_blocks(readers.read(edges)))
-
-    def remove_edges(self, edges: Any) -> Commit:
-        """Remove every record of an (m, 2) array or a list of pairs, as one batch.
-
-        >>> graph.remove_edges([(1, 2), (3, 4)]).changes[-1]
-        Change(view='cores', vertex=4, old=1, new=0)
-        """
-        return self._session.write(
-            update.apply,
-            batch.from_blocks(readers.read(edges, readers.Options(attributes=False)), CLEAR),
-        )
 
     def apply(
         self,
@@ -215,26 +141,6 @@ class Graph(Analytics):
         (False, True)
         """
         return self._session.write(update.retain, declarations.timeline("retain", length, time))
-
-    def replay(
-        self,
-        data: Any,
-        time: str,
-        window: str | timedelta,
-        step: str | timedelta = "1d",
-        **options: Any,
-    ) -> pa.Table:
-        """Feed records through a moving `window` into the views, with a commit for each `step`.
-
-        `data` and the `options` are those of `ingest`, and `time` is the column of the times. The
-        table has a row for each step and view: the step's `time`, the `view`, and the `k` and
-        `size` of its innermost core. A graph without views gets one, "cores".
-
-        >>> calls = [(4, 1, {"at": "2024-03-01"}), (4, 2, {"at": "2024-03-02"})]
-        >>> graph.replay(calls, time="at", window="7d").select(["k", "size"]).to_pylist()
-        [{'k': 3, 'size': 4}]
-        """
-        return replaying.run(self._session, data, str(time), window, step, options)
 
     # Views
 
@@ -469,7 +375,7 @@ class Graph(Analytics):
         """
         from hgraph.writers import to_networkx
 
-        return self._session.read(lambda snapshot: to_networkx(results.blocks(snapshot)))
+        return to_networkx(self._blocks())
 
     def to_scipy(self) -> tuple[Any, list[Id]]:
         """The symmetric, sparse 0/1 adjacency matrix, and the id of each row.
@@ -480,7 +386,7 @@ class Graph(Analytics):
         """
         from hgraph.writers import to_scipy
 
-        return self._session.read(lambda snapshot: to_scipy(results.blocks(snapshot)))
+        return to_scipy(self._blocks())
 
     def info(self) -> dict[str, Any]:
         """The location, stored format, version, sizes, ids, retention, views and regions, for JSON.
@@ -560,3 +466,20 @@ class Graph(Analytics):
             for name in self.views() if forget else ():
                 self.view(name).refresh()
             self._session.write(upkeep.compact, bool(forget))
+
+    @property
+    def _location(self) -> str:
+        return self._session.store.location
+
+    def _outline(self) -> str:
+        def query(snapshot: Snapshot) -> str:
+            now = snapshot.catalog
+            vertices = counted(now.vertices, "vertex", "vertices")
+            return (
+                f"{vertices}, {counted(now.whole.edges, 'edge')}, {counted(len(now.views), 'view')}"
+            )
+
+        return self._session.read(query, brief=True)
+
+    def _blocks(self) -> list[Block]:
+        return self._session.read(lambda snapshot: list(results.blocks(snapshot)))

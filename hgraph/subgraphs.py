@@ -113,19 +113,14 @@ class Subgraphs:
         """
         from hgraph.writers import to_networkx
 
-        def query(snapshot: Snapshot) -> Any:
-            core = answers(snapshot, self.name)
-            arcs = core.arcs(rung := core.rung(k))
-            graph = to_networkx(_blocks(core, rung), directed=arcs is not None)
-            a, b, columns = arcs or core.edge_columns(rung)
-            for name, values in columns.items():
-                u, v = (keys.to_python(snapshot.ids(each)) for each in (a, b))
-                for _, _, attributes in graph.edges(data=True):
-                    attributes[name] = 0  # a way without any weight
-                graph.add_weighted_edges_from(zip(u, v, values.tolist(), strict=True), name)
-            return graph
-
-        return self._session.read(query)
+        blocks, known, is_directed = self._as_blocks(k)
+        graph = to_networkx(blocks, is_directed)
+        for name in known.column_names[2:]:
+            for _, _, attributes in graph.edges(data=True):
+                attributes[name] = 0  # a way without any weight
+            columns = known.select(["u", "v", name]).to_pydict().values()
+            graph.add_weighted_edges_from(zip(*columns, strict=True), name)
+        return graph
 
     def export(self, path: PathName, k: Level | None = None, format: str | None = None) -> None:
         """Write the projection, or with `k` its k-core, as a graph whose vertices have a `level`.
@@ -145,6 +140,18 @@ class Subgraphs:
             return _blocks(core, core.rung_or_all(k))
 
         results.export(self._session, blocks, path, format)
+
+    def _as_blocks(self, k: Level | None) -> tuple[list[Block], pa.Table, bool]:
+        """The k-core, what the view knows of each edge, and whether those have a direction."""
+
+        def query(snapshot: Snapshot) -> tuple[list[Block], pa.Table, bool]:
+            core = answers(snapshot, self.name)
+            arcs = core.arcs(rung := core.rung(k))
+            a, b, columns = arcs or core.edge_columns(rung)
+            ends = {"u": snapshot.ids(a), "v": snapshot.ids(b)} if columns else {}
+            return list(_blocks(core, rung)), keys.table_of(**ends, **columns), arcs is not None
+
+        return self._session.read(query)
 
     def _vertices(self, choose: Callable[[Answers], Array]) -> list[Id]:
         return self._session.read(lambda s: results.sorted_ids(s, choose(answers(s, self.name))))

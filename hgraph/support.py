@@ -5,23 +5,21 @@ They reach a graph only through `hgraph` and this module. Unlike `hgraph.__all__
 
 import contextlib
 from collections.abc import Callable, Iterator
-from datetime import datetime
 from typing import NamedTuple
 
 from coprocessor_workers.arrays import Array
 from hgraph.graph import Graph
 from hgraph.model import keys
-from hgraph.model.batch import Batch
 from hgraph.model.blocks import Id, PathName
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model.outcomes import LevelChange, Remarks
 from hgraph.model.weights import Level
-from hgraph.session import history, replaying
-from hgraph.session.replaying import Timeline, Top, read_timeline
+from hgraph.session import history
+from hgraph.session.replaying import Step, Timeline, read_timeline
 from hgraph.store import open_store
+from hgraph.tables.catalog import Catalog
 from hgraph.versions.snapshot import Snapshot
 from hgraph.view import At, View
 from hgraph.views.registry import answers
-from hgraph.write import update
 from hgraph.write import writer as writing
 
 __all__ = ["read_timeline"]  # of the names that only pass through
@@ -66,21 +64,27 @@ def remarks_on(view: View) -> Remarks:
     return view._remarks
 
 
-def apply(graph: Graph, batch: Batch) -> Commit:
-    """For a batch that `Graph.apply` cannot spell, such as one that deletes exact records."""
-    return graph._session.write(update.apply, batch)
+def view_of(graph: Graph, name: str) -> View:
+    """Without the read by which `Graph.view` checks that there is one, as its every call does."""
+    return View(graph._session, name)
 
 
 def widest_codec(graph: Graph, first_ids: Callable[[], Array]) -> keys.Codec:
-    return graph._session.read(lambda snapshot: snapshot.catalog).widest_codec(first_ids)
+    return Catalog(**graph._ids()[0]).widest_codec(first_ids)
 
 
 def replay(
     graph: Graph, timeline: Timeline, window: int, step: int
-) -> tuple[list[str], Iterator[tuple[datetime, list[Top]]]]:
+) -> tuple[list[str], Iterator[Step]]:
     """Notes, and the steps of `Graph.replay` as they are made, for a file that has been read."""
-    session = graph._session
-    return replaying.prepare(session, timeline), replaying.replay(session, timeline, window, step)
+    return graph._replay(timeline, window, step)
+
+
+def pages(
+    view: View, since: int, vertex: Id | None, k: Level | None, forever: bool
+) -> Iterator[list[LevelChange]]:
+    """The changes of `View.follow`, as they are fetched."""
+    return view._pages(since, vertex, k, forever)
 
 
 def has_tables(location: PathName) -> bool:
@@ -91,23 +95,6 @@ def has_tables(location: PathName) -> bool:
 def warm(graph: Graph) -> None:
     """Load the views, and the adjacency where it fits the caches: misses would triple a commit."""
     graph._session.write(writing.warm)
-
-
-def probes(graph: Graph) -> dict[str, Callable[[], None]]:
-    """For each thing that a writer depends on, a check that waits for no other call."""
-    writer = graph._session.require_writer()
-    return {"the store": writer.check_store, "the workers": writer.check_workers}
-
-
-def gauges(graph: Graph) -> tuple[dict[str, int], dict[str, int]]:
-    """The graph's sizes and each view's lag. Unlike `info`, it asks for no regions."""
-
-    def query(snapshot: Snapshot) -> tuple[dict[str, int], dict[str, int]]:
-        now = snapshot.catalog
-        sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
-        return sizes, {name: view.lag.updates for name, view in now.views.items()}
-
-    return graph._session.read(query, brief=True)
 
 
 def writer_of(graph: Graph) -> writing.Writer:

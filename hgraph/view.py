@@ -1,12 +1,16 @@
 """A view: each vertex's level on a ladder of k."""
 
+import logging
+from collections.abc import Iterator
 from datetime import date, datetime
+from itertools import chain
+from time import sleep
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from hgraph.errors import HGraphError, InputError
+from hgraph.errors import HGraphError, InputError, UnreachableError
 from hgraph.model import clock, keys, times
 from hgraph.model.blocks import Id
 from hgraph.model.options import whole_number
@@ -25,6 +29,9 @@ from hgraph.write import build, update
 
 Time: TypeAlias = date | str | float
 At: TypeAlias = Time | None
+
+_PAGE = 100_000  # changes
+_POLL_SECONDS = 0.1
 
 
 class View(Subgraphs):
@@ -54,7 +61,7 @@ class View(Subgraphs):
 
     def __repr__(self) -> str:
         try:
-            cores = self._session.read(lambda s: answers(s, self.name).outline())
+            cores = self._outline()
         except HGraphError as error:
             cores = str(error)
         return f"<hgraph.View {self.name!r}: {cores}>"
@@ -284,6 +291,20 @@ class View(Subgraphs):
 
         return self._session.read(query)
 
+    def follow(
+        self, since: int = 0, *, vertex: Id | None = None, k: Level | None = None
+    ) -> Iterator[LevelChange]:
+        """The same as `changes`, and then each new one as it comes, without end.
+
+        Through the service it waits out a lost connection, and loses or repeats nothing.
+
+        >>> feed = view.follow(since=graph.version)
+        >>> _ = graph.add_edge(4, 1)
+        >>> next(feed)
+        LevelChange(version=3, vertex=4, old=1, new=2)
+        """
+        return chain.from_iterable(self._pages(since, vertex, k, forever=True))
+
     def history(self, vertex: Id) -> list[LevelChange]:
         """All that is kept of a vertex's changes, in order, even if it has been removed.
 
@@ -325,6 +346,37 @@ class View(Subgraphs):
         []
         """
         return self._session.write(build.rebuild_view, self.name)
+
+    def _outline(self) -> str:
+        return self._session.read(lambda s: answers(s, self.name).outline())
+
+    def _pages(
+        self, since: int, vertex: Id | None, k: Level | None, forever: bool
+    ) -> Iterator[list[LevelChange]]:
+        while True:
+            try:
+                version, page = self._next_page(since, vertex, k)
+            except UnreachableError as error:
+                if not forever:
+                    raise
+                logging.getLogger("hgraph").warning("%s; trying again", error)
+                continue
+            yield page
+            if len(page) >= _PAGE:
+                since = page[-1].version
+                continue
+            if not forever:
+                return
+            # Moving on past other views' commits keeps a quiet view's follower inside the feed.
+            since = max(since, version, *(change.version for change in page[-1:]))
+            sleep(_POLL_SECONDS)
+
+    def _next_page(
+        self, since: int, vertex: Id | None, k: Level | None
+    ) -> tuple[int, list[LevelChange]]:
+        """With a version that the graph had before they were read."""
+        version = self._session.read(lambda snapshot: snapshot.catalog.version, brief=True)
+        return version, self.changes(since, _PAGE, vertex=vertex, k=k)
 
     def _level_and_version(self, vertex: Id, at: At = None) -> tuple[Level, int]:
         return self._session.read(

@@ -46,6 +46,7 @@ SECTIONS = {
     "Stages": "hgraph.tables.stage",
     "Catalog": "hgraph.tables.catalog",
     "Registers": "hgraph.versions.journal",
+    "Receipts": "hgraph.versions.receipts",
     "The ledger in HBase": "hgraph.store.hbase.ledger",
     "Journal entries": "hgraph.tables.entries",
     "Rows in LMDB": "hgraph.store.lmdb.rows",

@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
@@ -94,3 +95,32 @@ def progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
 def announce_compiling() -> None:
     """Print the kernels' note that they are being compiled."""
     logging.getLogger("hgraph.kernels").setLevel(logging.INFO)
+
+
+def timed(text: str) -> str:
+    """As one line of a service's log."""
+    now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return f"{now} {' '.join(text.splitlines())}"
+
+
+class _TimedLines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.lower()}: " * (record.levelno >= logging.WARNING)
+        note(timed(level + record.getMessage()))
+        if record.exc_info:
+            note(logging.Formatter().formatException(record.exc_info))
+
+
+@contextlib.contextmanager
+def log_with_times(*names: str) -> Iterator[None]:
+    """For these loggers, and for warnings."""
+    before = {logger: logger.handlers for logger in map(logging.getLogger, names)}
+    for logger in before:
+        logger.handlers = [_TimedLines(logging.INFO)]
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: note(timed(f"warning: {message}"))
+            yield
+    finally:
+        for logger, handlers in before.items():
+            logger.handlers = handlers

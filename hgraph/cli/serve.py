@@ -1,16 +1,18 @@
 """`hgraph serve`."""
 
 import contextlib
+import logging
 import os
 import threading
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Annotated
 
 from typer import Option
 
-import hgraph
-from hgraph.cli.messages import note
+from hgraph.cli.messages import log_with_times, note, timed
 from hgraph.cli.options import IdType, Layout, Store, Workers
+from hgraph.wire.protocol import QUEUE, UPLOAD_BYTES
 
 _STOP_SECONDS = 14  # for the requests, the last flush and closing the graph, all together
 
@@ -28,6 +30,19 @@ def serve(
         str | None,
         Option(metavar="TEXT", envvar="HGRAPH_TOKEN", help="The bearer token that clients send."),
     ] = None,
+    read_token: Annotated[
+        str | None,
+        Option(metavar="TEXT", envvar="HGRAPH_READ_TOKEN", help="A second, which cannot write."),
+    ] = None,
+    log_requests: Annotated[
+        bool, Option("--log-requests", help="Log a line for each request.")
+    ] = False,
+    queue: Annotated[
+        int, Option(metavar="N", min=1, help="The most writes that may wait.")
+    ] = QUEUE,
+    upload_bytes: Annotated[
+        int, Option(metavar="N", min=1, help="The most that one load may send.")
+    ] = UPLOAD_BYTES,
     id_type: IdType = None,
     layout: Layout,
     workers: Workers,
@@ -39,16 +54,20 @@ def serve(
     from hgraph.service import Listener
 
     options = {"id_type": id_type, **layout._asdict(), **workers._asdict()}
+    logging.getLogger("hgraph.requests").setLevel(logging.INFO if log_requests else logging.WARNING)
+    limits = {"queue": queue, "upload_bytes": upload_bytes}
     with (
-        Listener(host, port, token) as listener,
+        log_with_times("hgraph", "uvicorn", "asyncio"),
+        Listener(host, port, token, read_token) as listener,
         _deadline() as stopping,
-        hgraph.open(store, True, **options) as graph,
+        listener.open(store, **options) as graph,
     ):
+        announce = partial(note, f"serving {store} at {listener.url}")  # programs wait for this
         try:
-            listener.serve(graph, lambda: note(f"serving {store} at {listener.url}"), stopping)
+            listener.serve(graph, announce, stopping, **limits)
         finally:
             stopping()  # a signal may also come before the server runs
-    note("stopped")
+    note(timed("stopped"))
 
 
 @contextlib.contextmanager
@@ -63,8 +82,9 @@ def _deadline() -> Iterator[Callable[[], None]]:
 
 def _give_up() -> None:
     """A call that waits for the store cannot be interrupted, and this is as safe as a crash."""
-    note(
+    reason = (
         f"error: stopped without closing the graph, which was busy or out of reach for "
         f"{_STOP_SECONDS} s; the commits are safe, and the next writer flushes them"
     )
+    note(timed(reason))
     os._exit(1)

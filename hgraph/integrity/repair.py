@@ -149,6 +149,7 @@ def _relist_ids(writer: Writer) -> None:
     if lost and not listed.any(axis=1).all():  # the ids of removed vertices, for format 1's feed
         _restart_feed(catalog)
     vectors.write_all(writer.store, catalog.directory, listed, _reserve_stamp(writer))
+    writer.journal.restart_readers()  # they may hold the damaged list
 
 
 def _readable_ids(writer: Writer) -> tuple[Array, bool]:

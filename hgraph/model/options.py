@@ -18,6 +18,7 @@ class Options:
     cache_policy: str = "cbga"
     id_type: str | None = None
     id_width: int | None = None
+    url: str | None = None  # of the service that has opened it
 
     def __post_init__(self) -> None:
         self._count("regions", 1, 4096)

@@ -23,7 +23,7 @@ _DEFAULTS = Options()
 class Destination(NamedTuple):
     """The graph that is being loaded into."""
 
-    has_text_ids: bool = False
+    has_text_ids: bool = False  # one of integers refuses other ids itself, and names the remedy
     count_known: "Known | None" = None
 
 

@@ -1,9 +1,13 @@
 """The ASGI application: the guard, then the write route or FastAPI."""
 
 import asyncio
+import logging
+import math
 import time
 from http import HTTPStatus
 from importlib.metadata import version
+from typing import NamedTuple
+from urllib.parse import quote
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -11,67 +15,116 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
-from hgraph.errors import HGraphError, InputError
+from hgraph import serving
+from hgraph.errors import HGraphError, InputError, StoreError
 from hgraph.graph import Graph
 from hgraph.model.outcomes import Commit
-from hgraph.service import history, live, parameters
+from hgraph.service import calls, history, limits, live, parameters, reference
+from hgraph.service.bodies import Uploads, parse_json, parse_write, read_body
 from hgraph.service.failures import Failures
 from hgraph.service.feed import Bell
-from hgraph.service.guard import Guard, read_body
+from hgraph.service.guard import Guard, require_writer
 from hgraph.service.metrics import Metrics
 from hgraph.service.monitor import Monitor
 from hgraph.service.replies import Refusal, failure, reply
-from hgraph.service.routes import as_it_is, commit_json, router
-from hgraph.service.writes import Committer, parse_json, parse_write
+from hgraph.service.routes import router
+from hgraph.service.writes import Committer, Fingerprint
+from hgraph.wire import forms, protocol
+
+_PUBLIC = frozenset({"/health", "/docs", *live.PUBLIC})  # they hold no data
+
+_log = logging.getLogger("hgraph.requests")
+
+
+class _Batches(NamedTuple):
+    """A route for batches, which goes past FastAPI: that would cost more than their commit."""
+
+    body_bytes: int
+    updates: float
+    has_times: bool
+
+
+_BATCHES = {
+    "/updates": _Batches(limits.BODY_BYTES, limits.BATCH, False),
+    "/calls/apply": _Batches(limits.CALL_BYTES, math.inf, True),
+}
 
 
 class Service:
-    def __init__(self, graph: Graph, guard: Guard) -> None:
+    def __init__(
+        self,
+        graph: Graph,
+        guard: Guard,
+        queue: int = protocol.QUEUE,
+        upload_bytes: int = protocol.UPLOAD_BYTES,
+    ) -> None:
         self._guard = guard
         self._api = build_api()
         state = self._api.state
-        state.graph = graph
+        state.graph = self._reader = serving.open_reader(graph)
         state.bell = self.bell = Bell()
         state.failures = self.failures = Failures()
-        state.monitor = self.monitor = Monitor(graph)
-        state.metrics = self._metrics = Metrics(self.monitor)
-        self.committer = Committer(graph, self.bell.ring)
-        self._last: tuple[Commit, bool, Response] | None = None
+        state.committer = self._committer = Committer(graph, self.bell.ring, queue)
+        state.uploads = Uploads(upload_bytes)
+        state.monitor = self._monitor = Monitor(graph, self._reader)
+        state.metrics = self._metrics = Metrics(self._monitor, self._committer)
+        self._last: tuple[Commit, tuple[bool, bool], Response] | None = None
+
+    async def watch(self) -> None:
+        """Until it is cancelled."""
+        await asyncio.gather(self._monitor.watch(), self._committer.watch())
+
+    def close(self) -> None:
+        self._committer.close()
+        self._reader.close()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started, has_replied = time.perf_counter(), False
-        is_write = scope["path"] == "/updates" and scope["method"] == "POST"
+        path, is_post = scope["path"], scope["method"] == "POST"
+        batches = _BATCHES.get(path) if is_post else None
 
         async def measured(message: Message) -> None:
             nonlocal has_replied
             if message["type"] == "http.response.start":
-                route = "/updates" if is_write else getattr(scope.get("route"), "path", "other")
+                route = path if batches else getattr(scope.get("route"), "path", "other")
                 seconds, has_replied = time.perf_counter() - started, True
                 self._metrics.requests(route, int(message["status"])).observe(seconds)
+                _log_request(scope, message["status"], seconds)
             await send(message)
 
         try:
-            self._guard.check(scope)
-            if is_write:
-                answer = await self._write(scope, await read_body(receive))
+            media_type = protocol.ARROW if path in calls.UPLOADS else protocol.JSON
+            self._guard.check(scope, media_type, path in _PUBLIC)
+            if batches:
+                answer = await self._write(scope, receive, batches)
                 await answer(scope, receive, measured)
-            else:
-                if scope["method"] == "POST":
-                    receive = _replaying(await read_body(receive), receive)
-                await self._api(scope, receive, measured)
+                return
+            if path not in calls.UPLOADS and scope["method"] not in ("GET", "HEAD"):
+                receive = _replaying(await read_body(scope, receive, limits.BODY_BYTES), receive)
+            await self._api(scope, receive, measured)
         except (Exception, asyncio.CancelledError) as error:
             if not has_replied:  # FastAPI raises what was unexpected again, after `_on_error`
                 cause = error if isinstance(error, Exception) else _stopping()
                 await self.failures.answer(scope, cause)(scope, receive, measured)
 
-    async def _write(self, scope: Scope, body: bytes) -> Response:
-        """Routing and models would cost more than a request's share of its commit."""
-        query = scope["query_string"]
+    async def _write(self, scope: Scope, receive: Receive, route: _Batches) -> Response:
+        require_writer(scope)
+        body, query = await read_body(scope, receive, route.body_bytes), scope["query_string"]
         as_text = bool(query) and parameters.parse(query, ()).get("ids") == "text"
-        commit = await self.committer.submit(parse_write(body))
-        if not (self._last and self._last[0] is commit and self._last[1] == as_text):
-            self._last = commit, as_text, reply(commit_json(commit, str if as_text else as_it_is))
+        write, digest = parse_write(body, route.updates), Fingerprint(scope, body).digest()
+        commit = await self._committer.submit(write, digest, len(body))
+        style = as_text, route.has_times
+        if not (self._last and self._last[0] is commit and self._last[1] == style):
+            fields = forms.commit_json(commit, str if as_text else forms.as_it_is, route.has_times)
+            self._last = commit, style, reply(fields)
         return self._last[2]
+
+
+def _log_request(scope: Scope, status: int, seconds: float) -> None:
+    """Without the query, which names people."""
+    if _log.isEnabledFor(logging.INFO):
+        client, path = (scope["client"] or "-")[0], quote(scope["path"])
+        _log.info("%s %s %s %d %.1f ms", client, scope["method"], path, status, 1000 * seconds)
 
 
 def build_api() -> FastAPI:
@@ -88,9 +141,10 @@ def build_api() -> FastAPI:
             Exception: _on_error,
         },
     )
-    for routes in (router, history.router):
+    for routes in (router, history.router, calls.router):
         api.include_router(routes, dependencies=[Depends(parameters.check)])
     api.include_router(live.router)
+    api.include_router(reference.router)
     schema = api.openapi()
     schema["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
     schema["security"] = [{}, {"token": []}]
@@ -112,7 +166,8 @@ async def _on_error(request: Request, error: Exception) -> Response:
 
 def _stopping() -> Refusal:
     """Only the server cancels a request, when it has waited long enough to stop."""
-    return Refusal(HTTPStatus.SERVICE_UNAVAILABLE, "the service stopped before this call was done")
+    reason = "the service stopped before this call was done"
+    return Refusal(HTTPStatus.SERVICE_UNAVAILABLE, reason, StoreError)
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:

@@ -22,7 +22,7 @@ from starlette.responses import Response
 from hgraph.errors import InputError
 from hgraph.graph import Graph
 from hgraph.model.blocks import Id
-from hgraph.model.clock import spelt
+from hgraph.wire.forms import change_json
 
 PAGE = 10_000  # changes
 _POLL_SECONDS = 0.25  # for commits that no request made: those of views that go by the clock
@@ -86,10 +86,7 @@ class Cursor:
         for change in changes:
             version, count = change.version, count + 1 if change.version == version else 1
             if version > self._since + 1 or count > self._sent:
-                fields = change._asdict() | {"vertex": self._show(change.vertex)}
-                if self._times:
-                    fields["time"] = spelt(change.time)
-                data = orjson.dumps(fields)
+                data = orjson.dumps(change_json(change, self._show, self._times))
                 events.append(b"id: %d-%d\ndata: %s\n\n" % (version, count, data))
         self._since = version if len(changes) >= PAGE else max(self._since, newest, version)
         self._sent = 0

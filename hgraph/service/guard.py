@@ -1,4 +1,4 @@
-"""Who may call the service, and how much they may send."""
+"""Who may call the service, and who may write."""
 
 import hmac
 import ipaddress
@@ -6,10 +6,9 @@ import re
 from functools import lru_cache
 from http import HTTPStatus
 
-from starlette.types import Receive, Scope
+from starlette.types import Scope
 
-from hgraph.errors import InputError
-from hgraph.service import limits, live
+from hgraph.errors import InputError, StoreError, WriterError
 from hgraph.service.replies import Refusal
 
 _HOST = re.compile(r"(?:\[(.*)\]|([^:]*))(?::[0-9]*)?")
@@ -26,53 +25,45 @@ def is_loopback(host: str) -> bool:
 class Guard:
     """A web page can make a browser post a form anywhere, and reach loopback under its own name.
 
-    So a write must be declared as JSON, which a browser sends only where CORS allows it, and on
-    loopback the Host must name loopback.
+    So a POST must be declared as JSON or Arrow, which a browser sends only where CORS allows it,
+    and on loopback the Host must name loopback.
     """
 
-    def __init__(self, host: str, token: str | None) -> None:
+    def __init__(self, host: str, token: str | None, read_token: str | None = None) -> None:
         self._on_loopback = is_loopback(host)
         if not token and not self._on_loopback:
             raise InputError(
                 f"{host!r} is not a loopback address, so it needs --token or HGRAPH_TOKEN"
             )
-        if token and not re.fullmatch(r"[!-~]+", token):
+        if not all(re.fullmatch(r"[!-~]+", each) for each in (token, read_token) if each):
             raise InputError("a token is printable ASCII, without spaces")
-        self._token = token.encode() if token else None
+        if read_token and (not token or token == read_token):
+            raise InputError("--read-token needs a different --token, for those who may write")
+        self._token, self._read_token = (token or "").encode(), (read_token or "").encode()
 
-    def check(self, scope: Scope) -> None:
+    def check(self, scope: Scope, media_type: str, is_public: bool) -> None:
+        """It notes in the scope whether the caller `may_write`."""
         headers = dict(scope["headers"])
         if self._on_loopback and not _names_loopback(headers.get(b"host", b"")):
-            raise Refusal(HTTPStatus.FORBIDDEN, "Host must be localhost or a loopback address")
-        if self._token and scope["path"] not in ("/health", *live.PUBLIC):
-            scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
-            if not hmac.compare_digest(given.strip(), self._token) or scheme.lower() != b"bearer":
-                raise Refusal(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer and the token")
+            reason = "Host must be localhost or a loopback address"
+            raise Refusal(HTTPStatus.FORBIDDEN, reason, StoreError)
+        scope["may_write"] = not self._token or _bears(headers, self._token)
+        if not (scope["may_write"] or _bears(headers, self._read_token) or is_public):
+            raise Refusal(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer and the token")
         if scope["method"] == "POST":
             kind = headers.get(b"content-type", b"").partition(b";")[0]
-            if kind.strip().lower() != b"application/json":
-                reason = "send Content-Type: application/json"
-                raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, reason)
-            _check_size(int(headers.get(b"content-length", 0)))
+            if kind.strip().lower() != media_type.encode():
+                raise Refusal(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, f"send Content-Type: {media_type}")
 
 
-async def read_body(receive: Receive) -> bytes:
-    """Counts as it reads, since a chunked body declares no length."""
-    body = bytearray()
-    while True:
-        message = await receive()
-        if message["type"] != "http.request":
-            raise Refusal(HTTPStatus.BAD_REQUEST, "the body was cut short")
-        body += message.get("body", b"")
-        _check_size(len(body))
-        if not message.get("more_body"):
-            return bytes(body)
+def require_writer(scope: Scope) -> None:
+    if not scope["may_write"]:
+        raise Refusal(HTTPStatus.FORBIDDEN, "this token is read-only", WriterError)
 
 
-def _check_size(size: int) -> None:
-    if size > limits.BODY_BYTES:
-        reason = f"the body is longer than the limit of {limits.BODY_BYTES >> 20} MiB"
-        raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, reason)
+def _bears(headers: dict[bytes, bytes], token: bytes) -> bool:
+    scheme, _, given = headers.get(b"authorization", b"").partition(b" ")
+    return bool(token) and hmac.compare_digest(given.strip(), token) and scheme.lower() == b"bearer"
 
 
 @lru_cache(maxsize=16)

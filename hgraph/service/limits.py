@@ -1,6 +1,11 @@
-"""What one request may ask for. Those of filters are in `hgraph.model.filters`."""
+"""What requests may ask for. Those of filters are in `hgraph.model.filters`."""
 
 BODY_BYTES = 8 << 20
-BATCH = 100_000  # updates and vertices in a request; also where sharing a commit stops
+CALL_BYTES = 64 << 20  # of the JSON of `/calls/apply`
+BATCH = 100_000  # updates and vertices in `/updates`; also where sharing a commit stops
 HOPS = 10
 PAGE = 100_000  # vertices in a page or a neighbourhood
+
+# The writes that wait for their turn.
+QUEUE_BYTES = 256 << 20
+QUEUE_SECONDS = 60.0

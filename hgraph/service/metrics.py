@@ -1,6 +1,6 @@
 """Prometheus metrics."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from functools import cache
 
 from prometheus_client import CollectorRegistry, Histogram, ProcessCollector, generate_latest
@@ -13,8 +13,8 @@ _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
 
 
 class Metrics(Collector):
-    def __init__(self, monitor: Monitor) -> None:
-        self._monitor = monitor
+    def __init__(self, monitor: Monitor, queue: Sized) -> None:
+        self._monitor, self._queue = monitor, queue
         self._registry = CollectorRegistry()
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -35,6 +35,7 @@ class Metrics(Collector):
         sizes, lags, totals = self._monitor.figures
         is_up = not self._monitor.problem
         yield GaugeMetricFamily("hgraph_up", "0 while /health says 503, and otherwise 1.", is_up)
+        yield GaugeMetricFamily("hgraph_writes_waiting", "In the queue.", len(self._queue))
         for name, size in sizes.items():
             yield GaugeMetricFamily(f"hgraph_{name}", f"The graph's {name}.", size)
         gauge = GaugeMetricFamily("hgraph_view_lag", "Updates not yet seen.", labels=["view"])

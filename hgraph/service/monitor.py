@@ -1,23 +1,25 @@
 """Whether the graph is up, and its last known figures.
 
-Calls take turns on the graph, so one that waits cannot tell a long build from an outage. Probes,
-which take no turn, can. Each call here has a thread of its own, since requests may fill the pool.
+Nothing here waits for the writer. Each call has a thread of its own, since requests may fill the
+pool, and in an outage it may hang.
 """
 
 import asyncio
 import contextlib
 import logging
 import threading
+import time
 from collections.abc import Callable
 from typing import TypeAlias
 
-from hgraph import support
+from hgraph import serving
 from hgraph.errors import HGraphError
 from hgraph.graph import Graph
 
 EVERY_SECONDS = 1.0
 SILENCE_SECONDS = 8.0  # a probe that takes longer has failed
-BUSY_SECONDS = 1.0  # the longest wait for a turn
+BUSY_SECONDS = 1.0  # a write that takes longer is a long one; also the wait for a slow store
+_MOMENT_SECONDS = 0.02  # for which the writer may be taken by the monitor itself
 _STUCK_PROBES = 16  # the most at a time; each ends by the store's deadline
 _TURN = "the writer"
 
@@ -29,8 +31,10 @@ _log = logging.getLogger("hgraph")
 class Monitor:
     """Belongs to the event loop."""
 
-    def __init__(self, graph: Graph) -> None:
-        self._graph, self._probes = graph, support.probes(graph)
+    def __init__(self, graph: Graph, reader: Graph) -> None:
+        self._graph, self._reader, self._probes = graph, reader, serving.probes(graph)
+        self._totals = graph.stats()
+        self._held: tuple[int, float] | None = None  # the writer: at which version, and since when
         self._problems = dict.fromkeys([*self._probes, _TURN], "")
         self._turn: _Outcome | None = None
         self._read_figures()
@@ -45,19 +49,32 @@ class Monitor:
         await asyncio.gather(self._keep_fresh(), *map(self._keep_probing, self._probes))
 
     async def refresh(self) -> bool:
-        """Read the figures if the graph is free within a moment, and say whether it was."""
-        if self._culprit() in self._probes:  # it would only hold the graph until a deadline
+        """Read the figures, and say whether the store is quick and no long write is under way."""
+        if self._culprit() in self._probes:  # it would only wait for a deadline
             self._note(_TURN, "")
             return False
         if self._turn is None or self._turn.done():
             self._turn = _start(self._read_figures)
         done, _ = await asyncio.wait([turn := self._turn], timeout=BUSY_SECONDS)
         self._note(_TURN, turn.result() if done else "")
-        return bool(done)
+        held = self._held
+        return bool(done) and not (held and time.monotonic() - held[1] > BUSY_SECONDS)
+
+    def stats(self) -> dict[str, int]:
+        """From any thread. While the writer is at work, its share is the last known."""
+        self._totals = serving.stats_if_free(self._graph, _MOMENT_SECONDS) or self._totals
+        return self._with_the_readers()
 
     def _read_figures(self) -> None:
-        """Like any call, this also has the writer recover from a failure."""
-        self.figures = (*support.gauges(self._graph), self._graph.stats())
+        sizes, lags = serving.gauges(self._reader)
+        if totals := serving.stats_if_free(self._graph, 0):
+            self._totals, self._held = totals, None
+        elif not self._held or self._held[0] != sizes["version"]:
+            self._held = sizes["version"], time.monotonic()
+        self.figures = sizes, lags, self._with_the_readers()
+
+    def _with_the_readers(self) -> dict[str, int]:
+        return {name: self._totals[name] + own for name, own in self._reader.stats().items()}
 
     async def _keep_fresh(self) -> None:
         while True:

@@ -15,6 +15,7 @@ from hgraph.errors import (
     WorkersError,
     WriterError,
 )
+from hgraph.wire import protocol
 
 _STATUSES = (
     (InputError, HTTPStatus.BAD_REQUEST),
@@ -27,9 +28,11 @@ _STATUSES = (
 class Refusal(HGraphError):
     """A request that is turned away before it reaches the graph."""
 
-    def __init__(self, status: HTTPStatus, reason: str) -> None:
+    def __init__(
+        self, status: HTTPStatus, reason: str, kind: type[HGraphError] = InputError
+    ) -> None:
         super().__init__(reason)
-        self.status = status
+        self.status, self.kind = status, kind  # the Python client raises that
 
 
 def reply(content: Any, status: int = HTTPStatus.OK) -> Response:
@@ -40,6 +43,10 @@ def failure(error: HGraphError) -> Response:
     statuses = (status for kind, status in _STATUSES if isinstance(error, kind))
     status = error.status if isinstance(error, Refusal) else next(statuses, 500)
     response = reply({"error": str(error).encode(errors="replace").decode()}, status)
+    kind = error.kind if isinstance(error, Refusal) else type(error)
+    response.headers[protocol.ERROR] = protocol.name_of(kind)
+    if status == HTTPStatus.SERVICE_UNAVAILABLE:
+        response.headers["Retry-After"] = "1"
     if status == HTTPStatus.UNAUTHORIZED:
         response.headers["WWW-Authenticate"] = "Bearer"
     return response

@@ -1,23 +1,27 @@
 """The routes. Each parses, calls the Python API and formats."""
 
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from functools import partial
 from http import HTTPStatus
 from typing import Annotated, Any, Literal, TypeAlias
 
-import orjson
 from fastapi import APIRouter, Depends, Header, Query, Request
 from fastapi.responses import PlainTextResponse, Response, StreamingResponse
 from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.concurrency import run_in_threadpool
 
 from hgraph import support
+from hgraph.errors import StoreError
 from hgraph.graph import Graph
-from hgraph.model import clock, keys, records
-from hgraph.model.blocks import Attributes, Id
-from hgraph.model.outcomes import Commit, EdgeRecord
+from hgraph.model import clock, keys
+from hgraph.model.blocks import Id
+from hgraph.model.outcomes import Commit
 from hgraph.model.weights import Level
 from hgraph.service import feed, limits, models
+from hgraph.service.guard import require_writer
 from hgraph.service.replies import Refusal, reply
+from hgraph.service.writes import Fingerprint
+from hgraph.wire import forms
 
 router = APIRouter(responses={"default": {"model": models.Error, "description": "An error."}})
 
@@ -32,11 +36,15 @@ async def _show(
         Query(description="`text` writes integer ids as strings, for clients that would round."),
     ] = "typed",
 ) -> Callable[[Id], Id]:
-    return str if ids == "text" else as_it_is
+    return str if ids == "text" else forms.as_it_is
 
 
-def as_it_is(vertex: Id) -> Id:
-    return vertex
+async def _writes(request: Request) -> Callable[[Callable[[Graph], Any]], Awaitable[Any]]:
+    """Gives work its turn on the writer. If it is a repeat, the answer is the first's `Commit`."""
+    require_writer(request.scope)
+    body = await request.body()
+    digest = Fingerprint(request.scope, body).digest()
+    return partial(request.app.state.committer.submit, digest=digest, size=len(body))
 
 
 async def _at(
@@ -46,25 +54,16 @@ async def _at(
 
 
 At: TypeAlias = Annotated[int | float | str | None, Depends(_at)]
-Served: TypeAlias = Annotated[Graph, Depends(_graph)]
+Served: TypeAlias = Annotated[Graph, Depends(_graph)]  # read-only, so it waits for no write
+Writes: TypeAlias = Annotated[Callable[..., Awaitable[Any]], Depends(_writes)]
 Show: TypeAlias = Annotated[Callable[[Id], Id], Depends(_show)]
 Rung: TypeAlias = Annotated[Level | None, Query(description="A rung of the view's ladder.")]
 Limit: TypeAlias = Annotated[int, Query(ge=1, le=limits.PAGE)]
 After: TypeAlias = Annotated[str | None, Query(description="Start after this vertex.")]
 
 
-def commit_json(commit: Commit, show: Callable[[Id], Id]) -> dict[str, Any]:
-    changes = [
-        {"view": view, "vertex": show(vertex), "old": old, "new": new}
-        for view, vertex, old, new in commit.changes
-    ]
-    notes = {"notes": commit.notes} if commit.notes else {}
-    return {"version": commit.version, "changes": changes, **notes}
-
-
-def record_json(record: EdgeRecord, show: Callable[[Id], Id]) -> dict[str, Any]:
-    ends = {"source": show(record.source), "target": show(record.target)}
-    return ends | {"attributes": _as_json(record)}
+def commit_reply(commit: Commit, show: Callable[[Id], Id]) -> Response:
+    return reply(forms.commit_json(commit, show, times=False))
 
 
 @router.get("/health", response_model=models.Health)
@@ -73,13 +72,13 @@ async def health(request: Request) -> Response:
     monitor = request.app.state.monitor
     is_free = await monitor.refresh()
     if monitor.problem:
-        raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, monitor.problem)
+        raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, monitor.problem, StoreError)
     return reply({"status": "ok" if is_free else "busy"})
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(request: Request) -> Response:
-    """Prometheus metrics. While the graph is busy or down, its figures are the last known."""
+    """Prometheus metrics. Those that cannot be read at once are the last known."""
     await request.app.state.monitor.refresh()
     return Response(request.app.state.metrics.render(), media_type=CONTENT_TYPE_LATEST)
 
@@ -102,9 +101,9 @@ def updates(body: models.Updates, show: Show) -> Response:
 
 
 @router.post("/compact", status_code=204)
-def compact(body: models.Compaction, graph: Served) -> Response:
-    """Give back the space of what was removed. Other calls wait until it is done."""
-    graph.compact(body.forget)
+async def compact(body: models.Compaction, writes: Writes) -> Response:
+    """Give back the space of what was removed. Other writes wait until it is done."""
+    await writes(lambda graph: graph.compact(body.forget), digest=None)  # it can only be redone
     return Response(status_code=204)
 
 
@@ -115,11 +114,12 @@ def list_views(graph: Served) -> Response:
 
 
 @router.post("/views", response_model=models.BuiltView, status_code=201)
-def create_view(body: models.NewView, graph: Served) -> Response:
-    """Build a view. Other calls wait until it is done."""
-    view = graph.create_view(**body.model_dump())
-    remarks = vars(support.remarks_on(view))
-    return reply(view.info() | {kind: lines for kind, lines in remarks.items() if lines}, 201)
+async def create_view(body: models.NewView, graph: Served, writes: Writes) -> Response:
+    """Build a view. Other writes wait until it is done."""
+    done = await writes(lambda graph: graph.create_view(**body.model_dump()))
+    remarks = {"notes": done.notes} if isinstance(done, Commit) else vars(support.remarks_on(done))
+    facts = await run_in_threadpool(support.view_of(graph, body.name).info)
+    return reply(facts | {kind: lines for kind, lines in remarks.items() if lines}, 201)
 
 
 @router.get("/views/{name}", response_model=models.View)
@@ -129,22 +129,23 @@ def get_view(name: str, graph: Served) -> Response:
 
 
 @router.delete("/views/{name}", status_code=204)
-def drop_view(name: str, graph: Served) -> Response:
+async def drop_view(name: str, writes: Writes) -> Response:
     """Delete a view."""
-    graph.drop_view(name)
+    await writes(lambda graph: graph.drop_view(name))
     return Response(status_code=204)
 
 
 @router.post("/views/{name}/refresh", response_model=models.Commit)
-def refresh(name: str, graph: Served, show: Show) -> Response:
+async def refresh(name: str, writes: Writes, show: Show) -> Response:
     """Bring a deferred view up to date."""
-    return reply(commit_json(graph.view(name).refresh(), show))
+    return commit_reply(await writes(lambda graph: graph.view(name).refresh()), show)
 
 
 @router.get("/views/{name}/level", response_model=models.Level)
 def level(name: str, vertex: str, graph: Served, at: At) -> Response:
     """A vertex's level, and the version that it is exact for."""
-    found, version = support.level_and_version(graph.view(name), keys.parse_id(vertex), at)
+    view = support.view_of(graph, name)
+    found, version = support.level_and_version(view, keys.parse_id(vertex), at)
     return reply({"level": found, "version": version})
 
 
@@ -237,26 +238,20 @@ def k_hop(
     limit: Limit = 10_000,
 ) -> Response:
     """The vertices within some hops of one, without it. Past the limit, nearer ones win."""
-    found = graph.k_hop(keys.parse_id(vertex), hops, limit)
-    return reply({"vertices": list(map(show, found.vertices)), "truncated": found.truncated})
+    return reply(forms.neighbourhood_json(graph.k_hop(keys.parse_id(vertex), hops, limit), show))
 
 
 @router.get("/attributes", response_model=models.Vertex)
 def attributes(vertex: str, graph: Served) -> Response:
     """A vertex's attributes."""
-    return reply({"attributes": _as_json(graph.attributes(keys.parse_id(vertex)))})
+    return reply({"attributes": forms.attributes_json(graph.attributes(keys.parse_id(vertex)))})
 
 
 @router.get("/records", response_model=models.Records)
 def edge_records(u: str, v: str, graph: Served, show: Show) -> Response:
     """A pair's records: those from u to v, then those from v to u."""
     found = graph.records(keys.parse_id(u), keys.parse_id(v))
-    return reply({"records": [record_json(each, show) for each in found]})
-
-
-def _as_json(attributes: Attributes) -> orjson.Fragment:
-    """As they are stored, where dates, bytes and infinities are tagged."""
-    return orjson.Fragment(records.encode(attributes).value)
+    return reply({"records": [forms.record_json(each, show) for each in found]})
 
 
 def _page(

@@ -1,20 +1,23 @@
 """The socket and the server: starting, and stopping cleanly."""
 
 import asyncio
+import contextlib
 import socket
 from collections.abc import Callable
 from typing import Any, Self
 
 import uvicorn
 
-from hgraph import support
+from hgraph import serving, support
 from hgraph.errors import InputError
 from hgraph.graph import Graph
+from hgraph.model.blocks import PathName
 from hgraph.service.app import Service
 from hgraph.service.guard import Guard
 
 SETTINGS: dict[str, Any] = {
     "access_log": False,
+    "log_config": None,
     "log_level": "warning",
     "lifespan": "off",
     "ws": "none",
@@ -27,16 +30,20 @@ SETTINGS: dict[str, Any] = {
 class Listener:
     """Takes its address first, so that a refusal comes before any graph is opened or made."""
 
-    def __init__(self, host: str, port: int, token: str | None) -> None:
-        self._guard = Guard(host, token)
+    def __init__(
+        self, host: str, port: int, token: str | None, read_token: str | None = None
+    ) -> None:
+        self._guard = Guard(host, token, read_token)
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             self._socket = socket.create_server((host, port), family=family)
         except (OSError, TypeError) as error:
             reason = str(getattr(error, "strerror", error)).partition(" (")[0]
             raise InputError(f"cannot listen on {host} port {port}: {reason}") from None
-        name = f"[{host}]" if ":" in host else host
-        self.url = f"http://{name}:{self._socket.getsockname()[1]}"
+        name, (address, port) = f"[{host}]" if ":" in host else host, self._socket.getsockname()[:2]
+        self.url = f"http://{name}:{port}"
+        is_everywhere = address in ("0.0.0.0", "::")
+        self._public_url = f"http://{socket.gethostname()}:{port}" if is_everywhere else self.url
 
     def __enter__(self) -> Self:
         return self
@@ -44,16 +51,26 @@ class Listener:
     def __exit__(self, *exception: object) -> None:
         self._socket.close()
 
+    def open(self, location: PathName, **options: Any) -> Graph:
+        """Open or make the graph to serve, so that other writers are sent here."""
+        return serving.open_writer(location, self._public_url, **options)
+
     def serve(
-        self, graph: Graph, ready: Callable[[], None], stopping: Callable[[], None] = lambda: None
+        self,
+        graph: Graph,
+        ready: Callable[[], None],
+        stopping: Callable[[], None] = lambda: None,
+        **limits: int,
     ) -> None:
-        """Until SIGINT or SIGTERM. Then it calls `stopping`, and lets the requests finish."""
+        """Until SIGINT, SIGTERM or `stop`. Then it calls `stopping`, and lets requests finish."""
         support.warm(graph)
-        service = Service(graph, self._guard)
-        try:
-            _Server(service, ready, stopping).run([self._socket])
-        finally:
-            service.committer.close()
+        with contextlib.closing(Service(graph, self._guard, **limits)) as service:
+            self._server = _Server(service, ready, stopping)
+            self._server.run([self._socket])
+
+    def stop(self) -> None:
+        """From another thread, once it is ready."""
+        self._server.should_exit = True
 
 
 class _Server(uvicorn.Server):
@@ -65,7 +82,7 @@ class _Server(uvicorn.Server):
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
-        self._watching = asyncio.create_task(self._service.monitor.watch())
+        self._watching = asyncio.create_task(self._service.watch())
         self._ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:

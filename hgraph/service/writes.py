@@ -1,101 +1,102 @@
-"""`POST /updates`: requests that arrive during one commit share the next."""
+"""The queue of writes. Batches that arrive during one commit share the next."""
 
 import asyncio
-import json
+import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from http import HTTPStatus
-from typing import Any, NamedTuple, NoReturn
+from functools import partial
+from hashlib import blake2b
+from typing import Any, NamedTuple, TypeAlias
 
+from starlette.types import Scope
+
+from hgraph import serving
 from hgraph.errors import InputError
 from hgraph.graph import Graph
-from hgraph.model import records
-from hgraph.model.outcomes import Commit
 from hgraph.service import limits
-from hgraph.service.replies import Refusal
+from hgraph.service.bodies import Write
+from hgraph.wire.protocol import KEY, QUEUE, BusyError
+
+Work: TypeAlias = Write | Callable[[Graph], Any]
 
 _GATHER_SECONDS = 0.005  # the longest that a commit waits for company
+_KEY = KEY.lower().encode()
 
 
-class Write(NamedTuple):
-    """One request. Vertices are added first, then edges change, and then vertices are removed."""
+class Fingerprint:
+    """Of a request with an Idempotency-Key. With another body, the same key is another write."""
 
-    updates: list[Any]
-    add_vertices: list[Any]
-    remove_vertices: list[Any]
+    def __init__(self, scope: Scope, body: bytes = b"") -> None:
+        self._hash = None
+        if key := dict(scope["headers"]).get(_KEY):
+            named = repr((key, scope["method"], scope["path"], scope["query_string"])).encode()
+            self._hash = blake2b(named, digest_size=serving.DIGEST_BYTES)
+            self.add(body)
+
+    def add(self, chunk: bytes) -> None:
+        if self._hash:
+            self._hash.update(chunk)
+
+    def digest(self) -> bytes | None:
+        return self._hash.digest() if self._hash else None
+
+
+class _Waiting(NamedTuple):
+    work: Work
+    digest: bytes | None
+    size: int  # of its body in memory
+    since: float
+    answer: asyncio.Future[Any]
 
     @property
     def can_share(self) -> bool:
         """A batch does not keep the order between its vertices and the edges of other requests."""
-        return not (self.add_vertices or self.remove_vertices)
-
-
-def parse_json(body: bytes) -> Any:
-    """By the standard library, which keeps integers of any size exact."""
-    try:
-        return _DECODER.decode(body.decode("utf-8-sig"))
-    except RecursionError:
-        raise InputError("the body is nested too deep") from None
-    except ValueError as error:
-        raise InputError(f"the body is not JSON: {error}") from None
-
-
-def _refuse_constant(name: str) -> NoReturn:
-    raise ValueError(f"{name} is not a JSON number")
-
-
-_DECODER = json.JSONDecoder(parse_constant=_refuse_constant)
-_FIELDS = frozenset(Write._fields)
-
-
-def parse_write(body: bytes) -> Write:
-    """Checks the outline. The updates themselves are checked with their commit."""
-    fields = parse_json(body)
-    if type(fields) is dict and fields and fields.keys() <= _FIELDS:
-        parts = [fields.get(name, []) for name in Write._fields]
-        if all(type(part) is list for part in parts):
-            if sum(map(len, parts)) > limits.BATCH:
-                reason = f"a request holds at most {limits.BATCH:,} updates and vertices"
-                raise Refusal(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, reason)
-            updates, added, removed = parts
-            return Write(list(map(_untagged, updates)), list(map(_untagged, added)), removed)
-    raise InputError(
-        'the body must be like {"updates": [["+", 1, 5]]}, '
-        'with "add_vertices" and "remove_vertices" as the only other lists'
-    )
-
-
-def _untagged(item: Any) -> Any:
-    """An update or a vertex, either of which may end in attributes."""
-    if type(item) is list and item and type(item[-1]) is dict:
-        item[-1] = records.from_json(item[-1])
-    return item
+        work = self.work
+        return isinstance(work, Write) and not (work.add_vertices or work.remove_vertices)
 
 
 class Committer:
-    """Belongs to the event loop, and commits on one thread of its own.
+    """Belongs to the event loop, and writes on one thread of its own.
 
     A commit of sixteen edges costs little more than a commit of one. Clients that have just been
     answered tend to write again, so the next commit waits a moment for as many as were busy during
     the last. A lone client never waits.
     """
 
-    def __init__(self, graph: Graph, committed: Callable[[], None]) -> None:
-        self._graph, self._committed = graph, committed
-        self._waiting: deque[tuple[Write, asyncio.Future[Commit]]] = deque()
+    def __init__(self, graph: Graph, committed: Callable[[], None], queue: int = QUEUE) -> None:
+        self._graph, self._committed, self._queue = graph, committed, queue
+        self._waiting: deque[_Waiting] = deque()
+        self._bytes = 0
         self._thread = ThreadPoolExecutor(1, "hgraph-commit")
         self._task: asyncio.Task[None] | None = None
         self._expected = 0
         self._gathered = asyncio.Event()
 
-    def submit(self, write: Write) -> asyncio.Future[Commit]:
+    def __len__(self) -> int:
+        return len(self._waiting)
+
+    def submit(self, work: Work, digest: bytes | None = None, size: int = 0) -> asyncio.Future[Any]:
+        """What the work returns; or if that of this `digest` has been done, its `Commit`."""
+        if len(self._waiting) >= self._queue or self._bytes + size > limits.QUEUE_BYTES:
+            raise BusyError(f"the queue is full, with {len(self):,} writes; try again")
         loop = asyncio.get_running_loop()
-        self._waiting.append((write, answer := loop.create_future()))
+        answer = loop.create_future()
+        self._waiting.append(_Waiting(work, digest, size, time.monotonic(), answer))
+        self._bytes += size
         if len(self._waiting) >= self._expected:
             self._gathered.set()
         self._task = self._task or loop.create_task(self._drain())
         return answer
+
+    async def watch(self) -> None:
+        """Turn away those that have waited too long, whose clients may be gone. Until cancelled."""
+        while True:
+            await asyncio.sleep(limits.QUEUE_SECONDS / 60)
+            overdue = time.monotonic() - limits.QUEUE_SECONDS
+            while self._waiting and self._waiting[0].since < overdue:
+                reason = f"the writer has been busy for {limits.QUEUE_SECONDS:g} s; try again"
+                _settle(self._pop().answer, BusyError(reason))
 
     def close(self) -> None:
         self._thread.shutdown()
@@ -103,47 +104,72 @@ class Committer:
     async def _drain(self) -> None:
         loop = asyncio.get_running_loop()
         while self._waiting:
-            writes, answers = zip(*self._take(), strict=True)
-            outcomes = await loop.run_in_executor(self._thread, self._commit, writes)
-            for answer, outcome in zip(answers, outcomes, strict=True):
-                if answer.cancelled():
-                    continue
-                if isinstance(outcome, Commit):
-                    answer.set_result(outcome)
-                else:
-                    answer.set_exception(outcome)
+            group = self._take()
+            outcomes = await loop.run_in_executor(self._thread, self._run, group)
+            for each, outcome in zip(group, outcomes, strict=True):
+                _settle(each.answer, outcome)
             self._committed()
-            await self._gather(len(self._waiting) + len(writes) if writes[0].can_share else 0)
+            await self._gather(len(self._waiting) + len(group) if group[0].can_share else 0)
         self._task = None
 
     async def _gather(self, expected: int) -> None:
-        self._expected = expected
-        if len(self._waiting) < expected:
+        self._expected = min(expected, self._queue)
+        if len(self._waiting) < self._expected:
             self._gathered.clear()
             timer = asyncio.get_running_loop().call_later(_GATHER_SECONDS, self._gathered.set)
             await self._gathered.wait()
             timer.cancel()
 
-    def _take(self) -> list[tuple[Write, asyncio.Future[Commit]]]:
-        group = [self._waiting.popleft()]
-        size = len(group[0][0].updates)
-        while self._waiting and size < limits.BATCH:
-            if not (group[0][0].can_share and self._waiting[0][0].can_share):
+    def _pop(self) -> _Waiting:
+        self._bytes -= self._waiting[0].size
+        return self._waiting.popleft()
+
+    def _take(self) -> list[_Waiting]:
+        """A write and its repeat go in different groups, so that the second meets a receipt."""
+        group = [first := self._pop()]
+        size, digests = len(_updates(group)), {first.digest}
+        while self._waiting and size < limits.BATCH and first.can_share:
+            if not (other := self._waiting[0]).can_share or (other.digest or b"") in digests:
                 break
-            group.append(self._waiting.popleft())
-            size += len(group[-1][0].updates)
+            group.append(self._pop())
+            size += len(_updates([other]))
+            digests.add(other.digest)
         return group
 
-    def _commit(self, writes: tuple[Write, ...]) -> list[Commit | Exception]:
-        """Bad input changes nothing, so a refused group is halved until its cause stands alone."""
-        updates = [update for write in writes for update in write.updates]
-        _, added, removed = writes[0]  # a request with vertices is alone
+    def _run(self, group: Sequence[_Waiting]) -> list[Any]:
         try:
-            commit = self._graph.apply(updates, add_vertices=added, remove_vertices=removed)
-            return [commit] * len(writes)
+            made = [each.digest and serving.earlier(self._graph, each.digest) for each in group]
+        except Exception as error:
+            return [error] * len(group)
+        new = [each for each, commit in zip(group, made, strict=True) if not commit]
+        outcomes = iter(self._make(new) if new else ())
+        return [commit or next(outcomes) for commit in made]
+
+    def _make(self, group: Sequence[_Waiting]) -> list[Any]:
+        """Bad input changes nothing, so a refused group is halved until its cause stands alone."""
+        if isinstance(work := group[0].work, Write):  # one with vertices is alone
+            write = partial(self._graph.apply, _updates(group), *work[1:])
+        else:
+            write = partial(work, self._graph)
+        try:
+            digests = [each.digest for each in group if each.digest]
+            return [serving.make_once(self._graph, digests, write)] * len(group)
         except InputError as error:
-            if half := len(writes) // 2:
-                return self._commit(writes[:half]) + self._commit(writes[half:])
+            if half := len(group) // 2:
+                return self._make(group[:half]) + self._make(group[half:])
             return [error]
         except Exception as error:
-            return [error] * len(writes)
+            return [error] * len(group)
+
+
+def _updates(group: Sequence[_Waiting]) -> list[Any]:
+    return [one for each in group if isinstance(each.work, Write) for one in each.work.updates]
+
+
+def _settle(answer: asyncio.Future[Any], outcome: Any) -> None:
+    if answer.cancelled():
+        return
+    if isinstance(outcome, Exception):
+        answer.set_exception(outcome)
+    else:
+        answer.set_result(outcome)

@@ -33,7 +33,14 @@ STATS = (
 
 
 class Session:
-    def __init__(self, location: PathName, create: bool, readonly: bool, options: Options) -> None:
+    def __init__(
+        self,
+        location: PathName,
+        create: bool,
+        readonly: bool,
+        options: Options,
+        follower: type[Follower] = Follower,
+    ) -> None:
         self.options = options
         self.totals: Counter[str] = Counter()  # of workers other than the writer's
         self.store = open_store(location, create=create, readonly=readonly)
@@ -41,14 +48,14 @@ class Session:
         self._writer: Writer | None = None
         try:
             if readonly:
-                self._follower = Follower(self.store)
+                self._follower = follower(self.store)
                 return
             if not create:
                 read_head(self.store)
             self._writer = Writer(self.store, options)
             self._timers = Timers(self._writer)
             migrate(self._writer)
-            self.write(declare_ids)
+            self.write(declare_ids, options)
             self._timers.expire()
         except BaseException:
             if self._writer:

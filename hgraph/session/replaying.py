@@ -7,18 +7,17 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-import pyarrow as pa
 
 from coprocessor_workers.arrays import Array, distinct
 from hgraph import readers
 from hgraph.errors import InputError, warn
 from hgraph.model import arrays, keys
 from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
-from hgraph.model.blocks import Attributes, EdgeBlock
-from hgraph.model.clock import NEVER, SECOND, duration, of_datetime, spelt_length
+from hgraph.model.blocks import Attributes, Block, EdgeBlock
+from hgraph.model.clock import NEVER, SECOND, of_datetime
 from hgraph.model.records import PLAIN
 from hgraph.model.survey import Survey
 from hgraph.model.times import (
@@ -46,10 +45,15 @@ class Top(NamedTuple):
     size: int
 
 
+Step: TypeAlias = tuple[datetime, list[Top]]  # its end, and each view's innermost core then
+
+
 @dataclass
 class Timeline:
     """A file's records, in the order of their times."""
 
+    blocks: list[Block]
+    column: str  # the attribute with the times
     whole: Batch  # in the file's order
     order: Array
     times: Array  # ascending
@@ -78,17 +82,6 @@ class Timeline:
         )
 
 
-def run(
-    session: Session, data: Any, column: str, window: object, step: object, options: dict[str, Any]
-) -> pa.Table:
-    """All of a replay, with a row for each step and view."""
-    lengths = duration(spelt_length(window), "window"), duration(spelt_length(step), "step")
-    session.require_writer()
-    prepare(session, timeline := read_timeline(data, column, options))
-    rows = [(end, *top) for end, tops in replay(session, timeline, *lengths) for top in tops]
-    return pa.table(list(map(list, zip(*rows, strict=True))), ["time", *Top._fields])
-
-
 def read_timeline(
     data: Any, column: str, options: dict[str, Any], progress: Progress | None = None
 ) -> Timeline:
@@ -102,14 +95,23 @@ def read_timeline(
     reading = readers.read(
         data, readers.Options.named(options | {"time_format": formats}), progress
     )
-    blocks = list(reading)
+    blocks, skips = list(reading), bool(options.get("skip_bad_lines"))
+    timeline = timeline_of(blocks, column, skips, reading.positions)
+    timeline.notes[:0] = reading.notes
+    return timeline
+
+
+def timeline_of(
+    blocks: list[Block], column: str, skips: bool, positions: Mapping[int, str]
+) -> Timeline:
+    """It `skips` the records without a time, or else refuses them."""
     rows: list[Attributes] = []
     for block in blocks:
         if isinstance(block, EdgeBlock):
             rows += block.attributes or [{}] * len(block.sources)
     if not rows:
         raise InputError("there are no edges to replay")
-    name, whole = _time_column(column, rows, reading.positions), from_blocks(blocks)
+    name, whole = _time_column(column, rows, positions), from_blocks(blocks)
     values = [row.get(name) for row in rows]
     format = format_of_column(name, values)
     times, kept = np.zeros(len(rows), np.int64), np.ones(len(rows), bool)
@@ -118,14 +120,14 @@ def read_timeline(
             times[at] = _microseconds(value, name, format)
         except ValueError as error:
             kept[at] = False
-            if not options.get("skip_bad_lines") or not (at + 1 < len(rows) or kept.any()):
+            if not skips or not (at + 1 < len(rows) or kept.any()):
                 u, v = map(shown, keys.to_python(whole.ends[2 * at : 2 * at + 2]))
                 raise InputError(f"record {at + 1:,}, from {u} to {v}: {error}") from None
     order = np.flatnonzero(kept)[times[kept].argsort(kind="stable")]
-    notes = [*reading.notes, *_remarks(name, format, times[order], len(rows) - len(order))]
+    notes = [*_remarks(name, format, times[order], len(rows) - len(order))]
     if format is None:
         _check_seconds(name, [values[at] for at in order.tolist()])
-    return Timeline(whole, order, times[order], notes)
+    return Timeline(blocks, name, whole, order, times[order], notes)
 
 
 def prepare(session: Session, timeline: Timeline) -> list[str]:
@@ -137,9 +139,7 @@ def prepare(session: Session, timeline: Timeline) -> list[str]:
     return ['the store had no view, so it now has "cores", for all k']
 
 
-def replay(
-    session: Session, timeline: Timeline, window: int, step: int
-) -> Iterator[tuple[datetime, list[Top]]]:
+def replay(session: Session, timeline: Timeline, window: int, step: int) -> Iterator[Step]:
     """Make one commit for each step in which a record enters or leaves, and give its end.
 
     The first also adds all the vertices, so that they settle a new graph's ids, and removes what
@@ -178,7 +178,7 @@ def _top(session: Session, name: str) -> Top:
     return Top(name, *max(((k, size) for k, size in sizes.items() if size), default=(0, 0)))
 
 
-def _time_column(column: str, rows: list[Attributes], positions: dict[int, str]) -> str:
+def _time_column(column: str, rows: list[Attributes], positions: Mapping[int, str]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
     if column.isdecimal():
         found = [positions.get(int(column), f"column{column}")]

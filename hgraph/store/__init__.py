@@ -5,7 +5,11 @@ import os
 from hgraph.errors import InputError
 from hgraph.store.protocol import Store
 
-__all__ = ["open_store"]
+__all__ = ["is_service", "open_store"]
+
+
+def is_service(location: object) -> bool:
+    return isinstance(location, str) and location.lower().startswith(("http://", "https://"))
 
 
 def open_store(
@@ -17,6 +21,11 @@ def open_store(
     text = os.fspath(location) if isinstance(location, os.PathLike) else location
     if not isinstance(text, str) or not text or "\0" in text:
         raise InputError(f"{location!r} is neither a folder nor hbase://host:9090/name")
+    if is_service(text):
+        raise InputError(
+            "this needs a store, not a service's URL: stop the service, and give its folder or "
+            "hbase:// location"
+        )
     # Each adapter is imported on demand, so that neither pays for the other's libraries.
     if "://" in text or text.lower().startswith("hbase:"):
         from hgraph.store.hbase.store import HBaseStore

@@ -13,6 +13,7 @@ The logs, by name:
     events:TABLE     (time, arc, digest in two words, weight, present)   a timeline's
     tallies:TABLE    (pair, both counts, weight forth, weight back)
     vector:COLUMN    (position, values...)
+    receipts         (digest in two words, version)
 
 A record is an index into the entry's values, counted from 1; 0 is the one without attributes.
 An operation is 0 to put it, 1 to delete it, or 2 to clear the pair of all its records.
@@ -32,7 +33,7 @@ from hgraph.model.records import PLAIN, Record
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.vectors import Vector
 
-RECORDS, VERTICES = "records", "vertices"
+RECORDS, VERTICES, RECEIPTS = "records", "vertices", "receipts"
 GONE = -1
 
 SOURCE, TARGET, OPERATION = range(3)  # the columns of the log of records

@@ -49,15 +49,17 @@ class Directory:
             serials[:] = list(map(self._recent.get, ids.tolist(), serials.tolist()))
         return serials
 
-    def add(self, ids: Array) -> Array:
+    def add(self, ids: Array, alive: Array | None = None) -> Array:
+        """`alive` leaves out those that have gone again."""
         serials = np.arange(self.size, self.size + len(ids))
         self.size += len(ids)
         self.ids, self.alive = grown(self.ids, self.size), grown(self.alive, self.size)
-        self.ids[serials], self.alive[serials] = ids, True
+        self.ids[serials], self.alive[serials] = ids, True if alive is None else alive
         if len(self._recent) + len(ids) > max(RECENT, self.size // 16):
             self._index()
         else:
-            self._recent.update(zip(ids.tolist(), serials.tolist(), strict=True))
+            ids, own = (ids, serials) if alive is None else (ids[alive], serials[alive])
+            self._recent.update(zip(ids.tolist(), own.tolist(), strict=True))
         return serials
 
     def remove(self, serial: int) -> None:

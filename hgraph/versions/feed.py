@@ -88,12 +88,16 @@ def of_entry(entry: Entry) -> list[Change]:
     if (log := entry.logs.get(vector_log(catalog.feed))) is None:
         return []
     specs = {view.feed.slot: view.spec for view in catalog.views.values()}
-    changes, start = [], 0
+    found, start = [], 0
     for slot, own in groupby((log[:, POSITION] // Span.SIZE).tolist()):
         spec, count = specs[slot], len(list(own))
         rows, start = log[start : start + count, VALUES], start + count
-        changes += _objects(Change, [spec.name] * count, catalog.codec, spec, rows)
-    return changes
+        found += changes(catalog.codec, spec, rows)
+    return found
+
+
+def changes(codec: keys.Codec, spec: ViewSpec, rows: Array) -> list[Change]:
+    return _objects(Change, [spec.name] * len(rows), codec, spec, rows)
 
 
 def level_changes(codec: keys.Codec, spec: ViewSpec, rows: Array) -> list[LevelChange]:

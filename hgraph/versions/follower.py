@@ -4,12 +4,13 @@ import contextlib
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from hgraph.errors import HGraphError, StoreError, WriterError
 from hgraph.store.protocol import Store
 from hgraph.tables.entries import Entry
-from hgraph.versions.journal import Tail, TrimmedError, read_head
+from hgraph.versions.directory import Directory
+from hgraph.versions.journal import Tail, TrimmedError, basis, read_head
 from hgraph.versions.overlay import Overlay
 from hgraph.versions.read_cache import ReadCache
 from hgraph.versions.snapshot import Snapshot
@@ -20,6 +21,14 @@ ATTEMPTS = 50
 # Remembering takes memory, so it waits for this much effort in vain: 1 for a run, 3 for a slow one.
 REMEMBER_FROM, WHOLE_FROM = 2, 6
 POLL_SECONDS = 0.5
+
+
+class _Kept(NamedTuple):
+    """The directory that a call has loaded, for later ones."""
+
+    directory: Directory
+    version: int
+    basis: tuple[object, ...]  # while this stays, so do the serials
 
 
 class Follower:
@@ -41,6 +50,7 @@ class Follower:
         self._polling = threading.Lock()  # guards the four fields above against the collector
         self._collecting: threading.Event | None = None
         self._closed = False
+        self._kept: _Kept | None = None
         self._restart()
 
     def read(self, query: Callable[[Snapshot], T], brief: bool = False) -> T:
@@ -72,7 +82,7 @@ class Follower:
                     current = True
                 self._catch_up()
                 tables.begin(effort >= REMEMBER_FROM, effort >= WHOLE_FROM)
-                answer, error = self._try(query, tables)
+                answer, error, kept = self._try(query, tables)
                 if tables.asked or not current:
                     self._poll()
             except TrimmedError:
@@ -81,6 +91,7 @@ class Follower:
             else:
                 version = self._overlay.catalog.version
                 overtaken = tables.asked and self._tail.head.flushing > version
+                self._kept = None if overtaken else kept
                 if not overtaken and (current or not self._arrived):
                     if error:
                         raise error
@@ -94,12 +105,22 @@ class Follower:
 
     def _try(
         self, query: Callable[[Snapshot], T], tables: ReadCache
-    ) -> tuple[Any, Exception | None]:
+    ) -> tuple[Any, Exception | None, _Kept | None]:
         """Tables that are ahead of the overlay can cause any error, so none is believed yet."""
+        snapshot, catalog = Snapshot(tables, self._overlay), self._overlay.catalog
+        kept, self._kept = self._kept, None
+        own = *basis(self._tail.head), catalog.ids, snapshot.codec
+        answer = failure = None
         try:
-            return query(Snapshot(tables, self._overlay)), None
+            if kept and kept.basis == own and kept.version == catalog.version:
+                snapshot.loaded_directory = kept.directory
+            elif kept and kept.basis == own and kept.version < catalog.version:
+                snapshot.adopt(kept.directory)
+            answer = query(snapshot)
         except Exception as error:
-            return None, error
+            failure = error
+        directory = snapshot.loaded_directory
+        return answer, failure, _Kept(directory, catalog.version, own) if directory else None
 
     def _collect(self, done: threading.Event) -> None:
         """Fetch new entries during a long call, before they are trimmed."""

@@ -52,6 +52,7 @@ class Head:
     is_open: bool = False  # its writer has not closed it
     doubted: int = 0  # the stamp at which a writer was last lost, or failed
     stamp: int = 0  # the last that was reserved
+    receipts: int = 0  # that have ever been flushed
     catalog: Catalog = field(default_factory=Catalog)  # at the watermark
 
     def encode(self) -> bytes:
@@ -63,11 +64,11 @@ class TrimmedError(Exception):
     """The entries asked for are gone. The tables have them, so start again from the head."""
 
 
-def claim(store: Store) -> None:
-    """Become its one writer."""
+def claim(store: Store, url: str | None = None) -> None:
+    """Become its one writer, which may share it at a `url`."""
     name = f"process {os.getpid()} on {socket.gethostname()}"
     try:
-        store.claim(name)
+        store.claim(f"{name}, which serves it: use {url} instead" if url else name)
     except WriterError as error:
         if not str(error).endswith(name):
             raise
@@ -108,7 +109,7 @@ class Tail:
             )
             if head is None or head != self._bytes:
                 decoded = _decode_head(self._store, head)
-                if _basis(decoded) != _basis(self.head):
+                if basis(decoded) != basis(self.head):
                     raise TrimmedError
                 self.head, self._bytes = decoded, head
             for version, value in enumerate(values, first):
@@ -139,9 +140,9 @@ class Tail:
 class Journal:
     """The writer's end of the journal."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, url: str | None = None) -> None:
         self.head = Head()
-        self._store = store
+        self._store, self._url = store, url
         self._bytes: bytes | None = None
         self._writer = uuid.uuid4().hex
         self._stamp = 0
@@ -161,7 +162,7 @@ class Journal:
             if not first and head.writer != self._writer:
                 break
             # A long pause before this line loses the claim, and one after it loses the swap.
-            claim(self._store)
+            claim(self._store, self._url)
             head = replace(head, doubted=self.stamp()) if head.is_open else head
             if self._swap(replace(head, epoch=head.epoch + 1, writer=self._writer, is_open=True)):
                 entries = Tail(self._store, self.head).poll(PAGE)
@@ -196,18 +197,21 @@ class Journal:
         catalog.version, catalog.stamp = catalog.version + 1, self.stamp()
         data = entry.encode()
         value = b"=" + data if len(data) <= CHUNK_BYTES else self._put_chunks(catalog, data)
-        if not self._store.put_register(_name(catalog.version), value, HEAD, self._bytes):
-            raise self._replaced()
+        self.put(_name(catalog.version), value)
         if len(data) > CHUNK_BYTES:
             self._chunked = catalog.version
+
+    def put(self, name: bytes, value: bytes) -> None:
+        if not self._store.put_register(name, value, HEAD, self._bytes):
+            raise self._replaced()
 
     def set_head(self, **fields: object) -> None:
         if not self._swap(replace(self.head, **fields)):  # type: ignore[arg-type]
             raise self._replaced()
 
-    def checkpoint(self, catalog: Catalog) -> None:
+    def checkpoint(self, catalog: Catalog, receipts: int) -> None:
         """Move the watermark: the tables now hold everything up to this catalog."""
-        self.set_head(catalog=catalog, loading=False)
+        self.set_head(catalog=catalog, loading=False, receipts=receipts)
         self._flushes.append((time.monotonic(), catalog.version))
 
     def restart_readers(self, **fields: object) -> None:
@@ -260,7 +264,7 @@ class Journal:
         )
 
 
-def _basis(head: Head) -> tuple[object, ...]:
+def basis(head: Head) -> tuple[object, ...]:
     """What must stay the same, for entries to be laid over what was read before."""
     return head.graph, head.migrating, head.layout
 

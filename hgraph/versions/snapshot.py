@@ -71,6 +71,22 @@ class Snapshot:
             self.loaded_directory = directory
         return self.loaded_directory
 
+    def adopt(self, earlier: Directory) -> None:
+        """Bring an earlier version's directory up to this one, if the overlay tells who went.
+
+        Serials are only added, and one that was removed never returns, so a count shows that.
+        """
+        catalog, size = self.catalog, earlier.size
+        log = self.log(catalog.directory)
+        gone = log[(log[:, POSITION] < size) & (log[:, VALUES][:, ALIVE] == 0), POSITION]
+        for serial in distinct(gone[earlier.alive[gone]]).tolist():
+            earlier.remove(serial)
+        if size < catalog.serials:
+            added = self.between(catalog.directory, size, catalog.serials)
+            earlier.add(ids_of(self.codec, added), added[:, ALIVE] > 0)
+        if np.count_nonzero(earlier.alive[: earlier.size]) == catalog.vertices:
+            self.loaded_directory = earlier
+
     def find(self, vertex: Id) -> int | None:
         """The serial of a vertex, if it exists."""
         ids, unfit = self.codec.convert(keys.from_python([vertex]))

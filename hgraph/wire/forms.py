@@ -103,7 +103,8 @@ def _explanation(fields: Json) -> Explanation:
     for record in map(_record, fields["records"]):
         found[record.target if record.source == fields["vertex"] else record.source].append(record)
     weights = dict(zip(found, fields["weights"], strict=True))
-    return Explanation(**fields | {"records": found, "weights": weights})
+    vertex, level, version = (fields[name] for name in ("vertex", "level", "version"))
+    return Explanation(vertex, level, list(found), found, version, weights)
 
 
 class Form(NamedTuple):
@@ -144,4 +145,3 @@ NEIGHBOURHOOD = Form(
     "`vertices` and `truncated`.", neighbourhood_json, lambda f: Neighbourhood(**f)
 )
 TABLE = Form("A list for each column; or Arrow IPC, if the request accepts that.", table_json)
-FILE = Form("The file.", lambda path, _: path)

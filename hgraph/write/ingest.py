@@ -11,8 +11,8 @@ from hgraph.errors import InputError, warn_of
 from hgraph.model.batch import from_blocks
 from hgraph.model.blocks import Block, EdgeBlock
 from hgraph.model.columns.packed import Packed
+from hgraph.model.options import Options
 from hgraph.model.outcomes import Commit, Remarks
-from hgraph.readers import Destination
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write import screening, update, upkeep
 from hgraph.write.bulk.buffer import LoadBuffer, dropped, uncounted
@@ -30,21 +30,12 @@ class _Counts(NamedTuple):
     loops: int
 
 
-def destination(writer: Writer) -> Destination:
-    """A graph of integers is left to refuse other ids itself, since it can name the remedy."""
-
-    def count_known(texts: list[str]) -> int:
-        ids = np.array([text[:256].encode(errors="replace") for text in texts], "S")
-
-        def query(snapshot: Snapshot) -> int:
-            found, unfit = snapshot.codec.convert(ids)
-            kept = found if unfit is None else found[~unfit]
-            return int(np.count_nonzero(snapshot.directory.find(kept) >= 0))
-
-        return writer.read(query)
-
-    id_type, edges = writer.read(lambda s: (s.catalog.id_type, s.catalog.whole.edges), True)
-    return Destination(id_type == "text", count_known if edges else None)
+def count_known(snapshot: Snapshot, texts: list[str]) -> int:
+    """How many of these spell a vertex of the graph."""
+    ids = np.array([text[:256].encode(errors="replace") for text in texts], "S")
+    found, unfit = snapshot.codec.convert(ids)
+    kept = found if unfit is None else found[~unfit]
+    return int(np.count_nonzero(snapshot.directory.find(kept) >= 0))
 
 
 def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
@@ -75,9 +66,9 @@ def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
 
 
 @transaction
-def declare_ids(writer: Writer) -> None:
+def declare_ids(writer: Writer, options: Options) -> None:
     """Record the options `id_type` and `id_width` in an empty graph; any other must agree."""
-    options, catalog = writer.options, writer.catalog
+    catalog = writer.catalog
     id_type = options.id_type or ("text" if options.id_width else catalog.id_type)
     wanted = id_type, (options.id_width or catalog.id_width) if id_type == "text" else None
     is_same = wanted == (catalog.id_type, catalog.id_width)

@@ -36,6 +36,7 @@ from hgraph.versions import feed
 from hgraph.versions.directory import Directory
 from hgraph.versions.journal import Journal, claim, read_head
 from hgraph.versions.overlay import Overlay
+from hgraph.versions.receipts import Receipts
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write.flush import write_overlay
 from hgraph.write.sweep import delete_unlisted
@@ -101,7 +102,8 @@ class Writer:
     def __init__(self, store: Store, options: Options) -> None:
         self.store, self.options = store, options
         self.lock = threading.RLock()
-        self.journal = Journal(store)
+        self.journal = Journal(store, options.url)
+        self.receipts = Receipts(store, self.journal)
         self.closed = self._begun = False
         self.rests_until = 0.0  # it starts no rewrite by itself before then
         self.logged = 0  # the changes of records that it has committed
@@ -111,7 +113,7 @@ class Writer:
         self._runner: Runner | None = None
         self._engine: Engine | None = None
         self._directory: Directory | None = None
-        claim(store)
+        claim(store, options.url)
         weakref.finalize(self, _let_go, store, os.getpid())
         self._recover(first=True)
         if isinstance(options.workers, str):
@@ -142,6 +144,10 @@ class Writer:
             self._confirm()
             return answer
 
+    def receipt(self, digest: bytes) -> int | None:
+        self.ready()
+        return self.receipts.find(digest, self._overlay)
+
     def ready(self) -> None:
         if self.closed:
             raise WriterError("the graph is closed")
@@ -171,9 +177,13 @@ class Writer:
 
     def commit(self, entry: Entry) -> Commit:
         """One conditional write makes the entry durable, and visible."""
-        started = time.monotonic()
+        started, receipts = time.monotonic(), self.receipts
+        if has_receipts := bool(receipts.coming or receipts.idle):
+            receipts.enclose(entry)
         self.journal.commit(entry)
         self._overlay.add(entry)
+        if has_receipts:
+            receipts.committed(entry.catalog.version)
         self._confirmed = started
         self.logged += len(entry.logs.get(RECORDS, ()))
         return Commit(entry.catalog.version, feed.of_entry(entry))
@@ -191,10 +201,10 @@ class Writer:
         if catalog.version == overlay.watermark:
             return
         journal.set_head(flushing=catalog.version)
-        if overlay.bytes:
+        if overlay.bytes and catalog.serials:
             write_overlay(self.store, overlay, self.snapshot().directory.ids, self._engine)
         self._is_tidy &= _feed_starts(catalog) == _feed_starts(journal.head.catalog)
-        journal.checkpoint(catalog)
+        journal.checkpoint(catalog, self.receipts.flush(overlay))
         self._overlay = Overlay(catalog)
         if self._engine:
             self._engine.pool.flushed()
@@ -356,6 +366,7 @@ class Writer:
         """Start a new epoch, so that nothing more can land, and read the journal for what did."""
         self._stale = True
         self.unload()
+        self.receipts.unload()
         self._confirmed = time.monotonic()
         entries = self.journal.take_over(first)
         head = self.journal.head

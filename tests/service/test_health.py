@@ -153,13 +153,13 @@ def test_dask_goes_and_comes_back(tmp_path):
 @contextlib.asynccontextmanager
 async def in_this_process(graph):
     service = app.Service(graph, Guard("127.0.0.1", None))
-    watching = asyncio.create_task(service.monitor.watch())
+    watching = asyncio.create_task(service.watch())
     transport = httpx.ASGITransport(service)
     async with httpx.AsyncClient(transport=transport, base_url="http://127.0.0.1") as client:
         yield client
     watching.cancel()
     service.failures.close()
-    service.committer.close()
+    service.close()
 
 
 def test_a_long_call_is_busy_until_the_writer_is_replaced(graph, monkeypatch):

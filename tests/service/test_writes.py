@@ -5,7 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 import networkx as nx
 
 import hgraph
-from hgraph.service.writes import Committer, Write
+from hgraph.service.bodies import Write
+from hgraph.service.writes import Committer
 
 
 def test_waiting_requests_share_a_commit_and_a_bad_one_fails_alone(tmp_path):

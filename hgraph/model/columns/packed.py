@@ -37,7 +37,7 @@ class Packed(Sequence[Attributes]):
     @classmethod
     def of(cls, attributes: Sequence[Attributes]) -> "Packed":
         """Ready to be stored. Raises `InputError`."""
-        if isinstance(attributes, Packed) and attributes._canonical is not None:
+        if isinstance(attributes, Packed) and attributes._is_ready:
             return attributes
         digests, values = zip(*map(records.encode, attributes), strict=True)
         packed = cls(arrays.joined(values))
@@ -54,6 +54,10 @@ class Packed(Sequence[Attributes]):
 
     def __iter__(self) -> Iterator[Attributes]:
         return map(records.decode, self.values.to_pylist())
+
+    @property
+    def _is_ready(self) -> bool:
+        return self._canonical is not None or "digests" in vars(self)
 
     @property
     def is_small(self) -> bool:

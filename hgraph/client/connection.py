@@ -1,0 +1,208 @@
+"""Calls to a service, which are sent again until they are answered."""
+
+import json
+import os
+import re
+import socket
+import time
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import IO, Any
+from urllib.parse import quote
+
+import httpx
+import orjson
+
+from hgraph.errors import (
+    HGraphError,
+    InputError,
+    StoreError,
+    UnreachableError,
+    WriterError,
+    warn,
+)
+from hgraph.wire import protocol
+from hgraph.wire.calls import Call
+from hgraph.wire.protocol import BusyError
+from hgraph.wire.streams import spool
+
+PATIENCE_SECONDS = 30.0  # with a service that is away, as for a restart
+CONNECT_SECONDS = 10.0
+REPLY_SECONDS = 90.0  # for a small write, which the service holds for 60 at most
+_PAUSES = 0.05, 1.0  # the first and the longest
+_CHUNK_BYTES = 1 << 20
+# A build may take hours, so it is TCP that notices a service which has vanished.
+_KEEP_ALIVE = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)] + [
+    (socket.IPPROTO_TCP, getattr(socket, name), value)
+    for name, value in (("TCP_KEEPIDLE", 15), ("TCP_KEEPINTVL", 5), ("TCP_KEEPCNT", 3))
+    if hasattr(socket, name)
+]
+
+
+class Connection:
+    """Threads can share it."""
+
+    def __init__(self, url: str, token: str | None, readonly: bool) -> None:
+        self.url = _checked(url)
+        headers = {"Content-Type": protocol.JSON, "Accept": f"{protocol.ARROW}, {protocol.JSON}"}
+        if token := token or os.environ.get("HGRAPH_TOKEN"):
+            if not isinstance(token, str) or not re.fullmatch(r"[!-~]+", token):
+                raise InputError("a token is printable ASCII, without spaces")
+            headers["Authorization"] = f"Bearer {token}"
+        transport = httpx.HTTPTransport(
+            verify=self.url.startswith("https"),  # loading certificates takes a while
+            limits=httpx.Limits(max_connections=None, keepalive_expiry=4),
+            socket_options=_KEEP_ALIVE,
+        )
+        self._http = httpx.Client(headers=headers, transport=transport)
+        self._process = os.getpid()
+        try:
+            terms = self._greet()
+        except BaseException:
+            self.close()
+            raise
+        self._readonly, self.upload_bytes = readonly or terms["readonly"], terms["upload_bytes"]
+
+    def close(self) -> None:
+        if self._process == os.getpid():
+            self._http.close()
+
+    def require_writer(self) -> None:
+        if self._readonly:
+            raise WriterError("this handle is read-only")
+
+    def call(
+        self,
+        view: str | None,
+        name: str,
+        call: Call,
+        arguments: bytes,
+        upload: IO[bytes] | None = None,
+    ) -> Any:
+        """A write has one key in all its tries, by which the service makes it once."""
+        path = f"/calls/{name}" if view is None else f"/views/{quote(view, '')}/calls/{name}"
+        headers, query = {}, {}
+        if call.writes:
+            self.require_writer()
+            headers[protocol.KEY] = os.urandom(16).hex()
+        if upload is not None:
+            headers |= {"Content-Type": protocol.ARROW, "Content-Length": str(upload.tell())}
+            query = {"arguments": arguments.decode()}
+        is_quick = name == "apply" and len(arguments) < _CHUNK_BYTES
+        timeout = httpx.Timeout(REPLY_SECONDS if is_quick else None, connect=CONNECT_SECONDS)
+
+        def send() -> Any:
+            content = arguments if upload is None else _chunks(upload)
+            request = self._http.build_request(
+                "POST",
+                self.url + path,
+                content=content,
+                headers=headers,
+                params=query,
+                timeout=timeout,
+            )
+            return self._exchange(request, call)
+
+        return self._persist(send, call)
+
+    def _greet(self) -> dict[str, Any]:
+        request = self._http.build_request("GET", f"{self.url}/calls", timeout=PATIENCE_SECONDS)
+        try:
+            terms = self._exchange(request, Call())
+        except (httpx.TransportError, _GatewayError) as error:
+            raise UnreachableError(f"cannot reach {self.url}: {_cause(error)}") from None
+        if not isinstance(terms, dict) or not terms.keys() >= {"readonly", "upload_bytes"}:
+            raise self._stranger("with something else")
+        return terms
+
+    def _persist(self, send: Callable[[], Any], call: Call) -> Any:
+        """A busy service is waited for as a lock would be, and one that is away for a while."""
+        pause, failing_since = _PAUSES[0], None
+        while True:
+            self._check_usable()
+            try:
+                return send()
+            except BusyError:
+                pause, failing_since = _PAUSES[1], None
+            except (httpx.TransportError, _GatewayError) as error:
+                failing_since = failing_since or time.monotonic()
+                if not call.is_resent or time.monotonic() - failing_since > PATIENCE_SECONDS:
+                    doubt = (
+                        "; the write was made whole or not at all" * call.writes * call.is_resent
+                    )
+                    raise UnreachableError(f"lost {self.url}: {_cause(error)}{doubt}") from None
+            time.sleep(pause)
+            pause = min(2 * pause, _PAUSES[1])
+
+    def _check_usable(self) -> None:
+        if self._process != os.getpid():
+            raise WriterError(
+                "this handle was opened before a fork; open the graph in this process"
+            )
+        if self._http.is_closed:
+            raise WriterError("the graph is closed")
+
+    def _exchange(self, request: httpx.Request, call: Call) -> Any:
+        with closing(self._http.send(request, stream=True)) as response:
+            if not response.is_success:
+                raise self._failure(response)
+            if call.binary:
+                file = spool()
+                for chunk in response.iter_bytes():
+                    file.write(chunk)
+                file.seek(0)
+                result = call.binary.from_file(file)
+            else:
+                assert call.form
+                result = call.form.from_json(self._json(response))
+        if warnings := response.headers.get(protocol.WARNINGS):
+            warn(*json.loads(warnings))
+        return result
+
+    def _json(self, response: httpx.Response) -> Any:
+        try:
+            return orjson.loads(response.read())
+        except orjson.JSONDecodeError:
+            raise self._stranger("with something else") from None
+
+    def _failure(self, response: httpx.Response) -> Exception:
+        status, name = response.status_code, response.headers.get(protocol.ERROR)
+        if name is None:
+            is_away = status in (502, 503, 504)
+            return _GatewayError(f"status {status}") if is_away else self._stranger(status)
+        if status == httpx.codes.UNAUTHORIZED:
+            fault = "refused the" if "Authorization" in self._http.headers else "needs a"
+            return StoreError(f"{self.url} {fault} token; give token= or set HGRAPH_TOKEN")
+        kind, cause = protocol.named(name), self._json(response)["error"]
+        if kind in (StoreError, HGraphError) and status == httpx.codes.SERVICE_UNAVAILABLE:
+            return _GatewayError(cause)
+        return kind(cause)
+
+    def _stranger(self, answer: object) -> StoreError:
+        return StoreError(f"{self.url} is no hgraph service, or an older one: it answered {answer}")
+
+
+class _GatewayError(Exception):
+    """What lies behind the address is away: the service behind a proxy, or its store."""
+
+
+def _checked(url: str) -> str:
+    try:
+        parts = httpx.URL(url)
+    except httpx.InvalidURL:
+        parts = httpx.URL()
+    if parts.userinfo:
+        raise InputError("a service's URL holds no password; give token= or set HGRAPH_TOKEN")
+    if not parts.host or parts.query or parts.fragment or (parts.port or 0) > 65535:
+        raise InputError(f"{url!r:.80} is not like http://host:8000")
+    return str(parts).rstrip("/")
+
+
+def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+    file.seek(0)
+    return iter(partial(file.read, _CHUNK_BYTES), b"")
+
+
+def _cause(error: Exception) -> str:
+    return re.sub(r"^\[Errno -?\d+\] ", "", str(error)).rstrip(".") or type(error).__name__

@@ -1,0 +1,143 @@
+"""The methods of `Graph` that read files, tables and other libraries' graphs.
+
+Each reads its input, and hands the blocks to a private method, which a client of the service sends.
+"""
+
+from collections.abc import Iterable, Iterator
+from datetime import timedelta
+from typing import Any
+
+import pyarrow as pa
+
+from hgraph import readers
+from hgraph.model import batch
+from hgraph.model.blocks import Block
+from hgraph.model.clock import duration, spelt_length
+from hgraph.model.outcomes import Commit
+from hgraph.readers.reading import Progress
+from hgraph.session import Session, replaying
+from hgraph.session.replaying import Step, Timeline, Top
+from hgraph.tables.catalog import Catalog
+from hgraph.write import ingest, update
+
+
+class Loading:
+    _session: Session
+
+    def ingest(
+        self, data: Any = None, *, progress: Progress | None = None, **options: Any
+    ) -> Commit:
+        """Load edges as one commit, whose `notes` say what was read, decided and dropped.
+
+        `data` is a file, a folder of part files, a list of paths, "-" for standard input, pairs, an
+        (m, 2) array, a DataFrame, an Arrow table, a `scipy.sparse` matrix or a networkx graph.
+        `progress` is called with the bytes read and their total. An option that is left out is
+        worked out from the content; a doubtful reading gives a warning, which is also in the notes.
+        A column is given by its name, in any letter case, or its position from 1.
+
+        - `source`, `target`: the columns of the ends.
+        - `columns`: names for the columns in order, with "source" and "target" as the ends.
+        - `header`: whether the first row holds names. Unnamed columns are "column3" and so on.
+        - `format`: edgelist, csv, tsv, konect, mtx, metis, adjlist, matrix, pajek, gml, graphml,
+          gexf, parquet, json, jsonl or excel.
+        - `vertices`: a file, DataFrame or Arrow table of vertices and their attributes.
+        - `id`: its column of ids; by default id, :ID, vertex, node or name, or else the first.
+        - `skip_bad_lines`: drop and count bad lines, and accept a wrong count in a header.
+          Otherwise the first bad line stops the load, and nothing is stored.
+        - `encoding`: by default that of a byte-order mark, or UTF-16, UTF-8 or Windows-1252.
+        - `delimiter`: one character, "tab", or "space" for any run of blanks. Excel's `sep=` line
+          also sets it.
+        - `decimal`: "." or ","; by default a comma where the first rows show one.
+        - `comments`: the characters that start a comment, "#%" by default; "" reads ids like #tag.
+        - `skip_lines`: how many to ignore at the top. A title is skipped if it is plainly no data.
+        - `sheet`: a workbook's sheet, by name or position; by default the only one with edges.
+        - `member`: a pattern for the files to read in an archive, or "*" for all; by default the
+          only data file, or the only one named like an edge file. In a Pajek project, a network.
+        - `labels`: whether Pajek or GML labels are the ids; by default, if each vertex has its own.
+        - `id_type`: "int" takes whole floats and refuses other ids; "text" reads every id as text.
+        - `attributes`: False reads none.
+        - `time_format`: makes datetimes, as in `{"sent": "%d/%m/%Y"}`. A format is a `strptime`
+          pattern, "iso", "excel", or "s", "ms", "us" or "ns" since 1970. UTC is the default zone.
+        - `sides`: with `("user", "item")`, ids become "user:7" and "item:7", each with a `side`.
+        - `missing`: words such as "NA" that mean no value. As an end, one leaves a lone vertex.
+
+        >>> graph.ingest([(4, 5), (5, 6)]).notes[-1]
+        'read 2 edge records: 2 new vertices and 2 new edges'
+        """
+        self._require_writer()
+        ids, has_edges = self._ids()
+        destination = readers.Destination(
+            ids["id_type"] == "text", self._count_known if has_edges else None
+        )
+        reading = readers.read(data, readers.Options.named(options), progress, destination)
+        commit = self._load(reading)
+        commit.notes[:0] = reading.notes
+        return commit
+
+    def add_edges(self, edges: Any) -> Commit:
+        """Add an (m, 2) array, pairs, or an Arrow table or DataFrame with attributes, as one batch.
+
+        >>> graph.add_edges([(4, 1), (4, 2)]).changes[-1]
+        Change(view='cores', vertex=4, old=1, new=3)
+        """
+        return self._add_blocks(readers.read(edges))
+
+    def remove_edges(self, edges: Any) -> Commit:
+        """Remove every record of an (m, 2) array or a list of pairs, as one batch.
+
+        >>> graph.remove_edges([(1, 2), (3, 4)]).changes[-1]
+        Change(view='cores', vertex=4, old=1, new=0)
+        """
+        return self._remove_blocks(readers.read(edges, readers.Options(attributes=False)))
+
+    def replay(
+        self,
+        data: Any,
+        time: str,
+        window: str | timedelta,
+        step: str | timedelta = "1d",
+        **options: Any,
+    ) -> pa.Table:
+        """Feed records through a moving `window` into the views, with a commit for each `step`.
+
+        `data` and the `options` are those of `ingest`, and `time` is the column of the times. The
+        table has a row for each step and view: the step's `time`, the `view`, and the `k` and
+        `size` of its innermost core. A graph without views gets one, "cores".
+
+        >>> calls = [(4, 1, {"at": "2024-03-01"}), (4, 2, {"at": "2024-03-02"})]
+        >>> graph.replay(calls, time="at", window="7d").select(["k", "size"]).to_pylist()
+        [{'k': 3, 'size': 4}]
+        """
+        lengths = duration(spelt_length(window), "window"), duration(spelt_length(step), "step")
+        self._require_writer()
+        _, steps = self._replay(replaying.read_timeline(data, str(time), options), *lengths)
+        rows = [(end, *top) for end, tops in steps for top in tops]
+        return pa.table(list(map(list, zip(*rows, strict=True))), ["time", *Top._fields])
+
+    def _require_writer(self) -> None:
+        self._session.require_writer()
+
+    def _ids(self) -> tuple[dict[str, Any], bool]:
+        """The fields of the catalog that say which ids fit, and whether there are any edges."""
+        now: Catalog = self._session.read(lambda snapshot: snapshot.catalog, brief=True)
+        fields = {"id_type": now.id_type, "id_width": now.id_width, "id_fixed": now.id_fixed}
+        return fields, bool(now.whole.edges)
+
+    def _count_known(self, texts: list[str]) -> int:
+        return self._session.read(lambda snapshot: ingest.count_known(snapshot, texts))
+
+    def _load(self, blocks: Iterable[Block]) -> Commit:
+        return self._session.write(ingest.ingest, blocks)
+
+    def _add_blocks(self, blocks: Iterable[Block]) -> Commit:
+        return self._session.write(update.apply, batch.from_blocks(blocks))
+
+    def _remove_blocks(self, blocks: Iterable[Block]) -> Commit:
+        return self._session.write(update.apply, batch.from_blocks(blocks, batch.CLEAR))
+
+    def _replay(
+        self, timeline: Timeline, window: int, step: int
+    ) -> tuple[list[str], Iterator[Step]]:
+        """Notes, and the steps as they are made."""
+        notes = replaying.prepare(self._session, timeline)
+        return notes, replaying.replay(self._session, timeline, window, step)

@@ -1,0 +1,182 @@
+"""What the service needs of a graph beyond `hgraph` and `support`. Like those, it may change."""
+
+import inspect
+import io
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache, partial
+from pathlib import Path
+from typing import IO, Any, TypeVar
+
+from hgraph import api
+from hgraph.errors import InputError, collecting_warnings
+from hgraph.graph import Graph
+from hgraph.model.blocks import Block, PathName
+from hgraph.model.columns import intact
+from hgraph.model.columns.packed import Packed
+from hgraph.model.options import Options, whole_number
+from hgraph.model.outcomes import Commit, Remarks
+from hgraph.session import Session, replaying
+from hgraph.session.replaying import Step
+from hgraph.store.lmdb.folder import DATA_FILE
+from hgraph.versions.followers import Followers
+from hgraph.versions.receipts import DIGEST_BYTES
+from hgraph.versions.snapshot import Snapshot
+from hgraph.view import View
+from hgraph.write import ingest, once
+from hgraph.writers.files import Stream
+
+__all__ = ["DIGEST_BYTES"]  # of the names that only pass through
+
+T = TypeVar("T")
+
+
+def open_writer(location: PathName, url: str, **options: Any) -> Graph:
+    """Others who would write are told the `url`."""
+    return Graph(Session(location, True, False, Options(url=url, **options)))
+
+
+def open_reader(graph: Graph) -> Graph:
+    """A read-only handle beside a writer, whose calls wait neither for that nor for each other."""
+    session = graph._session
+    return Graph(Session(session.store.location, False, True, session.options, Followers))
+
+
+def earlier(graph: Graph, digest: bytes) -> Commit | None:
+    """What the write of this digest did, if it has been made."""
+    return once.earlier(graph._session.require_writer(), digest)
+
+
+def make_once(graph: Graph, digests: Sequence[bytes], write: Callable[[], T]) -> T:
+    return once.make(graph._session.require_writer(), digests, write)
+
+
+# Health
+
+
+def probes(graph: Graph) -> dict[str, Callable[[], None]]:
+    """For each thing that a writer depends on, a check that waits for no other call."""
+    writer = graph._session.require_writer()
+    return {"the store": writer.check_store, "the workers": writer.check_workers}
+
+
+def gauges(graph: Graph) -> tuple[dict[str, int], dict[str, int]]:
+    """The graph's sizes and each view's lag. Unlike `info`, it asks for no regions."""
+
+    def query(snapshot: Snapshot) -> tuple[dict[str, int], dict[str, int]]:
+        now = snapshot.catalog
+        sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
+        return sizes, {name: view.lag.updates for name, view in now.views.items()}
+
+    return graph._session.read(query, brief=True)
+
+
+def stats_if_free(graph: Graph, seconds: float) -> dict[str, int] | None:
+    """None while the writer is at work. Like any call, this has it recover from a failure."""
+    writer = graph._session.require_writer()
+    if not writer.lock.acquire(timeout=seconds):
+        return None
+    try:
+        writer.ready()
+        return graph.stats()
+    finally:
+        writer.lock.release()
+
+
+# Calls by name. None takes a path: files are the service's own temporary ones.
+
+
+def parameters(owner: type, name: str) -> list[str]:
+    _, *rest = _signature(_method(owner, name)).parameters.values()
+    return [str(each).partition(":")[0] for each in rest if each.name != "path"]
+
+
+def _method(owner: type, name: str) -> Callable[..., Any]:
+    """The function that answers a call on a `Graph` or a `View`."""
+    found: Any = _STAND_INS.get((owner, name)) or getattr(owner, name)
+    return found.fget if isinstance(found, property) else found
+
+
+def bound(owner: type, name: str, arguments: dict[str, Any], *blocks: Any) -> Callable[[Any], Any]:
+    """A call that only lacks its graph or view."""
+    function, sound = _method(owner, name), list(map(_checked, blocks))
+    if "path" in arguments:
+        raise InputError("the service reads and writes no path that a client names")
+    try:
+        _signature(function).bind(None, *sound, **arguments)
+    except TypeError as error:
+        raise InputError(f"{name}: {error!s:.100}") from None
+    return lambda target: function(target, *sound, **arguments)
+
+
+_signature = cache(inspect.signature)
+
+
+def _checked(blocks: Iterable[Block]) -> Iterator[Block]:
+    for block in blocks:
+        if isinstance(block.attributes, Packed):
+            block = block._replace(attributes=intact.checked(block.attributes.values))
+        yield block
+
+
+def _into_file(write: Callable[[PathName], object]) -> IO[bytes]:
+    file = tempfile.TemporaryFile()  # noqa: SIM115 (the reply closes it)
+    write(Stream(file, "the export"))
+    return file
+
+
+def _export_graph(graph: Graph, format: str = "csv") -> IO[bytes]:
+    return _into_file(partial(graph.export, format=format))
+
+
+def _export_view(view: View, k: float | None = None, format: str = "csv") -> IO[bytes]:
+    return _into_file(partial(view.export, k=k, format=format))
+
+
+def _report(graph: Graph, **options: Any) -> tuple[dict[str, Any], str]:
+    page = io.BytesIO()
+    return graph.report(Stream(page, "the report"), **options), page.getvalue().decode()
+
+
+def _backup(graph: Graph) -> IO[bytes]:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        api.copy(graph._location, folder)
+        return Path(folder, DATA_FILE).open("rb")
+
+
+def _create_view(graph: Graph, name: str, **options: Any) -> Remarks:
+    return graph.create_view(name, **options)._remarks
+
+
+_create_view.__signature__ = inspect.signature(Graph.create_view)  # type: ignore[attr-defined]
+
+
+def _find_view(graph: Graph, name: str) -> None:
+    graph.view(name)
+
+
+def _declare_ids(graph: Graph, id_type: str | None, id_width: int | None) -> None:
+    options = replace(graph._session.options, id_type=id_type, id_width=id_width)
+    graph._session.write(ingest.declare_ids, options)
+
+
+def _replay(
+    graph: Graph, blocks: Iterable[Block], column: str, window: int, step: int
+) -> tuple[list[str], list[Step]]:
+    lengths = whole_number("window", window, 1), whole_number("step", step, 1)
+    name = str(column)
+    with collecting_warnings():  # the client has read the times too, and has told of them
+        positions = {int(name): name} if name.isdecimal() else {}
+        timeline = replaying.timeline_of(list(blocks), name, True, positions)
+    notes, steps = graph._replay(timeline, *lengths)
+    return notes, list(steps)
+
+
+_STAND_INS: dict[tuple[type, str], Callable[..., Any]] = {
+    (Graph, "export"): _export_graph,
+    (View, "export"): _export_view,
+    (Graph, "create_view"): _create_view,
+    **{(Graph, each.__name__): each for each in (_report, _backup, _find_view)},
+    **{(Graph, each.__name__): each for each in (_declare_ids, _replay)},
+}
