@@ -95,7 +95,7 @@ def parameters(owner: type, name: str) -> list[str]:
 def _method(owner: type, name: str) -> Callable[..., Any]:
     """The function that answers a call on a `Graph` or a `View`."""
     found: Any = _STAND_INS.get((owner, name)) or getattr(owner, name)
-    return found.fget if isinstance(found, property) else found
+    return getattr(found, "fget", found)  # a property is called too
 
 
 def bound(owner: type, name: str, arguments: dict[str, Any], *blocks: Any) -> Callable[[Any], Any]:

@@ -123,7 +123,7 @@ def test_it_stops_cleanly_with_a_stream_open_and_the_feed_outlives_it(location):
                 ids, changes = zip(*islice(stream, 2), strict=True)
                 assert {change["vertex"] for change in changes} == {u, v}
                 assert service.stop(stop) == 0 and list(stream) == []
-            assert service.log.endswith("\nstopped\n") and "ERROR" not in service.log
+            assert service.log.endswith("Z stopped\n") and "error" not in service.log
             headers["Last-Event-ID"] = ids[-1]
         finally:
             service.stop()
