@@ -5,7 +5,7 @@ import os
 from hgraph.errors import InputError
 from hgraph.store.protocol import Store
 
-__all__ = ["open_store"]
+__all__ = ["find_stores", "open_store"]
 
 
 def open_store(
@@ -14,9 +14,7 @@ def open_store(
     """Open the graph in a folder, or at `hbase://host:9090/name`."""
     if create and readonly:
         raise InputError("a graph cannot be opened with both create and readonly")
-    text = os.fspath(location) if isinstance(location, os.PathLike) else location
-    if not isinstance(text, str) or not text or "\0" in text:
-        raise InputError(f"{location!r} is neither a folder nor hbase://host:9090/name")
+    text = _as_text(location)
     # Each adapter is imported on demand, so that neither pays for the other's libraries.
     if "://" in text or text.lower().startswith("hbase:"):
         from hgraph.store.hbase.store import HBaseStore
@@ -25,3 +23,24 @@ def open_store(
     from hgraph.store.lmdb.store import LmdbStore
 
     return LmdbStore(text, create=create, readonly=readonly)
+
+
+def find_stores(place: str | os.PathLike[str]) -> list[str] | None:
+    """Where a folder, or `hbase://host:9090`, may have graphs. None for one graph's location."""
+    text = _as_text(place)
+    if text.lower().startswith("hbase:"):
+        from hgraph.store.hbase import finding as on_hbase
+
+        return on_hbase.candidates(text)
+    if "://" in text:
+        return None
+    from hgraph.store.lmdb import finding as in_folder
+
+    return in_folder.candidates(text)
+
+
+def _as_text(location: str | os.PathLike[str]) -> str:
+    text = os.fspath(location) if isinstance(location, os.PathLike) else location
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise InputError(f"{location!r} is neither a folder nor hbase://host:9090/name")
+    return text

@@ -1,7 +1,7 @@
 """An `hbase://` location, and the names that a graph's tables have in HBase."""
 
 import re
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 from urllib.parse import parse_qsl, unquote_to_bytes, urlencode, urlsplit
 
@@ -27,7 +27,7 @@ class Address:
     deadline: float = 60  # seconds for which a call is tried again
 
     @classmethod
-    def parse(cls, url: str) -> "Address":
+    def parse(cls, url: str, needs_graph: bool = True) -> "Address":
         try:
             parts = urlsplit(url)
             if parts.scheme != "hbase" or not parts.hostname or parts.fragment:
@@ -37,21 +37,19 @@ class Address:
                 raise ValueError("the gateways take no user name or password")
             parts.hostname.encode("idna")
             graph = parts.path.removeprefix("/").removesuffix("/").removeprefix("default:")
-            if not _GRAPH_NAME.fullmatch(graph):
-                raise ValueError(
-                    "it must end in the graph's name, of up to 100 letters, digits, _ and - "
-                    "(no dots, and no - first)"
-                )
-            if graph.startswith("hbase:"):
-                raise ValueError("the namespace hbase is reserved for HBase's own tables")
-            if graph.rpartition(":")[2] == "zookeeper":
-                raise ValueError("the name zookeeper is reserved by HBase")
+            if graph or needs_graph:
+                _check_name(graph)
             pairs = parse_qsl(parts.query, keep_blank_values=True)
             options = {name: _option(name, text) for name, text in pairs}
             port = DEFAULT_PORT if parts.port is None else _port("the port", str(parts.port))
         except ValueError as error:
             raise InputError(f"cannot open {url}: {error}") from None
         return cls(parts.hostname, port, graph, **options)
+
+    def with_graph(self, graph: str) -> "Address":
+        """Another graph on the same gateways. A name that none can have raises `InputError`."""
+        _check_name(graph)
+        return replace(self, graph=graph)
 
     def __str__(self) -> str:
         chosen = {
@@ -87,6 +85,18 @@ class Address:
             return GRAPH
         short = unquote_to_bytes(table.replace(b".", b"%")).decode(errors="ignore")
         return short if short not in ("", GRAPH) and _escape(short) == table else None
+
+
+def _check_name(graph: str) -> None:
+    if not _GRAPH_NAME.fullmatch(graph):
+        raise InputError(
+            "it must end in the graph's name, of up to 100 letters, digits, _ and - "
+            "(no dots, and no - first)"
+        )
+    if graph.startswith("hbase:"):
+        raise InputError("the namespace hbase is reserved for HBase's own tables")
+    if graph.rpartition(":")[2] == "zookeeper":
+        raise InputError("the name zookeeper is reserved by HBase")
 
 
 def _escape(table: str) -> bytes:

@@ -24,7 +24,7 @@ from typing import Any, TypeVar
 
 import lmdb
 
-from hgraph.errors import DamageError, HGraphError, StoreError
+from hgraph.errors import DamageError, HGraphError, NotFoundError, StoreError
 from hgraph.store.lmdb.folder import (
     DATA_FILE,
     NEXT_FILE,
@@ -51,7 +51,7 @@ class _UnopenedSlotError(Exception):
 
 
 class Environment:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, only_look: bool = False) -> None:
         self._folder = folder
         self._readers_file = str(folder / READERS_FILE)
         self._users = 0
@@ -59,9 +59,11 @@ class Environment:
         self._writing = threading.Lock()
         self._slots: dict[int, Database] = {}
         self._closed = False
-        if not is_marked(folder):  # it may be another program's, so look without leaving a trace
+        if only_look or not is_marked(folder):  # it may be another program's, so leave no trace
             self._open(writable=False, lock=False)
             self._env.close()
+        if only_look:
+            return
         data = folder / DATA_FILE
         try:
             self._open(writable=not data.exists() or not data.stat().st_size)
@@ -73,13 +75,28 @@ class Environment:
         """The folder's environment, made if there is none. Pair with `release`."""
         with _sharing:
             try:
-                data = _identity(folder / DATA_FILE)
-                same = (e for e in _shared if data and (e._data == data or e._folder == folder))
-                _shared.add(shared := next(same, None) or cls(folder))
+                _shared.add(shared := cls._in_use(folder) or cls(folder))
             except (lmdb.Error, OSError) as error:
                 raise _explain(folder, error) from error
             shared._users += 1
             return shared
+
+    @classmethod
+    def look(cls, folder: Path) -> None:
+        """Raise unless the folder has a graph's databases. It makes and changes no file."""
+        with _sharing:
+            try:
+                if not cls._in_use(folder):
+                    cls(folder, only_look=True)
+            except lmdb.NotFoundError:
+                raise NotFoundError(f"there is no graph at {folder}") from None
+            except (lmdb.Error, OSError) as error:
+                raise _explain(folder, error) from error
+
+    @staticmethod
+    def _in_use(folder: Path) -> "Environment | None":
+        data = _identity(folder / DATA_FILE)
+        return next((e for e in _shared if data and (e._data == data or e._folder == folder)), None)
 
     def release(self) -> None:
         with _sharing:

@@ -19,8 +19,20 @@ _DATABASE = re.compile(rb"tables|registers|slot-\d+")
 _HOLDER = re.compile(rb"\0?process \d+ on |\Z")
 
 
+def resolved(location: str) -> Path:
+    return Path(os.path.realpath(os.path.expanduser(location)))  # noqa: PTH111
+
+
 def is_marked(folder: Path) -> bool:
     return (folder / WRITER_FILE).is_file()
+
+
+def own_mark(folder: Path) -> bytes | None:
+    """How the mark starts, if it could be hgraph's. It is empty until a writer has signed it."""
+    if not is_marked(folder):
+        return None
+    with (folder / WRITER_FILE).open("rb") as file:
+        return match[0] if (match := _HOLDER.match(file.read(64))) else None
 
 
 def prepare(folder: Path, create: bool) -> None:
@@ -78,5 +90,4 @@ def _is_vacant(folder: Path) -> bool:
     names = {entry.name for entry in folder.iterdir()}
     if not (WRITER_FILE in names and names <= {DATA_FILE, READERS_FILE, WRITER_FILE}):
         return not names
-    with (folder / WRITER_FILE).open("rb") as file:
-        return bool(_HOLDER.match(file.read(64)))
+    return own_mark(folder) is not None

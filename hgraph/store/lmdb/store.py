@@ -6,11 +6,9 @@ late here, so stamps are not kept.
 """
 
 import contextlib
-import os
 import struct
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
 from typing import Any, TypeVar
 
 import pyarrow as pa
@@ -20,7 +18,14 @@ from hgraph.store.filelock import FileLock, LockedError
 from hgraph.store.handle import Handle, check_cells, check_register, check_rows, region_starts
 from hgraph.store.lmdb import tables
 from hgraph.store.lmdb.environment import SLOTS, WIDE_SLOT, Environment
-from hgraph.store.lmdb.folder import DATA_FILE, NEXT_FILE, READERS_FILE, WRITER_FILE, prepare
+from hgraph.store.lmdb.folder import (
+    DATA_FILE,
+    NEXT_FILE,
+    READERS_FILE,
+    WRITER_FILE,
+    prepare,
+    resolved,
+)
 from hgraph.store.lmdb.rows import decode_row
 from hgraph.store.lmdb.tables import Table
 from hgraph.store.lmdb.wide import WideRows
@@ -35,7 +40,7 @@ T = TypeVar("T")
 
 class LmdbStore(Handle):
     def __init__(self, location: str, *, create: bool, readonly: bool) -> None:
-        self._folder = Path(os.path.realpath(os.path.expanduser(location)))  # noqa: PTH111
+        self._folder = resolved(location)
         super().__init__(str(self._folder), readonly)
         try:
             prepare(self._folder, create)
