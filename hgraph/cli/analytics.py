@@ -6,8 +6,9 @@ from typing import Annotated, Any
 from typer import Option
 
 import hgraph
+from hgraph.cli.json_output import print_document, print_table
 from hgraph.cli.messages import note, progress_bar
-from hgraph.cli.options import Filters, Store, TableFile, Workers
+from hgraph.cli.options import AsJson, Filters, Store, TableFile, Workers
 from hgraph.cli.output import (
     check_table_file,
     destination,
@@ -30,6 +31,7 @@ def triangles(
     *,
     by: Annotated[By | None, Option(help="Count for each vertex, or for each edge.")] = None,
     output: TableFile = None,
+    as_json: AsJson = False,
     filters: Filters,
     workers: Workers,
 ) -> None:
@@ -37,14 +39,18 @@ def triangles(
 
     Example: hgraph triangles social.hg --by vertex -o triangles.csv
     """
-    if output is not None and by is None:
+    if output is not None and by is None and not as_json:
         raise InputError("-o writes a table, so it needs --by vertex or --by edge")
-    check_table_file(output)
+    check_table_file(output, as_json)
     with progress_bar(), hgraph.open(store, readonly=True, **workers._asdict()) as graph:
         counts = {By.vertex: graph.vertex_triangles, By.edge: graph.edge_triangles}
         found = (counts[by] if by else graph.triangles)(**filters._asdict())
-    if by:
+    if by and as_json:
+        print_table("vertices" if by is By.vertex else "edges", found)
+    elif by:
         put_table(found, output)
+    elif as_json:
+        print_document({"triangles": found})
     else:
         print_rows([[found]])
 
@@ -58,6 +64,7 @@ def truss(
         str | None, Option(metavar="VERTEX", help="Print this vertex's component in the k-truss.")
     ] = None,
     output: TableFile = None,
+    as_json: AsJson = False,
     filters: Filters,
     workers: Workers,
 ) -> None:
@@ -65,7 +72,7 @@ def truss(
 
     Example: hgraph truss social.hg -k 5 --community 42
     """
-    check_table_file(output)
+    check_table_file(output, as_json)
     if community is not None and k is None:
         raise InputError("--community needs -k, to say which truss")
     options: dict[str, Any] = {"k": k, "method": method, **filters._asdict()}
@@ -74,12 +81,17 @@ def truss(
             table = graph.trussness(**options)
         else:
             members = graph.truss_community(vertex_id(community), **options)
-    if community is None:
+    if community is not None:
+        if not members:
+            note(f"vertex {community} is not in the {k}-truss")
+        if as_json:
+            print_document({"vertices": members})
+        else:
+            put_vertices(members, output)
+    elif as_json:
+        print_table("edges", table)
+    else:
         put_table(table, output)
-        return
-    if not members:
-        note(f"vertex {community} is not in the {k}-truss")
-    put_vertices(members, output)
 
 
 def report(

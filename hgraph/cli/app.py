@@ -5,7 +5,18 @@ from typing import Annotated, Any
 
 import typer
 
-from hgraph.cli import analytics, demo, hbase, history, loading, queries, serve, stores, views
+from hgraph.cli import (
+    analytics,
+    demo,
+    hbase,
+    history,
+    listing,
+    loading,
+    queries,
+    serve,
+    stores,
+    views,
+)
 from hgraph.cli.options import spread
 
 _COMMANDS: list[Callable[..., None]] = [
@@ -16,6 +27,7 @@ _COMMANDS: list[Callable[..., None]] = [
     history.level,
     history.history,
     history.explain,
+    queries.members,
     queries.export,
     queries.community,
     queries.khop,
@@ -23,6 +35,7 @@ _COMMANDS: list[Callable[..., None]] = [
     analytics.triangles,
     analytics.truss,
     analytics.report,
+    listing.list_,
     stores.info,
     stores.verify,
     stores.repair,
@@ -47,7 +60,7 @@ _TAKE_IDS = (queries.community, queries.khop, history.level, history.history, hi
 
 def build(wanted: str | None = None) -> typer.Typer:
     """Every command; or, since building them takes time, only `wanted` if that is one."""
-    if chosen := [command for command in _COMMANDS if command.__name__ == wanted]:
+    if chosen := [command for command in _COMMANDS if _name(command) == wanted]:
         app = _group(chosen)
     else:
         app = _group(_COMMANDS)
@@ -67,8 +80,12 @@ def _group(commands: list[Callable[..., None]]) -> typer.Typer:
     )
     for command in commands:
         settings: dict[str, Any] = {"ignore_unknown_options": command in _TAKE_IDS}
-        app.command(command.__name__.rstrip("_"), context_settings=settings)(spread(command))
+        app.command(_name(command), context_settings=settings)(spread(command))
     return app
+
+
+def _name(command: Callable[..., None]) -> str:
+    return command.__name__.rstrip("_")
 
 
 def _print_version(asked: bool) -> None:

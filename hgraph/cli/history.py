@@ -1,12 +1,14 @@
 """Commands on one vertex of a view: its level, its past, and the reason."""
 
+from dataclasses import replace
 from decimal import Decimal
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import hgraph
-from hgraph.cli.options import At, Store, Vertex, ViewName
+from hgraph.cli.json_output import print_document
+from hgraph.cli.options import AsJson, At, Store, Vertex, ViewName
 from hgraph.cli.output import print_rows
 from hgraph.cli.queries import noting_lag, vertex_id
 from hgraph.model.wording import counted
@@ -16,28 +18,43 @@ if TYPE_CHECKING:
 
     from hgraph import EdgeRecord, Explanation, View
 
+_RECORDS_SHOWN = 5
 
-def level(store: Store, view: ViewName, vertex: Vertex, at: At = None) -> None:
+
+def level(
+    store: Store, view: ViewName, vertex: Vertex, at: At = None, as_json: AsJson = False
+) -> None:
     """Print a vertex's level, now or in the past.
 
     Example: hgraph level pay.hg week ann --at 2024-03-05T12:00Z
     """
     from hgraph.model.clock import from_text
+    from hgraph.support import level_and_version
 
     with hgraph.open(store, readonly=True) as graph:
-        print_rows([[noting_lag(graph, view).level(vertex_id(vertex), from_text(at))]])
+        found, version = level_and_version(
+            noting_lag(graph, view), vertex_id(vertex), from_text(at)
+        )
+    if as_json:
+        print_document({"level": found, "version": version})
+    else:
+        print_rows([[found]])
 
 
-def history(store: Store, view: ViewName, vertex: Vertex) -> None:
+def history(store: Store, view: ViewName, vertex: Vertex, as_json: AsJson = False) -> None:
     """Print a vertex's changes: version, time, old and new level.
 
     Example: hgraph history pay.hg week ann
     """
     from hgraph.model.clock import spelt
+    from hgraph.wire.forms import history_json
 
     with hgraph.open(store, readonly=True) as graph:
         changes = noting_lag(graph, view).history(vertex_id(vertex))
-    print_rows((each.version, spelt(each.time) or "", each.old, each.new) for each in changes)
+    if as_json:
+        print_document(history_json(changes))
+    else:
+        print_rows((each.version, spelt(each.time) or "", each.old, each.new) for each in changes)
 
 
 def explain(
@@ -45,16 +62,26 @@ def explain(
     view: ViewName,
     vertex: Vertex,
     records: Annotated[
-        int, Option(metavar="N", min=0, help="The most records to show for each neighbour.")
-    ] = 5,
+        int | None,
+        Option(metavar="N", min=0, help="The most records for each neighbour: 5, or in JSON all."),
+    ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Say why a vertex has its level: the neighbours and records that hold it there.
 
     Example: hgraph explain pay.hg week ann
     """
+    from hgraph.wire.forms import explanation_json
+
     with hgraph.open(store, readonly=True) as graph:
         own = noting_lag(graph, view)
-        print_rows([line] for line in account(own, own.explain(vertex_id(vertex)), records))
+        why = own.explain(vertex_id(vertex))
+        if as_json:
+            kept = {supporter: found[:records] for supporter, found in why.records.items()}
+            print_document(explanation_json(replace(why, records=kept)))
+        else:
+            most = _RECORDS_SHOWN if records is None else records
+            print_rows([line] for line in account(own, why, most))
 
 
 def account(view: "View", why: "Explanation", most: int) -> "Iterator[str]":

@@ -5,8 +5,10 @@ from typing import Annotated
 from typer import Argument, Option
 
 import hgraph
+from hgraph.cli.json_output import print_commit, print_document, print_lines, print_table
 from hgraph.cli.messages import note, progress_bar, tell
 from hgraph.cli.options import (
+    AsJson,
     Files,
     Filters,
     Kind,
@@ -41,13 +43,14 @@ def cores(
     ] = None,
     workers: WorkerCount = "1",
     output: TableFile = None,
+    as_json: AsJson = False,
     reader: Reader,
 ) -> None:
     """Print each vertex and its level, as a view would have it, with no store.
 
     Example: hgraph cores edges.txt.gz -k 10,20,40
     """
-    check_table_file(output)
+    check_table_file(output, as_json)
     notes: list[str] = []
     with progress_bar() as progress:
         table = hgraph.cores(
@@ -65,11 +68,20 @@ def cores(
             **reader._asdict(),
         )
     tell(notes)
-    put_table(table, output)
+    if as_json:
+        print_table("levels", table)
+    else:
+        put_table(table, output)
 
 
 def ingest(
-    store: Store, files: Files = None, *, reader: Reader, layout: Layout, workers: Workers
+    store: Store,
+    files: Files = None,
+    *,
+    as_json: AsJson = False,
+    reader: Reader,
+    layout: Layout,
+    workers: Workers,
 ) -> None:
     """Load files into a store, all or nothing. Makes the store if there is none.
 
@@ -84,6 +96,10 @@ def ingest(
     ):
         commit = graph.ingest(files or None, progress=progress, **options)
     tell(commit.notes)
+    if as_json:  # a load's changes can be as many as its vertices, so they are only counted
+        print_document(
+            {"version": commit.version, "changes": len(commit.changes), "notes": commit.notes}
+        )
 
 
 def apply(
@@ -91,6 +107,7 @@ def apply(
     file: Annotated[str, Argument(metavar="FILE", help="The updates; - is standard input.")],
     *,
     batch: Annotated[int, Option(metavar="N", min=1, help="The updates in each commit.")] = 1,
+    as_json: AsJson = False,
     reader: UpdateReader,
     workers: Workers,
 ) -> None:
@@ -118,7 +135,10 @@ def apply(
                 applied, line = applied + len(numbered), numbered[-1][0]
                 idle, version = idle + len(numbered) * (commit.version == version), commit.version
                 tell(commit.notes)
-                print_rows((commit.version, *change) for change in commit.changes)
+                if as_json:
+                    print_commit(commit)
+                else:
+                    print_rows((commit.version, *change) for change in commit.changes)
         except BaseException:
             if applied:
                 note(f"stopped after applying {counted(applied, 'update')}, up to line {line}")
@@ -138,6 +158,7 @@ def replay(
         str, Option(metavar="DURATION", help="How long a record stays: 30d, 12h, 90m, 3600s.")
     ],
     step: Annotated[str, Option(metavar="DURATION", help="How far each commit moves.")] = "1d",
+    as_json: AsJson = False,
     reader: Reader,
     workers: Workers,
 ) -> None:
@@ -159,5 +180,8 @@ def replay(
         notes, steps = support.replay(graph, timeline, *lengths)
         note(*notes)
         for moment, tops in steps:
-            print_rows((spelt(moment), *top) for top in tops)
+            if as_json:
+                print_lines({"time": spelt(moment), **top._asdict()} for top in tops)
+            else:
+                print_rows((spelt(moment), *top) for top in tops)
         note(f"the graph has {counted(graph.num_edges, 'edge')} at version {graph.version}")

@@ -16,6 +16,7 @@ Vertex: TypeAlias = Annotated[str, Argument(metavar="VERTEX", help="The id of a 
 At: TypeAlias = Annotated[
     str | None, Option(metavar="VERSION|TIME", help="Answer for a version, or an ISO time.")
 ]
+AsJson: TypeAlias = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Files: TypeAlias = Annotated[
     list[str] | None,
     Argument(metavar="FILE", help="The files or folder of one graph; - is standard input."),

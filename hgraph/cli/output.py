@@ -65,10 +65,16 @@ def destination(output: str, format: str | None = None) -> "PathName":
     return Stream(_standard_output(), "standard output")
 
 
-def check_table_file(path: str | None) -> None:
+def refuse_json_with_file(path: str | None, as_json: bool) -> None:
+    if as_json and path is not None:
+        raise InputError("--json and -o cannot go together; for a file of JSON, use > FILE")
+
+
+def check_table_file(path: str | None, as_json: bool) -> None:
     """Refuse a name before the work is done."""
     from hgraph.writers.files import choose_format
 
+    refuse_json_with_file(path, as_json)
     if path is not None:
         choose_format(destination(path), None, ("csv", "parquet"))
 

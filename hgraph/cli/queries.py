@@ -1,23 +1,53 @@
 """Commands that read views and neighbourhoods. They work beside a writer."""
 
 import time
+from collections.abc import Callable, Iterable
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 import hgraph
+from hgraph.cli import json_views
+from hgraph.cli.json_output import print_document, print_lines
 from hgraph.cli.messages import note, progress_bar
-from hgraph.cli.options import At, Store, Vertex, ViewName, rung
-from hgraph.cli.output import destination, print_rows, put_table, put_vertices
+from hgraph.cli.options import AsJson, At, Store, Vertex, ViewName, rung
+from hgraph.cli.output import (
+    destination,
+    print_rows,
+    put_table,
+    put_vertices,
+    refuse_json_with_file,
+)
 from hgraph.errors import InputError
 
 if TYPE_CHECKING:
-    from hgraph import Graph, View
+    from hgraph import Graph, LevelChange, View
     from hgraph.model.blocks import Id
 
 _PAGE = 100_000  # changes
 _POLL_SECONDS = 0.1
+
+
+def members(
+    store: Store,
+    view: ViewName,
+    k: Annotated[float | None, rung("By default, the lowest rung.")] = None,
+    at: At = None,
+    as_json: AsJson = False,
+) -> None:
+    """Print the vertices of the k-core, now or in the past.
+
+    Example: hgraph members social.hg cores -k 20
+    """
+    from hgraph.model.clock import from_text
+
+    with hgraph.open(store, readonly=True) as graph:
+        own = noting_lag(graph, view) if at is None else graph.view(view)
+        if as_json:
+            json_views.print_members(own, k, from_text(at))
+        else:
+            put_vertices(own.members(k, from_text(at)))
 
 
 def export(
@@ -52,6 +82,7 @@ def export(
         ),
     ] = None,
     at: At = None,
+    as_json: AsJson = False,
 ) -> None:
     """Print a view's levels, or write a view or graph to a file.
 
@@ -64,6 +95,7 @@ def export(
     from hgraph.writers.files import choose_format
     from hgraph.writers.graphs import FORMATS
 
+    refuse_json_with_file(output, as_json)
     flags = {"edges": edges, "shell": shell, "crust": crust, "corona": corona}
     parts = [name for name, given in flags.items() if given]
     if len(parts) > 1:
@@ -80,10 +112,13 @@ def export(
         raise InputError("--attributes goes with a view's levels, or with its --edges")
     is_file = output not in (None, "-")  # a bar would get in among printed lines
     with progress_bar() if is_file else nullcontext(), hgraph.open(store, readonly=True) as graph:
-        if view is not None and at is not None:
+        part = parts[0] if parts else None
+        if view is not None and as_json:
+            own = noting_lag(graph, view) if at is None else graph.view(view)
+            json_views.print_export(own, part, k, attributes, from_text(at))
+        elif view is not None and at is not None:
             put_table(graph.view(view).to_arrow(k, attributes, at=from_text(at)), output, format)
         elif view is not None:
-            part = parts[0] if parts else None
             _export_view(noting_lag(graph, view), part, k, attributes, output, format)
         elif output is not None:
             graph.export(destination(output, format), format)
@@ -94,16 +129,20 @@ def community(
     view: ViewName,
     vertex: Vertex,
     k: Annotated[float | None, rung("By default, the vertex's own level.")] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Print the vertices of a vertex's component in the k-core.
 
     Example: hgraph community social.hg cores 42 -k 20
     """
     with hgraph.open(store, readonly=True) as graph:
-        members = noting_lag(graph, view).community(vertex_id(vertex), k)
-    if not members:
+        found = noting_lag(graph, view).community(vertex_id(vertex), k)
+    if not found:
         note(f"vertex {vertex} is not in the {k}-core")
-    put_vertices(members)
+    if as_json:
+        print_document({"vertices": found})
+    else:
+        put_vertices(found)
 
 
 def khop(
@@ -113,14 +152,20 @@ def khop(
     limit: Annotated[
         int, Option(metavar="N", help="The most vertices to print; nearer ones win.")
     ] = 10_000,
+    as_json: AsJson = False,
 ) -> None:
     """Print the vertices within some hops of a vertex.
 
     Example: hgraph khop social.hg 42 2
     """
+    from hgraph.wire.forms import neighbourhood_json
+
     with hgraph.open(store, readonly=True) as graph:
         found = graph.k_hop(vertex_id(vertex), hops, limit)
-    put_vertices(found.vertices)
+    if as_json:
+        print_document(neighbourhood_json(found))
+    else:
+        put_vertices(found.vertices)
     if found.truncated:
         note(f"the answer was cut at {limit:,} vertices; --limit allows more")
 
@@ -133,20 +178,20 @@ def changes(
     vertex: Annotated[str | None, Option(metavar="ID", help="Only this vertex's.")] = None,
     k: Annotated[float | None, rung("Only those into or out of the k-core.")] = None,
     times: Annotated[bool, Option("--times", help="Add a column with each one's time.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Print a view's changes: version, vertex, old and new level.
 
     Example: hgraph changes social.hg cores --since 120 --follow
     """
-    from hgraph.model.clock import spelt
-
     only = None if vertex is None else vertex_id(vertex)
     with hgraph.open(store, readonly=True) as graph:
         feed = graph.view(view)
+        show = _change_printer(feed, times, as_json)
         while True:
             version = graph.version
             page = feed.changes(since, _PAGE, vertex=only, k=k)
-            print_rows(((*each, spelt(each.time) or "") for each in page) if times else page)
+            show(page)
             if len(page) >= _PAGE:
                 since = page[-1].version
                 continue
@@ -169,6 +214,21 @@ def noting_lag(graph: "Graph", name: str) -> "View":
     if lag := view.lag:
         note(f"view {name} has yet to see {lag:,} of the updates; hgraph view refresh catches up")
     return view
+
+
+def _change_printer(
+    view: "View", times: bool, as_json: bool
+) -> Callable[[Iterable["LevelChange"]], None]:
+    from hgraph.model.clock import spelt
+    from hgraph.wire.forms import change_json
+
+    if as_json:
+        facts = view.info()
+        timed = bool(times or facts["window"] or facts["history"])  # as the service decides
+        return lambda page: print_lines(change_json(each, times=timed) for each in page)
+    if times:
+        return lambda page: print_rows((*each, spelt(each.time) or "") for each in page)
+    return print_rows
 
 
 def _export_view(

@@ -10,18 +10,16 @@ import typer
 
 import hgraph
 from hgraph.cli import views
+from hgraph.cli.json_output import print_commit, print_document
 from hgraph.cli.messages import harmless, note, progress_bar, tell
-from hgraph.cli.options import Store, Workers
+from hgraph.cli.options import AsJson, Store, Workers
 from hgraph.cli.output import print_json, print_rows
 
 if TYPE_CHECKING:
     from hgraph import Graph
 
 
-def info(
-    store: Store,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
-) -> None:
+def info(store: Store, as_json: AsJson = False) -> None:
     """Show a graph's size, version, regions and views.
 
     Example: hgraph info social.hg --json
@@ -44,17 +42,25 @@ def info(
     )
 
 
-def verify(store: Store) -> None:
+def verify(store: Store, as_json: AsJson = False) -> None:
     """Check every table and view against the graph's rows.
 
     Example: hgraph verify social.hg
     """
-    with progress_bar(), hgraph.open(store, readonly=True) as graph:
-        graph.verify()
-    print_rows([["ok"]])
+    try:
+        with progress_bar(), hgraph.open(store, readonly=True) as graph:
+            graph.verify()
+    except hgraph.DamageError as error:
+        if as_json:  # damage is a result too
+            print_document({"ok": False, "error": str(error)})
+        raise
+    if as_json:
+        print_document({"ok": True})
+    else:
+        print_rows([["ok"]])
 
 
-def repair(store: Store, workers: Workers) -> None:
+def repair(store: Store, workers: Workers, as_json: AsJson = False) -> None:
     """Make the adjacency and views anew from the graph's rows.
 
     Example: hgraph repair social.hg
@@ -62,6 +68,8 @@ def repair(store: Store, workers: Workers) -> None:
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
         commit = graph.repair()
     note(*commit.notes, f"repaired at version {commit.version}")
+    if as_json:
+        print_commit(commit)
 
 
 def copy(
@@ -105,6 +113,7 @@ def retain(
     time: Annotated[
         str | None, typer.Option(metavar="NAME", help="The attribute with a record's time.")
     ] = None,
+    as_json: AsJson = False,
 ) -> None:
     """Delete old records, and the vertices that they leave bare, now and from now on.
 
@@ -112,10 +121,13 @@ def retain(
     """
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
         vertices, edges = graph.num_vertices, graph.num_edges
-        tell(graph.retain(None if length == "off" else length, time).notes)
+        commit = graph.retain(None if length == "off" else length, time)
+        tell(commit.notes)
         gone = f"{edges - graph.num_edges:,} edges and {vertices - graph.num_vertices:,} vertices"
     kept = "for good" if length == "off" else f"for {length}; {gone} went"
     note(f"records are now kept {kept}")
+    if as_json:
+        print_commit(commit)
 
 
 def drop(

@@ -5,8 +5,19 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import hgraph
+from hgraph.cli.json_output import print_commit, print_document
 from hgraph.cli.messages import note, progress_bar
-from hgraph.cli.options import Filters, Kind, Ladder, Method, Store, Times, ViewName, Workers
+from hgraph.cli.options import (
+    AsJson,
+    Filters,
+    Kind,
+    Ladder,
+    Method,
+    Store,
+    Times,
+    ViewName,
+    Workers,
+)
 from hgraph.cli.output import print_json, print_rows
 from hgraph.model.wording import counted
 
@@ -40,6 +51,7 @@ def create(
     batch_seconds: Annotated[
         float | None, Option(metavar="S", help="Defer: catch up after so many seconds.")
     ] = None,
+    as_json: AsJson = False,
     workers: Workers,
 ) -> None:
     """Build a view, which every later write keeps exact.
@@ -61,18 +73,20 @@ def create(
             **filters._asdict(),
             **times._asdict(),
         )
-        note(*remarks_on(view).notes)
-        sizes, ladder = list(view.sizes().items()), view.ladder
+        remarks = remarks_on(view)
+        note(*remarks.notes)
+        facts = view.info()
+        sizes, ladder = list(view.sizes().items()), facts["k"]
     cores = [f"{size:,} in the {rung}-{kind.kind}" for rung, size in sizes]
     if isinstance(ladder, dict):
         cores = [f"{sizes[0][1]:,} in its core"]
     shown = ", ".join(cores[-1 if ladder == "all" else 0 :])
     note(f"built view {name}" + (f", with {shown}" if shown else ""))
+    if as_json:
+        print_document(facts | {name: lines for name, lines in vars(remarks).items() if lines})
 
 
-def list_(
-    store: Store, as_json: Annotated[bool, Option("--json", help="Print a JSON list.")] = False
-) -> None:
+def list_(store: Store, as_json: AsJson = False) -> None:
     """Print each view's name, ladder, methods and other settings.
 
     Example: hgraph view list social.hg
@@ -95,22 +109,26 @@ def drop(store: Store, view: ViewName) -> None:
     note(f"deleted view {view}")
 
 
-def rebuild(store: Store, view: ViewName, workers: Workers) -> None:
+def rebuild(store: Store, view: ViewName, workers: Workers, as_json: AsJson = False) -> None:
     """Compute a view again from the graph.
 
     Example: hgraph view rebuild social.hg trusted
     """
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
-        _tell("rebuilt", view, graph.view(view).rebuild())
+        _tell("rebuilt", view, commit := graph.view(view).rebuild())
+    if as_json:
+        print_commit(commit)
 
 
-def refresh(store: Store, view: ViewName, workers: Workers) -> None:
+def refresh(store: Store, view: ViewName, workers: Workers, as_json: AsJson = False) -> None:
     """Bring a deferred view up to date.
 
     Example: hgraph view refresh social.hg nightly
     """
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
-        _tell("refreshed", view, graph.view(view).refresh())
+        _tell("refreshed", view, commit := graph.view(view).refresh())
+    if as_json:
+        print_commit(commit)
 
 
 def advance(
@@ -118,6 +136,7 @@ def advance(
     view: ViewName,
     time: Annotated[str, Argument(metavar="TIME", help="ISO 8601, or Unix seconds.")],
     workers: Workers,
+    as_json: AsJson = False,
 ) -> None:
     """Move a window's clock forward, so that older records leave it.
 
@@ -132,6 +151,8 @@ def advance(
         note(
             f"its clock is {'now' if has_moved else 'already'} at {graph.view(view).info()['now']}"
         )
+    if as_json:
+        print_commit(commit)
 
 
 def row(view: dict[str, Any]) -> list[str]:

@@ -145,3 +145,12 @@ NEIGHBOURHOOD = Form(
 )
 TABLE = Form("A list for each column; or Arrow IPC, if the request accepts that.", table_json)
 FILE = Form("The file.", lambda path, _: path)
+
+
+def history_json(changes: list[LevelChange]) -> Json:
+    """One vertex's changes, which so need not name it."""
+    rows = [
+        {"version": each.version, "time": _spelt(each.time), "old": each.old, "new": each.new}
+        for each in changes
+    ]
+    return {"changes": rows}
