@@ -29,8 +29,10 @@ def graphs(place: str) -> Iterator[Listed]:
             yield _read(location)
         except NotFoundError:  # another program's, or not made yet, or just dropped
             continue
-        except (HGraphError, OSError) as error:
+        except HGraphError as error:
             yield Listed(location, error=str(error))
+        except Exception as error:  # what another release wrote can upset a decoder in any way
+            yield Listed(location, error=f"{type(error).__name__}: {error}")
 
 
 def _read(location: str) -> Listed:

@@ -33,7 +33,8 @@ def list_(
         if not as_json:
             print_rows([_row(graph)])
         if graph.error:
-            note(f"warning: cannot read {graph.location}: {graph.error}")
+            whose = "" if graph.location in graph.error else f"{graph.location}: "
+            note(f"warning: {whose}{graph.error}")
     if not found:
         note(f"there are no graphs in {'this folder' if place == '.' else place}")
     if as_json:

@@ -1,9 +1,9 @@
 """`hgraph list`."""
 
 import contextlib
-import dataclasses
 import json
 import shutil
+import zlib
 from pathlib import Path
 
 import lmdb
@@ -11,7 +11,7 @@ import pytest
 
 import hgraph
 from hgraph.store import open_store
-from hgraph.versions.journal import HEAD, read_head
+from hgraph.versions.journal import HEAD
 from tests.store.test_ownership import FREE_LEASE, THEIRS, Neighbour
 
 
@@ -19,10 +19,11 @@ def listed(cli, *arguments):
     return json.loads("".join(cli("list", *arguments, "--json")))["graphs"]
 
 
-def make_too_new(location):
+def rewrite_head(location, **fields):
     with contextlib.closing(open_store(location)) as store:
-        head = dataclasses.replace(read_head(store), format=99)
-        assert store.put_register(HEAD, head.encode(), b"none", None)
+        (old,) = store.get_registers([HEAD])
+        text = json.dumps(json.loads(old.rpartition(b" ")[0]) | fields).encode()
+        assert store.put_register(HEAD, b"%s %08x" % (text, zlib.crc32(text)), HEAD, old)
 
 
 def files(folder):
@@ -45,16 +46,17 @@ def test_a_folder(cli, store):
 
 
 def test_a_bad_graph_hides_no_other(cli, store):
-    for name in ("cut", "new", "noise"):
+    for name in ("cut", "new", "noise", "odd"):
         shutil.copytree(store, name)
-    make_too_new("new")
+    rewrite_head("new", format=99)
+    rewrite_head("odd", unheard_of=1)
     Path("cut/data.mdb").write_bytes(Path("s.hg/data.mdb").read_bytes()[:8192])
     Path("noise/data.mdb").write_bytes(b"noise" * 4096)
     Path("noise/writer.lock").write_bytes(b"")
     status, out, err = cli.run("list")
-    assert [line.split("\t")[1] for line in out.splitlines()] == ["?", "?", "?", "6"]
-    assert (status, err.count("warning: ")) == (0, 3)
-    cut, new, noise, _ = (graph["error"] for graph in listed(cli))
+    assert [line.split("\t")[1] for line in out.splitlines()] == list("????6")
+    assert (status, err.count("warning: ")) == (0, 4)
+    cut, new, noise, *_ = (graph["error"] for graph in listed(cli))
     assert "damaged" in cut and "upgrade hgraph" in new and "damaged" in noise
     assert "upgrade hgraph" in cli.error("list", "new")
 
@@ -105,7 +107,7 @@ def test_an_hbase(cli, hbase, hbase_location):
     theirs = {"_a.registers": THEIRS, "_b.registers": THEIRS, "_old.copy.registers": THEIRS}
     neighbour.make(theirs | {"_old.registers": FREE_LEASE})
     hgraph.open(hbase_location + "_new", create=True).close()
-    make_too_new(hbase_location + "_new")
+    rewrite_head(hbase_location + "_new", format=99)
     with hgraph.open(hbase_location + "_old", create=True) as graph:
         graph.add_edge(1, 2)
     with neighbour.connect() as client:
