@@ -9,13 +9,14 @@ from typing import Annotated, Any, NamedTuple, TypeAlias, get_args
 from typer import Argument, BadParameter, Option
 
 Store: TypeAlias = Annotated[
-    str, Argument(metavar="STORE", help="A folder, or hbase://host:9090/name.")
+    str, Argument(metavar="STORE", help="A folder, hbase://host:9090/name, or a service's URL.")
 ]
 ViewName: TypeAlias = Annotated[str, Argument(metavar="VIEW", help="The name of a view.")]
 Vertex: TypeAlias = Annotated[str, Argument(metavar="VERTEX", help="The id of a vertex.")]
 At: TypeAlias = Annotated[
     str | None, Option(metavar="VERSION|TIME", help="Answer for a version, or an ISO time.")
 ]
+AsJson: TypeAlias = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Files: TypeAlias = Annotated[
     list[str] | None,
     Argument(metavar="FILE", help="The files or folder of one graph; - is standard input."),

@@ -3,7 +3,7 @@
 from fastapi import APIRouter
 from fastapi.responses import Response
 
-from hgraph.model import clock, keys
+from hgraph.model import keys
 from hgraph.service import models
 from hgraph.service.replies import reply
 from hgraph.service.routes import Served, Show, Writes, commit_reply
@@ -27,11 +27,7 @@ async def advance(name: str, body: models.Advance, writes: Writes, show: Show) -
 @router.get("/views/{name}/history", response_model=models.History)
 def history(name: str, vertex: str, graph: Served) -> Response:
     """All that is kept of a vertex's changes, in order."""
-    changes = [
-        {"version": each.version, "time": clock.spelt(each.time), "old": each.old, "new": each.new}
-        for each in graph.view(name).history(keys.parse_id(vertex))
-    ]
-    return reply({"changes": changes})
+    return reply(forms.history_json(graph.view(name).history(keys.parse_id(vertex))))
 
 
 @router.get("/views/{name}/explain", response_model=models.Explanation)

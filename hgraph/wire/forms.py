@@ -43,6 +43,15 @@ def change_json(change: Change | LevelChange, show: Show = as_it_is, times: bool
     return fields
 
 
+def history_json(changes: list[LevelChange]) -> Json:
+    """One vertex's changes, which so need not name it."""
+    rows = [
+        {"version": each.version, "time": _spelt(each.time), "old": each.old, "new": each.new}
+        for each in changes
+    ]
+    return {"changes": rows}
+
+
 def commit_json(commit: Commit, show: Show = as_it_is, times: bool = True) -> Json:
     notes = {"notes": commit.notes} if commit.notes else {}
     changes = [change_json(each, show, times) for each in commit.changes]

@@ -1,4 +1,4 @@
-"""A real `hgraph serve` on a free loopback port."""
+"""A real service on a free loopback port: as `hgraph serve`, or on a thread."""
 
 import os
 import re
@@ -9,17 +9,21 @@ import threading
 
 import httpx
 
+import hgraph
+from hgraph.service import Listener
+
 
 class Service:
-    def __init__(self, location, *options, token=""):
-        command = [sys.executable, "-m", "hgraph", "serve", str(location), "--port", "0", *options]
+    def __init__(self, location, *options, token="", port=0):
+        command = [sys.executable, "-m", "hgraph", "serve", str(location), "--port", str(port)]
+        command += options
         environment = {**os.environ, "HGRAPH_TOKEN": token}
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
         self.location, self.log = location, ""
         for line in self.process.stderr:
             self.log += line
             if match := re.match(r"serving .* at (http://127\.0\.0\.1:\d+)$", line):
-                self.url = match[1]
+                self.url, self.port = match[1], int(match[1].rpartition(":")[2])
                 self.client = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
                 self._reader = threading.Thread(target=self._read_log, daemon=True)
                 self._reader.start()
@@ -46,3 +50,31 @@ class Service:
         with self.process.stderr as lines:
             for line in lines:
                 self.log += line
+
+
+class OnAThread:
+    """It starts sooner, and a test can reach its `graph`, which it may also give."""
+
+    def __init__(self, location=None, graph=None, tokens=(None, None), **limits):
+        self._listener, ready = Listener("127.0.0.1", 0, *tokens), threading.Event()
+        self.graph: hgraph.Graph = graph or self._listener.open(location)
+        self.url, self.port = self._listener.url, int(self._listener.url.rpartition(":")[2])
+        self._thread = threading.Thread(
+            target=self._listener.serve, args=(self.graph, ready.set), kwargs=limits, daemon=True
+        )
+        self._thread.start()
+        assert ready.wait(120)
+        self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False, verify=False)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self.graph.close()
+
+    def stop(self):
+        self.client.close()
+        self._listener.stop()
+        self._thread.join()
+        self._listener.__exit__()

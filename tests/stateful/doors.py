@@ -2,15 +2,10 @@
 
 import datetime
 import json
-import threading
 from types import SimpleNamespace
-from unittest import mock
-
-import httpx
-import uvicorn
 
 import hgraph
-from hgraph.service import Listener
+from tests.service.running import OnAThread
 
 ERRORS = {400: hgraph.InputError, 404: hgraph.NotFoundError, 410: hgraph.FeedGapError}
 
@@ -25,30 +20,26 @@ class Python:
         self.writer.close()
 
 
-class Http(Python):
-    """The real server, on a thread. What has no route goes to the graph that it serves."""
+class Client(Python):
+    """The Python client, and the real service on a thread."""
 
     def __init__(self, location, **options):
         super().__init__(location, **options)
-        self._listener, ready = Listener("127.0.0.1", 0, None), threading.Event()
-        self._thread = threading.Thread(
-            target=self._listener.serve, args=(self.writer, ready.set), daemon=True
-        )
-        with mock.patch.object(
-            uvicorn.Server, "run", autospec=True, side_effect=uvicorn.Server.run
-        ) as run:
-            self._thread.start()
-            assert ready.wait(120)
-        self._server = run.call_args.args[0]
-        self._client = httpx.Client(base_url=self._listener.url, timeout=120, trust_env=False)
-        self.graph = RemoteGraph(self._client, self.writer)
+        self._service = OnAThread(graph=self.writer)
+        self.graph = self._client = hgraph.open(self._service.url)
 
     def close(self, crash=False):
         self._client.close()
-        self._server.should_exit = True
-        self._thread.join()
-        self._listener.__exit__()
+        self._service.stop()
         super().close(crash)
+
+
+class Http(Client):
+    """The routes that other languages use. What has none goes by the Python client."""
+
+    def __init__(self, location, **options):
+        super().__init__(location, **options)
+        self.graph = RemoteGraph(self._service.client, self.graph)
 
 
 class Remote:

@@ -13,7 +13,7 @@ from hgraph.views import answers
 from hgraph.views.cores import maintainer
 from hgraph.write import expiry, flush, ingest, layout, projections, retention, upkeep, writer
 from hgraph.write.bulk import tallier, timelines
-from tests.stateful.doors import Http, Python
+from tests.stateful.doors import Client, Http, Python
 from tests.stateful.history import History
 
 SEEDS = int(os.environ.get("HGRAPH_SEEDS", 0))
@@ -60,6 +60,11 @@ def test_in_python(tmp_path, seed):
 @pytest.mark.parametrize("seed", range(1000, 1000 + (SEEDS or 10)))
 def test_over_http(tmp_path, seed):
     History(seed, tmp_path / "graph.hg", tmp_path, Http).run(60)
+
+
+@pytest.mark.parametrize("seed", range(3000, 3000 + (SEEDS or 6)))
+def test_through_the_client(tmp_path, seed):
+    History(seed, tmp_path / "graph.hg", tmp_path, Client).run(60)
 
 
 @pytest.mark.parametrize("seed", range(2000, 2000 + (SEEDS // 20 or 2)))
