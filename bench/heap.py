@@ -10,7 +10,10 @@ import hgraph
 
 
 class Heap:
-    """The peak of this process's anonymous memory, sampled. Mapped files do not count."""
+    """The peak of a process's anonymous memory, sampled. Mapped files do not count."""
+
+    def __init__(self, pid: int | None = None) -> None:
+        self._process = psutil.Process(pid)
 
     def __enter__(self) -> Self:
         self.peak, self._done = 0, threading.Event()
@@ -23,9 +26,8 @@ class Heap:
         self._thread.join()
 
     def _sample(self) -> None:
-        me = psutil.Process()
         while not self._done.wait(0.01):
-            memory = me.memory_info()
+            memory = self._process.memory_info()
             self.peak = max(self.peak, memory.rss - memory.shared)
 
 

@@ -28,7 +28,7 @@ def _performance(setup: Setup, credit: str) -> str:
 {_method(setup, credit)}
 
 The machine has {_machine()}, {versions}.
-HBase has two region servers and shares those cores with its client, as does the service.
+HBase has two region servers and shares those cores with its client.
 Compare figures within a row: times vary between runs. The [experiments](../bench/experiments.md)
 compare methods and cache policies.
 """
@@ -54,6 +54,17 @@ def _kinds(setup: Setup, credit: str) -> str:
 
 The machine has {_machine()}.
 Compare figures within a row: times vary between runs.
+"""
+
+
+def _service(setup: Setup, credit: str) -> str:
+    return f"""# The service
+
+{_method(setup, credit)}
+
+The machine has {_machine()}.
+The service, its clients and HBase's two region servers share those cores. Compare figures within a
+table: times vary between runs.
 """
 
 
@@ -89,7 +100,7 @@ def _machine() -> str:
 PERFORMANCE = Page(
     Path("docs/performance.md"),
     _performance,
-    ("loading", "updating", "growing", "job", "first-use", "service", "truss", "memory", "scale"),
+    ("loading", "updating", "growing", "job", "first-use", "truss", "memory", "scale"),
 )
 EXPERIMENTS = Page(
     Path("bench/experiments.md"),
@@ -100,4 +111,5 @@ PAYMENTS = Page(
     Path("bench/payments.md"), _payments, ("payments", "windows", "later-loads", "costs")
 )
 KINDS = Page(Path("bench/kinds.md"), _kinds, ("kinds",))
-PAGES = (PAYMENTS, KINDS, PERFORMANCE, EXPERIMENTS)
+SERVICE = Page(Path("bench/service.md"), _service, ("latency", "service", "remote"))
+PAGES = (PAYMENTS, KINDS, SERVICE, PERFORMANCE, EXPERIMENTS)

@@ -35,7 +35,7 @@ def section(setup: Setup) -> str:
     ours, empty, share, batched = (
         result[key] for key in ("writes", "empty", "share", "requests_per_commit")
     )
-    return f"""## The service
+    return f"""## Writing
 
 {CLIENTS} clients write single edges to a generated graph of {EDGES:,} edges on LMDB, with a view
 for all k. They make {number(ours)} writes a second, {number(batched)} to a commit. That is \
@@ -53,8 +53,8 @@ def measure(folder: Path) -> dict[str, float]:
         graph.create_view("cores")
     pairs = np.random.default_rng(1).integers(VERTICES, size=(1 + ROUNDS, CLIENTS, REQUESTS, 2))
     with (
-        _server("hgraph", "serve", str(store), "--port", "0") as service,
-        _server("bench.service") as empty,
+        server("hgraph", "serve", str(store), "--port", "0") as (service, _),
+        server("bench.service") as (empty, _),
     ):
         rounds = [(_drive(service, each), _drive(empty, each)) for each in pairs]
     _check(store, np.concatenate([edges, pairs.reshape(-1, 2)]))
@@ -69,7 +69,8 @@ def measure(folder: Path) -> dict[str, float]:
 
 
 @contextlib.contextmanager
-def _server(*command: str) -> Iterator[int]:
+def server(*command: str) -> Iterator[tuple[int, int]]:
+    """Its port, and its process id."""
     with subprocess.Popen(
         [sys.executable, "-m", *command],
         cwd=Path(__file__).parent.parent,
@@ -79,7 +80,7 @@ def _server(*command: str) -> Iterator[int]:
         try:
             assert process.stderr
             ports = (re.search(r"http://127\.0\.0\.1:(\d+)", line) for line in process.stderr)
-            yield int(next(filter(None, ports))[1])
+            yield int(next(filter(None, ports))[1]), process.pid
         finally:
             process.terminate()
 

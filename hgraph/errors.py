@@ -28,7 +28,7 @@ class StoreError(HGraphError):
 
 
 class UnreachableError(StoreError):
-    """The service has not answered for a while."""
+    """The service is stopping, or has not answered for a while."""
 
 
 class WorkersError(HGraphError):

@@ -15,7 +15,6 @@ import httpx
 import orjson
 
 from hgraph.errors import (
-    HGraphError,
     InputError,
     StoreError,
     UnreachableError,
@@ -110,7 +109,7 @@ class Connection:
         request = self._http.build_request("GET", f"{self.url}/calls", timeout=PATIENCE_SECONDS)
         try:
             terms = self._exchange(request, Call())
-        except (httpx.TransportError, _GatewayError) as error:
+        except (httpx.TransportError, _AwayError) as error:
             raise UnreachableError(f"cannot reach {self.url}: {_cause(error)}") from None
         if not isinstance(terms, dict) or not terms.keys() >= {"readonly", "upload_bytes"}:
             raise self._stranger("with something else")
@@ -125,7 +124,7 @@ class Connection:
                 return send()
             except BusyError:
                 pause, failing_since = _PAUSES[1], None
-            except (httpx.TransportError, _GatewayError) as error:
+            except (httpx.TransportError, _AwayError) as error:
                 failing_since = failing_since or time.monotonic()
                 if not call.is_resent or time.monotonic() - failing_since > PATIENCE_SECONDS:
                     doubt = (
@@ -170,21 +169,19 @@ class Connection:
         status, name = response.status_code, response.headers.get(protocol.ERROR)
         if name is None:
             is_away = status in (502, 503, 504)
-            return _GatewayError(f"status {status}") if is_away else self._stranger(status)
+            return _AwayError(f"status {status}") if is_away else self._stranger(status)
         if status == httpx.codes.UNAUTHORIZED:
             fault = "refused the" if "Authorization" in self._http.headers else "needs a"
             return StoreError(f"{self.url} {fault} token; give token= or set HGRAPH_TOKEN")
         kind, cause = protocol.named(name), self._json(response)["error"]
-        if kind in (StoreError, HGraphError) and status == httpx.codes.SERVICE_UNAVAILABLE:
-            return _GatewayError(cause)
-        return kind(cause)
+        return _AwayError(cause) if kind is UnreachableError else kind(cause)
 
     def _stranger(self, answer: object) -> StoreError:
         return StoreError(f"{self.url} is no hgraph service, or an older one: it answered {answer}")
 
 
-class _GatewayError(Exception):
-    """What lies behind the address is away: the service behind a proxy, or its store."""
+class _AwayError(Exception):
+    """The service is stopping, or a proxy before it cannot reach it."""
 
 
 def _checked(url: str) -> str:

@@ -16,7 +16,7 @@ from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
 
 from hgraph import serving
-from hgraph.errors import HGraphError, InputError, StoreError
+from hgraph.errors import HGraphError, InputError, UnreachableError
 from hgraph.graph import Graph
 from hgraph.model.outcomes import Commit
 from hgraph.service import calls, history, limits, live, parameters, reference
@@ -167,7 +167,7 @@ async def _on_error(request: Request, error: Exception) -> Response:
 def _stopping() -> Refusal:
     """Only the server cancels a request, when it has waited long enough to stop."""
     reason = "the service stopped before this call was done"
-    return Refusal(HTTPStatus.SERVICE_UNAVAILABLE, reason, StoreError)
+    return Refusal(HTTPStatus.SERVICE_UNAVAILABLE, reason, UnreachableError)
 
 
 def _replaying(body: bytes, receive: Receive) -> Receive:

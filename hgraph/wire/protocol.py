@@ -16,6 +16,7 @@ class BusyError(errors.StoreError):
 
 _ERRORS = (
     BusyError,
+    errors.UnreachableError,
     errors.InputError,
     errors.NotFoundError,
     errors.StoreError,

@@ -184,8 +184,8 @@ def test_files_are_read_where_they_are(graph):
     assert commit.notes[-1] == "read 3 edge records: 4 new vertices and 3 new edges"
     assert graph.attributes("ann") == {"age": 30} and graph.attributes("dee") == {}
     assert graph.records("bo", "cy")[0]["sent"].day == 13
-    with pytest.warns(UserWarning, match="none of"):
-        graph.ingest(vertices=pd.DataFrame({"id": ["ANN", "BO"], "age": [1, 2]}))
+    with pytest.warns(UserWarning, match="--id nick matches them"):
+        graph.ingest(vertices=pd.DataFrame({"id": [1, 2, 3], "nick": ["ann", "bo", "cy"]}))
 
     Path("bad.txt").write_text("".join(f"a{n} b{n}\n" for n in range(70_000)) + "alone\n")
     with pytest.raises(InputError, match=r"bad\.txt, line 70001"):
@@ -229,7 +229,7 @@ def test_errors_and_warnings(graph, place):
             (lambda: graph.create_view("x", batch_seconds=math.nan), "positive number, not nan"),
             (lambda: graph.triangles(were="x"), "unknown option were"),
             (lambda: graph.export("graph.xls"), "use one of"),
-            (lambda: view.members(3), "ladder"),
+            (lambda: view.members(3), "keeps k = 1, 2"),
             (lambda: view.level(1, at=99), "in the future"),
             (lambda: view.triangles(), "only a truss view"),
             (lambda: view.advance("2024-01-01"), "no window"),

@@ -144,7 +144,7 @@ def test_the_client_needs_no_numba(tmp_path):
 
 @pytest.mark.parametrize(
     ("suffix", "cause"),
-    [("/views", "no hgraph service"), ("?token=x", "not like"), ("9999", "not like")],
+    [("/graph", "no hgraph service"), ("?token=x", "not like"), ("9999", "not like")],
 )
 def test_a_wrong_url(service, suffix, cause):
     with pytest.raises(hgraph.HGraphError, match=cause):

@@ -185,5 +185,5 @@ def test_the_latest_receipts_outlast_flushes_rewrites_and_crashes(location, monk
         with hgraph.open(location) as graph:
             found = [serving.earlier(graph, digest(key)) for key in range(len(versions) + 1)]
             assert [each.version for each in found[-10:-1] if each] == versions[-9:]
-            assert found[-1] is None and (found[0] is None) == (turn > 0)
+            assert found[-1] is None and (found[0] is None) == (turn == 2)
             graph.verify()
