@@ -59,12 +59,11 @@ def measure(setup: Setup, store: str, payments: Payments) -> list[Row]:
         for own in zip(*spans[1:], strict=True)  # the first round loads the kernels
     ]
     tails = [float(np.percentile(each, 99)) for each in phases]
-    figures = zip(PHASES, phases, tails, strict=True)
-    return [
-        [store, name, f"{len(own):,}", *map(seconds, (np.median(own), tail))]
-        + [times(tail / tails[0]), seconds(own.max())]
-        for name, own, tail in figures
-    ]
+    rows = []
+    for name, own, tail in zip(PHASES, phases, tails, strict=True):
+        figures = seconds(np.median(own)), seconds(tail), times(tail / tails[0]), seconds(own.max())
+        rows.append([store, name, f"{len(own):,}", *figures])
+    return rows
 
 
 def _round(graph: hgraph.Graph, port: int, payments: Payments, turn: int) -> list[Array]:

@@ -4,15 +4,25 @@ A `pycon` block is a doctest. In a `console` block, each `$ command` is followed
 output. It may go on after a backslash or hold a here-document, and it must succeed unless it shows
 its error with `2>&1`. In both, `...` stands for any text, and all white space is alike.
 
+An `export` holds for the page, and a command that ends in `&` runs until its end. The usual ports
+stand for free ones, and 9090 for the tests' HBase.
+
 Their relative links must resolve too, down to the heading.
 """
 
 import doctest
 import os
 import re
+import shlex
+import signal
+import socket
 import subprocess
 import sys
+import tempfile
+import time
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -31,25 +41,59 @@ MANUAL = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(ROOT.glob("docs/
 PAGES = [page for page in MANUAL if BLOCK.search(page.read_text("utf-8"))]
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+HBASE = "127.0.0.1:9090"
+READY = {"hgraph serve": "serving", "dask scheduler": "Scheduler at", "dask worker": "Registered"}
+
+
+def needing(page):
+    blocks = (block[0] for block in BLOCK.finditer(page.read_text("utf-8")))
+    marks = [pytest.mark.hbase] * any(HBASE in block for block in blocks)
+    return pytest.param(page, marks=marks, id=page.name)
+
+
+@pytest.mark.parametrize("page", list(map(needing, PAGES)))
 def test_examples(page, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
-    text, names = page.read_text("utf-8"), {}
-    if "$URL" in text:  # the page talks to a service that the reader has started
-        from tests.service.running import Service
+    monkeypatch.setenv("no_proxy", "*")
+    text, names = with_free_ports(page.read_text("utf-8")), {}
+    with patch.dict(os.environ), ExitStack() as jobs:
+        for block in BLOCK.finditer(text):
+            indent, kind, body = block.groups()
+            body, line = re.sub(f"(?m)^{indent}", "", body), text.count("\n", 0, block.start()) + 1
+            if HBASE in body:
+                host, port = request.getfixturevalue("hbase")
+                body = body.replace(f"{HBASE}/", f"{host}:{port}/test_{os.getpid()}_")
+            if kind == "pycon":
+                names = run_python(body, names, page, line)
+            else:
+                run_shell(body, f"{page.name}, in the block at line {line}", jobs)
 
-        service = Service(tmp_path / "app.hg")
-        request.addfinalizer(service.stop)
-        monkeypatch.setenv("URL", service.url)
-        monkeypatch.setenv("no_proxy", "*")
-    for block in BLOCK.finditer(text):
-        indent, kind, body = block.groups()
-        body, line = re.sub(f"(?m)^{indent}", "", body), text.count("\n", 0, block.start()) + 1
-        if kind == "pycon":
-            names = run_python(body, names, page, line)
-        else:
-            run_shell(body, f"{page.name}, in the block at line {line}")
+
+def with_free_ports(text):
+    text = re.sub(r"(?m)^(\$ hgraph serve (?!.*--port).*) &$", r"\1 --port 8000 &", text)
+    with ExitStack() as stack:
+        for usual in ("8000", "8001", "8786"):
+            free = stack.enter_context(socket.create_server(("127.0.0.1", 0))).getsockname()[1]
+            text = re.sub(rf"(?<=[: ]){usual}\b", str(free), text)
+    return text
+
+
+@contextmanager
+def in_the_background(command):
+    """From when it is ready. It must not end by itself."""
+    sign = next((sign for start, sign in READY.items() if command.startswith(start)), "")
+    with tempfile.NamedTemporaryFile("w") as log:
+        process = subprocess.Popen(["bash", "-c", command], stderr=log, start_new_session=True)
+        try:
+            while sign not in Path(log.name).read_text("utf-8") and process.poll() is None:
+                time.sleep(0.05)
+            yield
+            assert process.poll() is None, f"{command}\n{Path(log.name).read_text('utf-8')}"
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
 
 
 def run_python(body, names, page, line):
@@ -62,10 +106,16 @@ def run_python(body, names, page, line):
     return test.globs
 
 
-def run_shell(body, place):
+def run_shell(body, place, jobs=None):
     assert body.startswith("$ "), f"{place}: it does not start with a command"
     for example in COMMAND.finditer(body):
         command, expected = example["command"], example["output"]
+        if command.startswith("export "):
+            os.environ.update(word.split("=", 1) for word in shlex.split(command)[1:])
+            continue
+        if command.endswith(" &\n"):
+            jobs.enter_context(in_the_background(command.removesuffix(" &\n")))
+            continue
         done = subprocess.run(
             ["bash", "-c", command], stdin=subprocess.DEVNULL, capture_output=True, encoding="utf-8"
         )

@@ -187,7 +187,7 @@ def test_files_are_read_where_they_are(graph):
     with pytest.warns(UserWarning, match="--id nick matches them"):
         graph.ingest(vertices=pd.DataFrame({"id": [1, 2, 3], "nick": ["ann", "bo", "cy"]}))
 
-    Path("bad.txt").write_text("".join(f"a{n} b{n}\n" for n in range(70_000)) + "alone\n")
+    Path("bad.txt").write_text("".join(f"a{n} b{n}\n" for n in range(70_000)) + "a " + "b" * 300)
     with pytest.raises(InputError, match=r"bad\.txt, line 70001"):
         graph.ingest("bad.txt")
     assert graph.num_edges == 3

@@ -12,7 +12,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 import hgraph
-from hgraph.service import app
+from hgraph.service import app, monitor
 from hgraph.service.guard import Guard
 from hgraph.versions.journal import Journal
 from tests.clusters import Dask
@@ -168,19 +168,22 @@ def test_a_long_call_is_busy_until_the_writer_is_replaced(graph, monkeypatch):
     async def scenario():
         async with in_this_process(graph) as client:
             with graph._session.writer.lock:  # as a build holds it
+                assert (await client.get("/health")).json() == {"status": "ok"}  # not long yet
                 for _ in range(3):
+                    await asyncio.sleep(monitor.BUSY_SECONDS)
                     assert (await client.get("/health")).json() == {"status": "busy"}
                 assert gauges(await client.get("/metrics"))["hgraph_up"] == 1
                 Journal(graph._session.store).take_over(first=True)
-                replies = [await client.get("/health") for _ in range(3)]
-                assert replies[-1].status_code == 503 and "taken over" in replies[-1].text
+                await asyncio.sleep(3 * monitor.EVERY_SECONDS)
+                reply = await client.get("/health")
+                assert reply.status_code == 503 and "taken over" in reply.text
 
     asyncio.run(scenario())
 
 
 def test_faults_are_logged_once_and_then_counted(graph, monkeypatch, caplog):
     monkeypatch.setattr(graph, "apply", lambda *_, **__: 1 / 0)
-    monkeypatch.setattr(graph, "info", lambda: 1 / 0)
+    monkeypatch.setattr(hgraph.Graph, "info", lambda _: 1 / 0)
 
     async def scenario():
         async with in_this_process(graph) as client:

@@ -180,7 +180,7 @@ def test_every_route_refuses_a_parameter_that_it_does_not_know(client):
     version = client.get("/info").json()["version"]
     for path, methods in routes.items():
         for method in methods:
-            url = path.format(name="cores") + "?colour="
+            url = path.format(name="cores", method="info") + "?colour="
             body = {"updates": [["+", 60, 61]]} if path == "/updates" else {"name": "unmade"}
             with client.stream(method, url, json=body if method == "post" else None) as response:
                 assert response.status_code == 400, url
