@@ -86,14 +86,20 @@ def in_the_background(command):
     with tempfile.NamedTemporaryFile("w") as log:
         process = subprocess.Popen(["bash", "-c", command], stderr=log, start_new_session=True)
         try:
-            while sign not in Path(log.name).read_text("utf-8") and process.poll() is None:
+            while sign not in check(process, log):
                 time.sleep(0.05)
             yield
-            assert process.poll() is None, f"{command}\n{Path(log.name).read_text('utf-8')}"
+            check(process, log)
         finally:
             with suppress(ProcessLookupError):
                 os.killpg(process.pid, signal.SIGKILL)
             process.wait()
+
+
+def check(process, log):
+    is_running, text = process.poll() is None, Path(log.name).read_text("utf-8")
+    assert is_running, f"{process.args[-1]} has ended:\n{text}"
+    return text
 
 
 def run_python(body, names, page, line):
