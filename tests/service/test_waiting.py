@@ -8,6 +8,7 @@ import pytest
 
 import hgraph
 from hgraph.service import limits
+from hgraph.store.lmdb.tables import Table
 from hgraph.write import build
 from tests.service.running import OnAThread
 from tests.service.test_health import gauges, until
@@ -93,3 +94,9 @@ def test_a_long_read_holds_up_nothing(graph, monkeypatch):
     with held_in(monkeypatch, hgraph.integrity.verify, "verify", graph.verify):
         assert graph.add_edge(3, 4).version == 3
         assert graph.view("cores").level(4) == 1 and graph.view("cores").members() == [1, 2, 3, 4]
+
+
+def test_a_level_does_not_wait_for_a_scan_of_the_embedded_store(service, graph, monkeypatch):
+    graph.flush()
+    with held_in(monkeypatch, Table, "read_batch", service.graph.to_arrow):
+        assert graph.view("cores").level(1) == 2

@@ -1,7 +1,8 @@
 """The one LMDB environment that a process may have for a folder, and its transactions.
 
-The map may be resized, and a database opened, only while no transaction is open. So reads take
-turns under one lock, writes under another, and those two steps hold both.
+The map may be resized, and a database opened, only while no transaction is open. So writes take
+turns under one lock, long reads under another and short ones under a third, and those two steps
+hold all three.
 
 A database handle cannot be closed, and goes stale when another process deletes its database.
 So tables live in numbered slots, which are emptied and used again but never deleted.
@@ -37,7 +38,7 @@ from hgraph.store.lmdb.folder import (
 SLOTS = WIDE_SLOT = 1024  # the slot after the tables' has their wide rows
 FIRST_MAP_BYTES = 256 << 20
 COPY_BYTES = 16 << 20  # in one transaction
-MAX_READERS = 1024  # a process reads with one transaction at a time
+MAX_READERS = 1024  # a process reads with two transactions at a time
 
 Database = Any  # py-lmdb keeps the class private
 T = TypeVar("T")
@@ -56,6 +57,7 @@ class Environment:
         self._readers_file = str(folder / READERS_FILE)
         self._users = 0
         self._reading = threading.Lock()
+        self._scanning = threading.Lock()
         self._writing = threading.Lock()
         self._slots: dict[int, Database] = {}
         self._closed = False
@@ -106,18 +108,18 @@ class Environment:
 
     def close(self) -> None:
         """Close it for all its users."""
-        with _sharing, self._writing, self._reading:
+        with _sharing, self._writing, self._scanning, self._reading:
             _shared.discard(self)
             self._closed = True
             self._env.close()
 
-    def read(self, action: Callable[..., T], *arguments: Any) -> T:
+    def read(self, action: Callable[..., T], *arguments: Any, is_long: bool = False) -> T:
         """Run `action(transaction, *arguments)` on a snapshot. It may be run again."""
         if _identity(self._readers_file) != self._readers:
             self._follow()
         while True:
             try:
-                with self._reading, self._env.begin() as transaction:
+                with self._scanning if is_long else self._reading, self._env.begin() as transaction:
                     return action(transaction, *arguments)
             except (lmdb.Error, _UnopenedSlotError) as error:
                 self._recover(error)
@@ -153,7 +155,7 @@ class Environment:
         try:
             self._copy_to(copy)
             shutil.copymode(data, copy)
-            with self._writing, self._reading:
+            with self._writing, self._scanning, self._reading:
                 self._env.close()
                 try:
                     with steady(self._folder, changing=True):
@@ -171,11 +173,11 @@ class Environment:
         with lmdb.open(
             str(path), size, subdir=False, lock=False, sync=False, max_dbs=SLOTS + 3
         ) as copy:
-            with self._writing, self._reading:
+            with self._writing, self._scanning, self._reading:
                 databases = {name: self._open_database(name) for name in self._database_names()}
             for name, database in databases.items():
                 target, last = copy.open_db(name), b""
-                while items := self.read(_items_after, database, last):
+                while items := self.read(_items_after, database, last, is_long=True):
                     with copy.begin(target, write=True) as transaction:
                         transaction.cursor().putmulti(items, append=True)
                     last = items[-1][0]
@@ -183,7 +185,7 @@ class Environment:
 
     def _follow(self) -> None:
         """Open the files that have taken the place of ours. If none have, the graph was dropped."""
-        with self._writing, self._reading:
+        with self._writing, self._scanning, self._reading:
             data = self._folder / DATA_FILE
             if self._closed or _identity(self._readers_file) == self._readers:
                 return
@@ -197,7 +199,7 @@ class Environment:
     def _recover(self, error: Exception) -> None:
         """Remove what stopped a transaction, or raise."""
         try:
-            with self._writing, self._reading:
+            with self._writing, self._scanning, self._reading:
                 if isinstance(error, _UnopenedSlotError):
                     number = error.args[0]
                     self._slots[number] = self._open_database(b"slot-%d" % number)
@@ -244,7 +246,7 @@ class Environment:
             raise
 
     def _become_writable(self) -> None:
-        with self._writing, self._reading:
+        with self._writing, self._scanning, self._reading:
             if self._writable or self._closed:
                 return
             self._env.close()

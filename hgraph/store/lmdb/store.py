@@ -183,9 +183,13 @@ class LmdbStore(Handle):
                 if self._claim:
                     self._claim.release()
 
-    def _read(self, table: str, action: Callable[..., T], *arguments: Any) -> T:
+    def _read(self, table: str, action: Callable[..., T], rows: Any, *arguments: Any) -> T:
+        """`rows` are some keys, or the one at which a scan goes on."""
         self._begin_read()
-        return self._env.read(lambda txn: action(self._open(txn, table, False), *arguments))
+        return self._env.read(
+            lambda txn: action(self._open(txn, table, False), rows, *arguments),
+            is_long=action is Table.read_batch or len(rows) >= tables.FEW,
+        )
 
     def _write(self, table: str, action: Callable[..., None], *arguments: Any) -> None:
         self._env.clear_stale_readers()
