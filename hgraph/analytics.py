@@ -97,20 +97,20 @@ class Analytics:
     def report(
         self, path: PathName | None = None, compare: Sequence[str] = (), **filters: Any
     ) -> dict[str, Any]:
-        """Figures on degrees, clustering, components and cores; with `path`, also an HTML page.
+        """Figures on cores, degrees, clustering and components; with `path`, also an HTML page.
 
-        Each filter in `compare` adds the projection with that `where`. The `filters` are as for
-        `triangles`.
+        Each filter in `compare` adds the projection with that `where`, or after "vertices:" with
+        that `vertex_where`. The `filters` are as for `triangles`.
 
         >>> graph.report("report.html")["title"]
         'example.hg'
         """
         from hgraph.report import render, summarise
-        from hgraph.report.measure import subjects
+        from hgraph.report.measure import compared, subjects
         from hgraph.writers.files import replacing
 
         others = [compare] if isinstance(compare, str) else compare
-        wanted = [filters, *(filters | {"where": where} for where in others)]
+        wanted = [filters, *(filters | compared(each) for each in others)]
         measured = subjects(self._session, [declarations.projection(**each) for each in wanted])
         summary = summarise(measured, PurePath(self._session.store.location.partition("?")[0]).name)
         if path is not None:

@@ -92,7 +92,11 @@ def report(
     as_json: Annotated[bool, Option("--json", help="Print the figures as JSON.")] = False,
     compare: Annotated[
         list[str] | None,
-        Option(metavar="EXPR", help="Add the projection with this --where. May be repeated."),
+        Option(
+            metavar="EXPR",
+            help="Add the projection with this --where, or with 'vertices: EXPR' this "
+            "--vertex-where. May be repeated.",
+        ),
     ] = None,
     filters: Filters,
     workers: Workers,

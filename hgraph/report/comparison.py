@@ -86,14 +86,14 @@ def _sizes(names: Sequence[Content], projections: Sequence[Json]) -> Html:
 def _fits(names: Sequence[Content], projections: Sequence[Json]) -> Html:
     rows = []
     for name, each in zip(names, projections, strict=True):
-        best = each["fits"][0]
+        best = [MODELS[fit["model"]].title for fit in each["fits"] if fit["rank"] == 1]
         fit = next(fit for fit in each["fits"] if fit["model"] == TREND_MODEL)
-        row: list[Content] = [name, MISSING if best["failure"] else MODELS[best["model"]].title]
+        row: list[Content] = [name, "A tie: " * (len(best) > 1) + ", ".join(best) or MISSING]
         if fit["failure"]:
             rows.append([*row, f"The Pareto log-normal fit failed: {fit['failure']}."])
         else:
             rows.append([*row, parameters(fit["least_squares"]), score(fit)])
-    columns = [("Projection", "text"), ("Best of the six", "name")]
+    columns = [("Projection", "text"), ("Best of the six", "words")]
     return table([*columns, ("Pareto log-normal", "name"), ("Its score", "number")], rows)
 
 

@@ -20,6 +20,7 @@ WIDTHS = np.diff(BOUNDS)
 CENTRES = BOUNDS[:-1] + (WIDTHS - 1) / 2
 
 STOPS = {"ftol": 1e-7, "gtol": 1e-10, "max_nfev": 300}  # a search that takes longer has failed
+TIE = 1e-6  # scores that are closer share a rank: the page shows six decimals
 NEAR = 0.01  # on the scale of the search: this close to a limit is at it
 
 
@@ -45,7 +46,8 @@ def fit_all(sample: Sample) -> list[Json]:
     fits = [{"model": name, **_fit(model, sample)} for name, model in MODELS.items()]
     fits.sort(key=lambda fit: np.inf if fit["failure"] else -round(fit["score"], 8))
     done = [fit for fit in fits if not fit["failure"]]
-    for rank, fit in enumerate(done, 1):
+    for fit in done:
+        rank = 1 + sum(other["score"] >= fit["score"] + TIE for other in done)
         fit.update(rank=rank, delta_aic=fit["aic"] - min(other["aic"] for other in done))
     return fits
 

@@ -1,13 +1,15 @@
 """The members of the innermost core, and the part of it that is drawn."""
 
-import numpy as np
-from scipy.sparse import csr_array, triu
-from scipy.sparse.csgraph import breadth_first_order, connected_components
+from typing import NamedTuple
 
-from coprocessor_workers.arrays import Array
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from coprocessor_workers.arrays import Adjacency, Array
+from hgraph.drawing import choose
 from hgraph.report.subject import Json, Subject
 
-LISTED, DRAWN = 1000, 200  # the innermost core of a tree or a grid is the whole graph
+LISTED = 1000  # the innermost core of a tree or a grid is the whole graph
 
 
 def innermost_core(subject: Subject) -> Json | None:
@@ -18,7 +20,7 @@ def innermost_core(subject: Subject) -> Json | None:
     degree, members = subject.adjacency.degrees, np.flatnonzero(subject.cores == k)
     members = members[np.argsort(-degree[members], kind="stable")]
     core = subject.matrix()[members][:, members]
-    listed, drawn = members[:LISTED], _drawn(core)
+    listed = members[:LISTED]
     columns = {
         "id": subject.ids.take(listed).to_pylist(),
         "degree": degree[listed],
@@ -26,7 +28,6 @@ def innermost_core(subject: Subject) -> Json | None:
         "triangles": subject.triangles[listed],
         "attributes": subject.attributes(listed),
     }
-    later = triu(core[drawn][:, drawn], format="csr")
     return {
         "k": k,
         "vertices": len(members),
@@ -35,21 +36,37 @@ def innermost_core(subject: Subject) -> Json | None:
         "members": [
             dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
         ],
-        "drawing": {
-            "id": subject.ids.take(members[drawn]).to_pylist(),
-            "degree": degree[members[drawn]],
-            "later_neighbours": np.split(later.indices, later.indptr[1:-1]),
-        },
+        "drawing": _drawing(subject, k, listed),
     }
 
 
-def _drawn(core: csr_array) -> Array:
-    """The first member and those nearest to it, so that a part of a large core holds together."""
-    size = core.shape[0]
-    chosen, room = np.zeros(size, bool), min(DRAWN, size)
-    core = core.astype(float)  # or each search would convert it
-    while room:
-        reached = breadth_first_order(core, chosen.argmin(), return_predecessors=False)[:room]
-        chosen[reached] = True
-        room -= len(reached)
-    return np.flatnonzero(chosen)
+class _Source(NamedTuple):
+    subject: Subject
+
+    def lists(self, vertices: Array) -> Adjacency:
+        return self.subject.adjacency.take(vertices)
+
+    def levels_of(self, serials: Array) -> Array:
+        return self.subject.cores[serials]
+
+    def binds(self, lists: Adjacency, k: int) -> Array:
+        return np.ones(len(lists.neighbours), bool)
+
+
+def _drawing(subject: Subject, k: int, seeds: Array) -> Json:
+    """Neighbours are indexes into the members that are drawn, which come by falling degree."""
+    vertices, members, joined, _ = choose(_Source(subject), k, seeds)
+    degree = subject.adjacency.degrees
+    order = np.argsort(-degree[vertices[:members]], kind="stable")
+    inner, outer = vertices[order], vertices[members:]
+    return {
+        "id": subject.ids.take(inner).to_pylist(),
+        "degree": degree[inner],
+        "later_neighbours": list(map(np.flatnonzero, np.triu(joined[order][:, order]))),
+        "outsiders": {
+            "id": subject.ids.take(outer).to_pylist(),
+            "degree": degree[outer],
+            "level": subject.cores[outer],
+            "neighbours": list(map(np.flatnonzero, joined[members:, order])),
+        },
+    }

@@ -1,5 +1,6 @@
 """Gathering what the report needs from a stored graph."""
 
+import re
 from collections.abc import Sequence
 from itertools import count
 from typing import Any
@@ -17,6 +18,13 @@ from hgraph.tables.catalog import Projection
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.cores.maintainer import levels_of
 from hgraph.views.truss.decomposition import count_triangles
+
+
+def compared(given: str) -> dict[str, str]:
+    """The filter that an item of `compare` stands for. No filter can start with the prefix."""
+    if isinstance(given, str) and (prefix := re.match(r"\s*(vertices|vertex)\s*:\s*", given)):
+        return {"vertex_where": given[prefix.end() :]}
+    return {"where": given}
 
 
 def subjects(session: Session, projections: Sequence[Projection]) -> list[Subject]:

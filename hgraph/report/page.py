@@ -2,8 +2,13 @@
 
 import json
 from collections import Counter
+from collections.abc import Iterable
 from importlib.resources import files
+from types import NoneType
 
+import numpy as np
+
+from hgraph.drawing import STYLE
 from hgraph.model.wording import counted
 from hgraph.report import charts
 from hgraph.report.comparison import comparison
@@ -13,7 +18,8 @@ from hgraph.report.models import MODELS
 from hgraph.report.parts import figure, parameters, score, section, swatch, vertices
 from hgraph.report.subject import Json
 
-FIRST_MEMBERS, FIRST_SIZES = 14, 8  # rows of a table; the others are folded away
+FIRST_MEMBERS, FIRST_SIZES = 15, 8  # rows of a table; the others are folded away
+AIC_TIE = 2  # a smaller ΔAIC is less than the charge for one parameter
 ATTRIBUTES = 6  # columns in the members' table
 
 _HEAD = Html(
@@ -41,12 +47,12 @@ _SCORE_NOTE = (
 def render(summary: Json) -> str:
     """`summary` is what `summarise` returned, or that read back from JSON."""
     main = summary["projections"][0]
-    style = Html(files(__package__).joinpath("page.css").read_text("utf-8"))
+    style = Html(files(__package__).joinpath("page.css").read_text("utf-8") + STYLE)
     head = tag("head", _HEAD, tag("title", clipped(summary["title"])), tag("style", style))
     parts = [_header(summary["title"], main)]
     if main["edges"]:
-        parts += [_degrees(main), tag("div.pair", _clustering(main), _cores(main))]
-        parts += [_innermost(summary["innermost_core"]), _components(main)]
+        parts += [_innermost(summary["innermost_core"]), _cores(main), _degrees(main)]
+        parts.append(tag("div.pair", _clustering(main), _components(main)))
     if summary["comparison"]:
         parts.append(comparison(summary["projections"], summary["comparison"]))
     body = tag("body", tag("main", parts, _footer()))
@@ -55,13 +61,13 @@ def render(summary: Json) -> str:
 
 def _header(title: str, main: Json) -> Html:
     tiles = {
+        "Innermost core": f"k = {main['cores']['largest']:,}" if main["edges"] else number(None),
         "Vertices": number(main["vertices"]),
         "Edges": number(main["edges"]),
         "Mean degree": number(main["degrees"]["mean"]),
         "Triangles": number(main["triangles"]),
         "Mean clustering": number(main["clustering"]["average"]),
         "Largest component": percent(main["components"]["largest"], main["vertices"]),
-        "Innermost core": f"k = {main['cores']['largest']:,}" if main["edges"] else number(None),
     }
     empty = "edges" if main["vertices"] else "vertices"
     return tag(
@@ -96,28 +102,43 @@ def _degrees(main: Json) -> Html:
         " † At the limit of the search." if limited else None,
         f" Left out: {vertices(main['isolated'])} without edges." if main["isolated"] else None,
     ]
-    fits = table(_FIT_COLUMNS, map(_fit_row, main["fits"]))
+    fits = table(_FIT_COLUMNS, (_fit_row(fit, main["fits"]) for fit in main["fits"]))
     return section("Degree distribution", finding, figures, fits, tag("p.note", notes))
 
 
 def _verdict(fits: list[Json]) -> Content:
     if not fits:
         return "No model could be fitted."
-    closest, likeliest = (
-        tag("strong", MODELS[fit["model"]].title)
-        for fit in (fits[0], min(fits, key=lambda fit: fit["aic"]))
-    )
+    closest = [fit for fit in fits if fit["rank"] == 1]
+    likeliest = [fit for fit in fits if round(fit["delta_aic"], 1) < AIC_TIE]
+    if len(fits) == 1:
+        return ["Only ", _named(fits), " could be fitted."]
+    verb = " fits best" if len(closest) == 1 else " tie"
     if closest == likeliest:
-        return [closest, " fits best, by least squares and by likelihood alike."]
-    return [closest, " fits best by least squares, but likelihood favours ", likeliest, "."]
+        return [_named(closest), verb, ", by least squares and by likelihood alike."]
+    choice = "favours" if len(likeliest) == 1 else "does not choose between"
+    return [
+        _named(closest),
+        verb,
+        f" by least squares. Likelihood {choice} ",
+        _named(likeliest),
+        ".",
+    ]
 
 
-def _fit_row(fit: Json) -> list[Content]:
+def _named(fits: list[Json]) -> Content:
+    joints = [*[", "] * len(fits), " and ", ""][-len(fits) :]
+    names = (tag("strong", MODELS[fit["model"]].title) for fit in fits)
+    return zip(names, joints, strict=True)
+
+
+def _fit_row(fit: Json, fits: list[Json]) -> list[Content]:
     title = MODELS[fit["model"]].title
     if fit["failure"]:
         return [number(None), [swatch("none"), title], f"The fit failed: {fit['failure']}."]
+    is_shared = sum(other["rank"] == fit["rank"] for other in fits) > 1
     return [
-        number(fit["rank"]),
+        "=" * is_shared + number(fit["rank"]),
         [swatch(charts.MODEL_COLOURS[fit["model"]]), title],
         score(fit),
         parameters(fit["least_squares"]),
@@ -158,17 +179,20 @@ def _cores(main: Json) -> Html:
         f", and holds {vertices(found['vertices'][-1])}",
         f" ({percent(found['vertices'][-1], main['vertices'])}).",
     ]
-    rows = (
+    rows = [
         [number(k), number(size), percent(size, main["vertices"])]
-        for k, size in zip(found["k"], found["vertices"], strict=True)
+        for k, size in zip(found["k"][::-1], found["vertices"][::-1], strict=True)
+    ]
+    columns = [(title, "number") for title in ("k", "Vertices", "Share")]
+    spread = np.unique(np.linspace(0, len(rows) - 1, FIRST_SIZES).round().astype(int))
+    every = tag("details", tag("summary", f"All {len(rows):,}"), table(columns, rows))
+    sizes = tag(
+        "div",
+        table(columns, (rows[at] for at in spread)),
+        every if len(rows) > len(spread) else None,
     )
-    sizes = table([("k", "number"), ("Vertices", "number"), ("Share", "number")], rows)
-    return section(
-        "Cores",
-        finding,
-        figure("Size of the core at each k", charts.cores, [main]),
-        tag("details", tag("summary", "As a table"), sizes),
-    )
+    chart = figure("Size of the core at each k", charts.cores, [main])
+    return section("Cores", finding, tag("div.pair", chart, sizes))
 
 
 def _components(main: Json) -> Html:
@@ -186,25 +210,25 @@ def _components(main: Json) -> Html:
     ]
     columns = [(title, "number") for title in ("Size", "Components", "Share of vertices")]
     chart = figure("Component sizes", charts.components, main) if len(rows) > 3 else None
-    sizes = _folded(columns, rows, FIRST_SIZES, f"{len(rows) - FIRST_SIZES:,} more")
-    return section("Components", finding, tag("div.pair", chart, sizes))
+    first = 3 if chart else FIRST_SIZES
+    sizes = _folded(columns, rows, first, f"{len(rows) - first:,} more")
+    return section("Components", finding, chart, sizes)
 
 
 def _innermost(core: Json) -> Html:
-    size, members, drawn = core["vertices"], core["members"], len(core["drawing"]["id"])
+    size, members = core["vertices"], core["members"]
     finding = [
         f"The {core['k']:,}-core has {vertices(size)} and {counted(core['edges'], 'edge')}, in ",
         counted(core["communities"], "community", "communities"),
         f". It joins {percent(core['edges'], size * (size - 1) // 2)} of its pairs.",
     ]
-    caption = "Larger dots have more neighbours, in the core or outside it."
-    if drawn < size:
-        caption = f"The {drawn} members nearest to the first. {caption}"
     common = Counter(name for member in members for name in member["attributes"])
     names = [name for name, _ in common.most_common(ATTRIBUTES)]
-    columns: list[tuple[Content, str]] = [("Vertex", "text")]
+    columns: list[tuple[Content, str]] = [("Vertex", _kind(each["id"] for each in members))]
     columns += [(title, "number") for title in ("Degree", "In the core", "Triangles")]
-    columns += [(quoted(name), "text") for name in names]
+    columns += [
+        (quoted(name), _kind(each["attributes"].get(name) for each in members)) for name in names
+    ]
     rows = [_member_row(member, names) for member in members]
     more = f"{len(rows) - FIRST_MEMBERS:,} more"
     if len(members) < size:
@@ -214,12 +238,17 @@ def _innermost(core: Json) -> Html:
         "The innermost core",
         finding,
         tag(
-            "div.pair.wide" if len(names) > 2 else "div.pair",
-            tag("figure", draw(core["drawing"]), tag("p.note", caption)),
+            "div.lead.stacked" if len(names) > 1 else "div.lead",
+            draw(core),
             _folded(columns, rows, FIRST_MEMBERS, more),
         ),
         tag("p.note", f"Not shown: {counted(hidden, 'rarer attribute')}.") if hidden else None,
     )
+
+
+def _kind(values: Iterable[object]) -> str:
+    """The class of a column of a user's values."""
+    return "number" if all(type(each) in (int, float, NoneType) for each in values) else "text"
 
 
 def _member_row(member: Json, names: list[str]) -> list[Content]:

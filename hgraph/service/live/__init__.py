@@ -2,5 +2,9 @@
 
 from fastapi import APIRouter
 
+from hgraph.service.live import files, routes
+
 router = APIRouter(include_in_schema=False)
-PUBLIC: frozenset[str] = frozenset()  # paths that hold no data, and so need no token
+router.include_router(files.router)
+router.include_router(routes.router)
+PUBLIC = frozenset(files.FILES)  # paths that hold no data, and so need no token

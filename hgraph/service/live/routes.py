@@ -1,0 +1,59 @@
+"""What the page polls. Each reply is a whole state, so a page that missed some needs only the next.
+
+The public routes will not do: they give whole commits, histories and communities, of any size.
+"""
+
+import secrets
+from typing import Annotated, Any, TypeAlias
+
+from fastapi import APIRouter, Query
+from fastapi.responses import Response
+
+from hgraph import watching
+from hgraph.model import keys
+from hgraph.model.weights import Level
+from hgraph.service.live.files import HEADERS
+from hgraph.service.live.scenes import Scenes
+from hgraph.service.replies import reply
+from hgraph.service.routes import Served
+
+SOME_CORES, ALL_CORES = 12, 256
+# A drawing's width and height, and the members that it has room for.
+WIDE, NARROW = (720, 500, 100), (340, 400, 40)
+
+Rung: TypeAlias = Annotated[Level | None, Query(gt=0)]
+
+router = APIRouter(prefix="/live")
+_scenes = Scenes()
+_RUN = secrets.token_hex(8)  # after a restart, the same version may be another graph's
+
+
+@router.get("/overview")
+def overview(graph: Served) -> Response:
+    return _reply(watching.overview(graph) | {"run": _RUN})
+
+
+@router.get("/course")
+def course(view: str, graph: Served, k: Rung = None, every: bool = False) -> Response:
+    return _reply(watching.course(graph.view(view), k, ALL_CORES if every else SOME_CORES))
+
+
+@router.get("/vertex")
+def profile(view: str, vertex: str, graph: Served) -> Response:
+    return _reply(watching.profile(graph.view(view), keys.parse_id(vertex)))
+
+
+@router.get("/drawing")
+def drawing(
+    view: str, graph: Served, k: Rung = None, vertex: str | None = None, narrow: bool = False
+) -> Response:
+    width, height, room = NARROW if narrow else WIDE
+    centre = None if vertex is None else keys.parse_id(vertex)
+    part, caption = watching.excerpt(graph.view(view), k, centre, room)
+    scene = part and _scenes.of((view, k, vertex, narrow), part, width, height)
+    return _reply({"caption": caption, "scene": scene})
+
+
+def _reply(content: dict[str, Any]) -> Response:
+    (response := reply(content)).headers.update(HEADERS)
+    return response

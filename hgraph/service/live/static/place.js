@@ -1,0 +1,24 @@
+// What is being looked at: a view, and perhaps a core and a vertex. The URL's fragment holds it.
+
+import { html } from "./dom.js";
+
+export function place() {
+  const given = new URLSearchParams(location.hash.slice(1));
+  return { view: given.get("view"), k: given.get("k"), vertex: given.get("vertex") };
+}
+
+export function address(changes) {
+  const wanted = Object.entries({ ...place(), ...changes }).filter(([, value]) => value);
+  return `#${new URLSearchParams(wanted)}`;
+}
+
+export function go(changes) {
+  location.hash = address(changes);
+}
+
+export function vertexLink(id, longest = 20) {
+  const letters = [...id];
+  const ends = `${letters.slice(0, longest / 2 - 2).join("")}…${letters.slice(-6).join("")}`;
+  const text = letters.length > longest ? ends : id;
+  return html("a", { href: address({ vertex: id }), title: id }, html("bdi", text));
+}
