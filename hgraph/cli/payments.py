@@ -10,7 +10,7 @@ from hgraph.model.blocks import Attributes
 
 ACCOUNTS = [f"acct-{number:04}" for number in range(3000)]
 DAILY, FIRST = 100, date(2024, 3, 1)
-STEP = timedelta(hours=6)  # of an endless stream
+STEP, BUSY = timedelta(hours=6), 160  # of the endless stream, and its payments in a day
 
 Update: TypeAlias = tuple[str, str, str, Attributes]
 
@@ -29,18 +29,18 @@ def ring(chance: random.Random, size: int) -> list[tuple[str, str]]:
 
 
 def endless(chance: random.Random) -> Iterator[list[Update]]:
-    """A batch for each step. Every few days a ring starts, and takes three days to close."""
+    """A batch for each step. Every one to four days a ring starts, and takes three to close."""
     rings: list[Iterator[list[tuple[str, str]]]] = []
     due, daily = 0, timedelta(1) // STEP
     for step in itertools.count():
         sent = datetime(FIRST.year, FIRST.month, FIRST.day) + step * STEP
         if step == due:
-            pairs, length = ring(chance, chance.randint(5, 8)), 3 * daily
+            pairs, length = ring(chance, chance.randint(4, 8)), 3 * daily
             chance.shuffle(pairs)
-            rings = [*rings[-2:], iter([pairs[at::length] for at in range(length)])]
-            due += chance.randint(2 * daily, 6 * daily)
+            rings = [*rings[-3:], iter([pairs[at::length] for at in range(length)])]
+            due += chance.randint(daily, 4 * daily)
         pairs = [pair for each in rings for pair in next(each, [])]
-        yield everyday(chance, sent, DAILY // daily) + in_a_ring(chance, sent, pairs)
+        yield everyday(chance, sent, BUSY // daily) + in_a_ring(chance, sent, pairs)
 
 
 def _payment(u: str, v: str, sent: date, amount: float) -> Update:

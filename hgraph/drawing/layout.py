@@ -72,6 +72,8 @@ def _island(hops: Array, before: Array) -> Array:
         apart = places[:, None] - places
         places += (apart * (pull / (np.abs(apart) + 1e-6) - weights)).sum(axis=1)
     places -= _centre(places)
+    if size <= CROWD and (hops == 1).sum() > 0.65 * size * (size - 1):
+        places = jitter[np.angle(places).argsort().argsort()]  # so that no dot hides an edge
     if not is_warm:
         places = _turned(places, before, known)
     return places / np.abs(places).max()

@@ -8,8 +8,8 @@ from coprocessor_workers.arrays import NOTHING, Adjacency, Array, find
 
 MEMBERS = 100
 OUTSIDERS = 0.4  # for each member that there is room for
-HOP_LOOKUPS, LOOKUPS = 1000, 4000  # levels that one hop reads, and that all do
-ARCS = 1 << 12  # of one list, that lead to candidates
+HOP_LOOKUPS, LOOKUPS = 400, 2400  # levels that one hop reads, and that all do
+ARCS = 1 << 11  # of one list, that lead to candidates
 
 
 class Source(Protocol):
@@ -26,15 +26,18 @@ class Choice(NamedTuple):
     vertices: Array  # the members, then the outsiders
     members: int
     joined: Array  # a symmetric matrix, without the edges between outsiders
-    is_closed: bool  # no member is known or suspected to have been left out next to these
+    is_closed: bool  # it is certain that no other member is next to these
 
 
-def choose(source: Source, k: int, seeds: Array, room: int = MEMBERS) -> Choice:
+def choose(
+    source: Source, k: int, seeds: Array, room: int = MEMBERS, are_all: bool = False
+) -> Choice:
     """Grow from each seed in turn, always by those with most neighbours among the chosen.
 
-    Seeds are distinct members of the k-core. The cost depends on `room`, and not on the graph.
+    Seeds are distinct members of the k-core, and if they `are_all`, fewer levels are read. The
+    cost depends on `room`, and not on the graph.
     """
-    growth = _Growth(source, k, seeds)
+    growth = _Growth(source, k, seeds, 0 if are_all else LOOKUPS)
     coming = seeds if len(seeds) <= room else NOTHING
     while left := room - len(growth.members):
         if not len(coming):
@@ -48,13 +51,13 @@ def choose(source: Source, k: int, seeds: Array, room: int = MEMBERS) -> Choice:
     members = np.sort(growth.members)
     outsiders = growth.outsiders(min(int(OUTSIDERS * room), 2 * len(members)))
     vertices = np.append(members, np.sort(outsiders))
-    is_closed = not (len(coming) or growth.has_skipped)
+    is_closed = not (len(coming) or (growth.has_skipped and not are_all))
     return Choice(vertices, len(members), growth.joined(vertices, len(members)), is_closed)
 
 
 class _Growth:
-    def __init__(self, source: Source, k: int, seeds: Array) -> None:
-        self._source, self._k = source, k
+    def __init__(self, source: Source, k: int, seeds: Array, lookups: int) -> None:
+        self._source, self._k, self._lookups = source, k, lookups
         self.members, self.has_skipped = NOTHING, False
         self._lists: list[tuple[Array, Adjacency, Array]] = []
         self._bound = self._met = NOTHING  # the far ends of arcs that bind, and of all
@@ -75,8 +78,8 @@ class _Growth:
         self._bound = self._bound[~np.isin(self._bound, np.append(self.members, self._outside))]
         near = _by_frequency(self._bound)
         unknown = near[~np.isin(near, self._inside)]
-        allowed = np.clip(LOOKUPS - len(self._inside) - len(self._outside), 0, HOP_LOOKUPS)
-        if len(asked := unknown[:allowed]):
+        if len(asked := unknown[: min(self._lookups, HOP_LOOKUPS)]):
+            self._lookups -= len(asked)
             is_in = self._source.levels_of(asked) >= self._k
             self._inside = np.append(self._inside, asked[is_in])
             self._outside = np.append(self._outside, asked[~is_in])

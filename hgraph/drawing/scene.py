@@ -59,13 +59,16 @@ def compose(part: Part, width: int, height: int, last: Scene | None = None) -> S
     known = {dot["id"]: complex(dot["x"], dot["y"]) for dot in (last["dots"] if last else ())}
     before = np.array([known.get(name, np.nan) for name in part.ids], complex)
     places, strong = lay_out(part.joined, part.members, radii, frame, before)
+    neighbours = [np.flatnonzero(row).tolist() for row in part.joined]
+    if last and [*known] == part.ids and [dot["neighbours"] for dot in last["dots"]] == neighbours:
+        places = before  # only colours and sizes differ
 
     present = np.unique(part.levels)
     scale = present[present > 0] if part.ladder is None else part.ladder
     keys = present[np.unique(np.linspace(0, len(present) - 1, KEYS).round().astype(int))]
     wanted = np.lexsort((-part.degrees, -part.levels, np.arange(size) != part.marked))
-    is_few = part.members <= FEW
-    named = labels(part.ids, places, radii, frame, wanted, part.members if is_few else NAMED)
+    wanted = wanted[: size if size <= NAMED else part.members]
+    named = labels(part.ids, places, radii, frame, wanted, size if part.members <= FEW else NAMED)
     dots = [
         Dot(
             id=name,
@@ -75,7 +78,7 @@ def compose(part: Part, width: int, height: int, last: Scene | None = None) -> S
             radius=round(float(radii[at]), 1),
             colour=colour,
             label=named.get(at),
-            neighbours=np.flatnonzero(part.joined[at]).tolist(),
+            neighbours=neighbours[at],
         )
         for at, (name, level, colour) in enumerate(
             zip(part.ids, part.levels.tolist(), colours(part.levels, scale), strict=True)
@@ -97,7 +100,7 @@ def compose(part: Part, width: int, height: int, last: Scene | None = None) -> S
 
 def _note(outsiders: int, strong: int, is_thinned: bool, joined: Array) -> str:
     parts = [
-        outsiders and f"The outer ring has {outsiders} of their neighbours from lower levels.",
+        outsiders and f"Around them: {counted(outsiders, 'neighbour')} from lower levels.",
         is_thinned
         and f"Of {joined.sum() // 2:,} edges, the {strong:,} that show the shape best are drawn.",
         "Larger dots have more neighbours; point at one for its edges.",

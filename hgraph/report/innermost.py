@@ -55,7 +55,7 @@ class _Source(NamedTuple):
 
 def _drawing(subject: Subject, k: int, seeds: Array) -> Json:
     """Neighbours are indexes into the members that are drawn, which come by falling degree."""
-    vertices, members, joined, _ = choose(_Source(subject), k, seeds)
+    vertices, members, joined, _ = choose(_Source(subject), k, seeds, are_all=len(seeds) < LISTED)
     degree = subject.adjacency.degrees
     order = np.argsort(-degree[vertices[:members]], kind="stable")
     inner, outer = vertices[order], vertices[members:]

@@ -12,7 +12,7 @@ from hgraph.versions.feed import NEW, OLD, TIME, VERSION
 from hgraph.watching.bounded import Bounded
 
 READ = 20_000  # changes
-COMMITS, MOVES, NAMES = 20, 4, 6  # that are listed, in each commit, and in each move
+COMMITS, MOVES, NAMES = 20, 4, 8  # that are listed, in each commit, and in each move
 
 
 class Recent(NamedTuple):

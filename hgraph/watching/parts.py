@@ -40,7 +40,7 @@ def excerpt_of(own: Bounded, k: Level | None, vertex: Id | None, room: int) -> E
     caption = f"The {_named(own, asked)} has {_size(own, asked)}."
     if not len(seeds := found.serials[found.levels >= rung][:SEEDS]):
         return Excerpt(None, f"{caption} None is in the part that was searched.")
-    choice = choose(own, rung, seeds, room)
+    choice = choose(own, rung, seeds, room, found.floor < rung and len(seeds) < SEEDS)
     if rung < asked:
         caption += f" It is drawn within the {_named(own, rung)}, which has {own.size(rung):,}."
     elif choice.members < own.size(rung):

@@ -83,9 +83,8 @@ def _points(own: Bounded, recent: Recent) -> tuple[str, Array, Array]:
     slots = places >> int((places[-1] - places[0]) // (POINTS - 2)).bit_length()
     lasts = np.flatnonzero(run_starts(slots[::-1])[::-1])
     places, ends = places[lasts], np.minimum(lasts + 1, len(rows))
-    if not recent.unread:
-        lead = max(1, (places[-1] - places[0]) // 50)
-        places, ends = np.append(places[0] - lead, places), np.append(0, ends)
+    if not recent.unread:  # so what came before the first commit is known
+        places, ends = np.append(places[0], places), np.append(0, ends)
     return "time" if is_timed else "version", places, ends
 
 

@@ -80,7 +80,7 @@ class _Chosen(Answers):
 
 
 def _support(own: Bounded, vertex: Id, serials: Array, level: int) -> dict[str, Any]:
-    lists = own.lists(serials, NEIGHBOURS + 1)
+    lists = own.lists(serials, NEIGHBOURS)
     weights = np.ones(len(lists.neighbours), np.int64)
     if lists.weights is not None and not own.view.edge_table:
         weights = lists.weights[:, TAKES]
@@ -103,7 +103,7 @@ def _support(own: Bounded, vertex: Id, serials: Array, level: int) -> dict[str, 
     return {
         "total": own.spelt([weights.sum()])[0],
         "count": len(others),
-        "searched": NEIGHBOURS if len(lists.neighbours) > NEIGHBOURS else None,
+        "searched": NEIGHBOURS if len(lists.neighbours) == NEIGHBOURS else None,
         "supporters": supporters,
     }
 

@@ -63,7 +63,8 @@ def test_the_true_model_scores_well_both_ways(name):
     ranked = fitted(name)[1]
     assert ranked[name]["score"] > 0.999
     assert ranked[name]["delta_aic"] < 4  # a model that contains it may win by chance
-    assert [fit["rank"] for fit in ranked.values()] == [1, 2, 3, 4, 5, 6]
+    scores = np.array([fit["score"] for fit in ranked.values()])
+    assert [fit["rank"] for fit in ranked.values()] == [1 + sum(scores > s + 1e-6) for s in scores]
     assert (np.diff([fit["score"] for fit in ranked.values()]) < 1e-8).all()
 
 

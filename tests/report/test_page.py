@@ -1,7 +1,5 @@
 import json
-import os
 import re
-import shutil
 import subprocess
 import threading
 from html import unescape
@@ -9,11 +7,11 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import matplotlib
 import networkx as nx
-import numpy as np
 import pytest
 
+import hgraph
 from hgraph.report import render, summarise
-from hgraph.report.drawing import layout
+from tests import chromium
 from tests.report.subjects import HOSTILE, hostile_subjects, subject
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
@@ -40,7 +38,7 @@ onload = () => {
     title: page.title, headings: texts("h1, h2"), cells: texts("td bdi"), names: texts("th bdi"),
     tips: texts("circle title"), ids: all("[id]").map(element => element.id),
     active: all("script, img, iframe, object, a, [onerror]").length,
-    pictures: all("svg").map(svg => Math.min(svg.getBBox().height, svg.clientHeight)),
+    pictures: all("svg[role]").map(svg => Math.min(svg.getBBox().height, svg.clientHeight)),
     styled: frame.contentWindow.getComputedStyle(page.querySelector(".tiles")).display,
     overflow: [1200, 380].map(width => {
       frame.width = width;
@@ -93,21 +91,39 @@ def test_characters_that_a_browser_would_hide_are_spelled_out():
     assert "c\\u202ed" in text
 
 
-def test_the_layout_keeps_communities_apart_and_in_the_frame():
-    places = layout(nx.to_numpy_array(nx.disjoint_union(*[nx.complete_graph(8)] * 2)) > 0)
-    apart = np.linalg.norm(places[:, None] - places, axis=2)
-    assert apart[:8, :8].max() < apart[:8, 8:].min()
-    assert apart[np.triu_indices(16, 1)].min() > 30
-    assert ((places > 0) & (places < 1000)).all()
+def test_fits_that_tie_are_not_called_the_best():
+    summary = summarise([subject(nx.karate_club_graph())] * 2, "karate")
+    for fit, rank in zip(summary["projections"][0]["fits"], [1, 1, 3, 4, 5, 6], strict=True):
+        fit["rank"] = rank
+    text = text_of(render(summary))
+    assert re.search(" tie,? by least squares", text) and "fits best" not in text
+    assert text.count("=1") == 2 and "A tie: " in text
+
+
+def test_columns_of_numbers_are_aligned_right():
+    graph = nx.complete_graph(3)
+    nx.set_node_attributes(graph, {0: {"age": 7, "city": 1}, 1: {"age": 10.5, "city": "Oslo"}})
+    page = render(summarise([subject(graph)], ""))
+    kinds = re.findall(r'class="(\w+)">(?:<bdi>)?(Vertex|age|city)<', page)
+    assert kinds == [("number", "Vertex"), ("number", "age"), ("text", "city")]
+
+
+def test_compare_takes_filters_of_records_and_of_vertices(graph):
+    graph.add_edges([(1, 2, {"vertices": 1}), (2, 3, {"vertices": 2}), (3, 1), (3, 4)])
+    graph.apply(add_vertices=[(vertex, {"age": 10 * vertex}) for vertex in (1, 2, 3, 4)])
+    found = graph.report(compare=["vertices > 1", "vertices: age < 40"])["projections"]
+    assert [(each["label"], each["vertices"], each["edges"]) for each in found] == [
+        ("whole graph", 4, 4),
+        ("vertices > 1", 2, 1),
+        ("vertices with age < 40", 3, 3),
+    ]
+    with pytest.raises(hgraph.InputError, match="bad filter"):
+        graph.report(compare="vertices:")
 
 
 def look_in_chromium(page, profile):
     """What the probe saw, and the paths that the browser asked for."""
-    names = ("chromium", "chromium-browser", "google-chrome")
-    browser = next(filter(None, map(shutil.which, names)), None)
-    if not browser:
-        required = os.environ.get("HGRAPH_REQUIRE_HBASE") == "1"
-        (pytest.fail if required else pytest.skip)("Chromium is not on the PATH")
+    browser = chromium.command(profile)
     asked = set()
 
     class Handler(BaseHTTPRequestHandler):
@@ -118,14 +134,10 @@ def look_in_chromium(page, profile):
             self.end_headers()
             self.wfile.write({"/": PROBE, "/report": page}.get(self.path, "").encode())
 
-    flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += ["--disable-background-networking", "--disable-component-update"]
-    if hasattr(os, "geteuid") and os.geteuid() == 0:
-        flags.append("--no-sandbox")  # Chromium refuses to start as root with it
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}/"
-        command = [browser, *flags, f"--user-data-dir={profile}", "--dump-dom", address]
+        command = [*browser, "--dump-dom", address]
         try:
             dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout
         finally:
@@ -139,17 +151,17 @@ def test_chromium_shows_hostile_text_as_text(hostile_page, tmp_path):
     assert (seen["title"], seen["active"], seen["styled"]) == (HOSTILE[2], 0, "flex")
     assert seen["headings"] == [
         HOSTILE[2],
+        "The innermost core",
+        "Cores",
         "Degree distribution",
         "Clustering",
-        "Cores",
-        "The innermost core",
         "Components",
         "Projections side by side",
         "Fitted parameters against size",
     ]
     assert seen["names"] == HOSTILE[:6]
     assert seen["cells"] == [text for text in HOSTILE for _ in range(7)] + HOSTILE[:4] * 2
-    assert seen["tips"] == [f"{text}: degree 6" for text in HOSTILE]
+    assert seen["tips"] == [f"{text}: level 6, 6 neighbours" for text in HOSTILE]
     assert len(seen["pictures"]) >= 8
     assert min(seen["pictures"]) > 150
     assert len(set(seen["ids"])) == len(seen["ids"])

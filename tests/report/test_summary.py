@@ -66,12 +66,16 @@ def test_the_innermost_core_has_its_members_and_their_edges():
     ids, later = core["drawing"]["id"], core["drawing"]["later_neighbours"]
     drawn = [(ids[v], ids[w]) for v, others in enumerate(later) for w in others]
     assert nx.utils.edges_equal(drawn, expected.edges)
+    outsiders, cores = core["drawing"]["outsiders"], nx.core_number(graph)
+    assert outsiders["level"] == [cores[v] for v in outsiders["id"]]
+    for v, others in zip(outsiders["id"], outsiders["neighbours"], strict=True):
+        assert {ids[w] for w in others} == set(graph[v]) & set(expected) != set()
 
 
 def test_a_vast_innermost_core_is_cut_to_a_connected_part():
     graph = nx.random_regular_graph(3, 3000, seed=1)
     core = summarise([subject(graph)], "")["innermost_core"]
-    assert (core["vertices"], len(core["members"]), len(core["drawing"]["id"])) == (3000, 1000, 200)
+    assert (core["vertices"], len(core["members"]), len(core["drawing"]["id"])) == (3000, 1000, 100)
     assert nx.is_connected(graph.subgraph(core["drawing"]["id"]))
 
 

@@ -12,8 +12,8 @@ export function showFeed(view, course, identity, k) {
   if (opened.of !== of) opened = { of, version: course.commits[0]?.version ?? 0 };
   fill(byId("crossing"), core ? `Into and out of the ${core}` : "Who entered and left");
   byId("unfilter").hidden = !k;
-  const among = course.is_cut ? ` in the last ${counted(course.read, "change")}` : "";
-  const none = among || course.gap ? `Nobody${among || " lately"}.` : "Nobody since the view was built.";
+  const isAll = !(course.is_cut || course.gap);
+  const none = isAll ? "Nobody since the view was built." : "Nobody lately.";
   const items = course.commits.map((each) => commit(view, each));
   fill(byId("feed"), items.length ? html("ol", items) : html("p.quiet", none));
 }
@@ -31,7 +31,8 @@ function commit(view, { moves, more, unread, ...stamp }) {
 
 function move(view, { count, ids, ...step }) {
   const more = count > ids.length && html("span.quiet", `and ${number(count - ids.length)} more`);
-  return html("p.move", stepped(view, step), html("span.ids", ids.map((id) => vertexLink(id)), more));
+  const links = ids.map((id) => vertexLink(id));
+  return html("p.move", stepped(view, step), html("span.ids", links, more));
 }
 
 // A weighted view for all k has no cores to speak of between two amounts.

@@ -4,14 +4,14 @@ import { byId, fill, html } from "./dom.js";
 import { showDrawing } from "./drawing.js";
 import { showFeed } from "./feed.js";
 import { address, go, place } from "./place.js";
-import { ask, hasToken, setToken } from "./service.js";
+import { ask, hasToken, setToken, waited } from "./service.js";
 import { showSizes } from "./sizes.js";
 import { showVertex } from "./vertex.js";
 import { showViews } from "./views.js";
 import { coreName } from "./words.js";
 
-const [POLL, RETRY, LONGEST, HIDDEN] = [700, 1500, 10000, 30000]; // milliseconds
-const REST = 15; // times as long as a round took, which bounds this page's share of the service
+const [POLL, RETRY, LONGEST, HIDDEN] = [700, 1500, 5000, 30000]; // milliseconds
+const REST = 15; // times as long as its replies took, which bounds this page's share of the service
 const narrow = matchMedia("(max-width: 560px)");
 
 const answered = new Map(); // for each route, the question whose answer is on the page
@@ -88,7 +88,7 @@ function askForToken() {
 
 // Gives how long to wait for the next.
 async function attempt() {
-  const started = performance.now();
+  const before = waited;
   const failure = await round().catch((error) => error);
   const isLocked = failure?.status === 401;
   byId("login").hidden = !isLocked;
@@ -102,7 +102,7 @@ async function attempt() {
     return RETRY;
   }
   setStatus(isPaused ? "" : "live", isPaused ? "Paused" : "Live");
-  const rest = Math.min(LONGEST, REST * (performance.now() - started));
+  const rest = Math.min(LONGEST, REST * (waited - before));
   return isPaused ? Infinity : Math.max(POLL, rest);
 }
 
@@ -133,7 +133,7 @@ function moved() {
   const { vertex } = place();
   if (vertex !== searched) {
     byId("wanted").value = searched = vertex;
-    if (vertex) byId("search").scrollIntoView({ block: "nearest" });
+    if (vertex) scrollTo(0, 0);
   }
   wake();
 }

@@ -5,7 +5,8 @@ import { address, place } from "./place.js";
 import { bare, coreName, counted, moment, number } from "./words.js";
 
 const POINTS = 480;
-const [WIDTH, HEIGHT] = [1000, 28];
+const [WIDTH, HEIGHT] = [1000, 22];
+const EDGE = 20; // at each end of a line, so that its first and last steps show
 
 // What was seen before the service's bounded past begins: [{at, sizes: Map of k to size}].
 let past = { of: null, points: [] };
@@ -38,19 +39,19 @@ function render() {
     return;
   }
   const [first, last] = [points[0]?.at, points.at(-1)?.at];
-  const then =
-    pointed === null ? null : points.findLast(({ at }) => at <= first + pointed * (last - first));
+  const asked = first + ((pointed * WIDTH - EDGE) / (WIDTH - 2 * EDGE)) * (last - first);
+  const then = pointed === null ? null : (points.findLast(({ at }) => at <= asked) ?? points[0]);
   const named = (at) => (course.axis === "time" ? moment(at) : `version ${number(at)}`);
   const ends = then ? [named(then.at)] : points.length > 1 ? [first, last].map(named) : [];
   const titles = ["", then ? "Then" : "Now", points.length > 1 ? "Change" : ""];
   const axis = html("span.axis", ends.map((text) => html("span", text)));
   const notes = [
-    points.length > 1 ? "Each line has its own scale." : course.read ? "" : "No changes are kept.",
+    !course.read && "The feed has no changes yet.",
     course.is_cut && `The past is read from the last ${counted(course.read, "change")} only.`,
     course.gap && `The feed no longer has the changes up to version ${number(course.gap)}.`,
     course.cores.some((core) => !core.is_exact) &&
       "≥ counts only a part of the graph: give a weighted view a ladder for exact sizes.",
-    "Choose a core to draw and follow it.",
+    `${points.length > 1 ? "Each line has its own scale. " : ""}Choose a core to follow it.`,
   ];
   fill(
     byId("cores"),
@@ -89,11 +90,12 @@ function line(series, then) {
   const [first, last] = [past.points[0].at, past.points.at(-1).at];
   const sizes = series.map(([, size]) => size);
   const [low, high] = [Math.min(...sizes), Math.max(...sizes)];
-  const x = (at) => Math.round((WIDTH * (at - first)) / (last - first));
+  const x = (at) => Math.round(EDGE + ((WIDTH - 2 * EDGE) * (at - first)) / (last - first || 1));
   const share = (size) => (high > low ? (size - low) / (high - low) : size ? 0.5 : 0);
   const y = (size) => (HEIGHT - 2 - (HEIGHT - 6) * share(size)).toFixed(1);
-  const start = x(series[0][0]);
-  const d = `M${start} ${y(sizes[0])}${series.map(([at, n]) => `H${x(at)}V${y(n)}`).join("")}`;
+  const start = x(series[0][0]) - EDGE;
+  const steps = series.map(([at, size]) => `H${x(at)}V${y(size)}`).join("");
+  const d = `M${start} ${y(sizes[0])}${steps}H${WIDTH}`;
   return svg(
     "svg",
     { ...frame, role: "img", "aria-label": `from ${number(low)} to ${number(high)}` },

@@ -7,7 +7,7 @@ import { coreName, counted, hasSides, needed, number, when } from "./words.js";
 
 export function showVertex(view, found) {
   if (!found || found.error) {
-    fill(byId("vertex"), found && html("p.note.down", { role: "alert" }, found.error));
+    fill(byId("vertex"), found && html("p.down", { role: "alert" }, found.error));
     return;
   }
   const close = html("a.link", { href: address({ vertex: null }) }, "Close");
@@ -50,15 +50,18 @@ function supporter(view, { id, weight, count, records }) {
     "li",
     vertexLink(id, 40),
     html("span.quiet", ` by ${counted(count, "record")}${adds}`),
-    described.map((each) => html("p.quiet", each.is_sent ? "to it" : "from it", listed(each.attributes))),
+    described.map(({ is_sent, attributes }) =>
+      html("p.quiet", is_sent ? "outgoing" : "incoming", listed(attributes)),
+    ),
   );
 }
 
 function lacking(view) {
   if (hasSides(view)) {
-    const sides = Object.entries(view.k).map(([side, k]) => `${needed(view, number(k))} for ${side}`);
-    return `A level would take ${sides.join(" or ")} in the core.`;
+    const side = ([name, k]) => `${needed(view, number(k))} for ${name}`;
+    return `A level would take ${Object.entries(view.k).map(side).join(" or ")} in the core.`;
   }
-  const lowest = number(view.k === "all" ? (view.unit ?? (view.kind === "truss" ? 2 : 1)) : view.k[0]);
+  const least = view.unit ?? (view.kind === "truss" ? 2 : 1);
+  const lowest = number(view.k === "all" ? least : view.k[0]);
   return `Level ${lowest} would take ${needed(view, lowest)} in the ${coreName(view, lowest)}.`;
 }

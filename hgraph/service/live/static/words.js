@@ -15,7 +15,8 @@ export const coreName = (view, k) => (hasSides(view) ? "core" : `${k}-${view.kin
 export function moment(time) {
   const [day, hour] = new Date(time).toISOString().slice(0, -5).split("T");
   if (hour === "00:00:00") return day;
-  return new Date().toISOString().startsWith(day) ? `${hour} UTC` : `${day} ${hour}`;
+  if (new Date().toISOString().startsWith(day)) return `${hour} UTC`;
+  return `${day} ${hour.replace(/:00$/, "")}`;
 }
 
 export const when = ({ time, version }) =>
@@ -59,5 +60,7 @@ function ladder(view) {
   const rungs = hasSides(view)
     ? Object.entries(view.k).map(([side, k]) => `${number(k)} for ${side}`)
     : view.k.map(number);
-  return `k = ${(rungs.length > 8 ? [...rungs.slice(0, 5), "…", rungs.at(-1)] : rungs).join(", ")}`;
+  const some = rungs.length > 8 ? [...rungs.slice(0, 5), "…", rungs.at(-1)] : rungs;
+  const joint = rungs.some((rung) => rung.includes(",")) ? "; " : ", ";
+  return `k = ${some.join(joint)}`;
 }
