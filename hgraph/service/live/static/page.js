@@ -10,12 +10,13 @@ import { showVertex } from "./vertex.js";
 import { showViews } from "./views.js";
 import { coreName } from "./words.js";
 
-const [POLL, RETRY, LONGEST, HIDDEN] = [700, 1500, 5000, 30000]; // milliseconds
+const [POLL, RETRY, HIDDEN] = [700, 1500, 30000]; // milliseconds
 const REST = 15; // times as long as its replies took, which bounds this page's share of the service
 const narrow = matchMedia("(max-width: 560px)");
 
 const answered = new Map(); // for each route, the question whose answer is on the page
 let [isPaused, showsEvery, isWoken] = [false, false, false];
+let lastCost = 0;
 let endSleep = () => {};
 
 function wake() {
@@ -102,7 +103,8 @@ async function attempt() {
     return RETRY;
   }
   setStatus(isPaused ? "" : "live", isPaused ? "Paused" : "Live");
-  const rest = Math.min(LONGEST, REST * (waited - before));
+  const rest = REST * Math.min(lastCost, waited - before); // one slow round is no reason to stall
+  lastCost = waited - before;
   return isPaused ? Infinity : Math.max(POLL, rest);
 }
 

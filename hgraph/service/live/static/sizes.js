@@ -28,6 +28,8 @@ function remember(course, of) {
   }));
   const goesOn = past.of === of && course.is_cut && points.length;
   const earlier = goesOn ? past.points.filter(({ at }) => at < points[0].at) : [];
+  // Between two readings that do not overlap, the steps are unknown.
+  if (goesOn) points[0].isAfterGap = earlier.length === past.points.length;
   past = { of, points: [...earlier, ...points].slice(-POINTS) };
 }
 
@@ -66,7 +68,7 @@ function render() {
 
 function row(view, core, then) {
   const series = past.points
-    .map(({ at, sizes }) => [at, sizes.get(core.k)])
+    .map(({ at, sizes, isAfterGap }) => [at, sizes.get(core.k), isAfterGap])
     .filter(([, size]) => size !== undefined);
   const size = then ? then.sizes.get(core.k) : core.size;
   const change = series.length && size !== undefined ? size - series[0][1] : 0;
@@ -94,7 +96,9 @@ function line(series, then) {
   const share = (size) => (high > low ? (size - low) / (high - low) : size ? 0.5 : 0);
   const y = (size) => (HEIGHT - 2 - (HEIGHT - 6) * share(size)).toFixed(1);
   const start = x(series[0][0]) - EDGE;
-  const steps = series.map(([at, size]) => `H${x(at)}V${y(size)}`).join("");
+  const steps = series
+    .map(([at, size, isAfterGap]) => (isAfterGap ? `L${x(at)} ${y(size)}` : `H${x(at)}V${y(size)}`))
+    .join("");
   const d = `M${start} ${y(sizes[0])}${steps}H${WIDTH}`;
   return svg(
     "svg",
