@@ -8,7 +8,7 @@ import numpy as np
 from coprocessor_workers.arrays import Array
 
 LONGEST = 13  # characters
-LETTER, LINE = 6.8, 13  # about how many pixels one takes in `drawing.css`
+LETTER, LINE = 7.1, 13  # about how many pixels one takes in `drawing.css`
 
 
 class Label(TypedDict):

@@ -10,7 +10,7 @@ from hgraph.tables.catalog import LEVEL, StoredView
 from hgraph.tables.vectors import BLOCK, POSITION, VALUES
 from hgraph.versions.snapshot import Snapshot
 
-TO_DRAW, TO_COUNT = 256, 1024  # the beam's width, in blocks
+TO_DRAW, TO_COUNT = 256, 4096  # the beam's width, in blocks
 
 
 class Highest(NamedTuple):

@@ -175,6 +175,11 @@ def test_a_large_core_is_shown_in_part_and_then_costs_only_the_overview(browser,
         time.sleep(0.05)
     assert all("/live/overview" in request["url"] for request in asked)
 
+    browser.run("Object.defineProperty(document, 'hidden', {value: true})")
+    browser.events.clear()
+    time.sleep(2.2)  # three polls, were it visible
+    assert len(requests_of(browser)) <= 1
+
 
 def test_the_demo_streams_rings_until_it_is_interrupted(browser):
     command = [sys.executable, "-m", "hgraph", "demo", "--serve", "--port", "0"]

@@ -4,6 +4,8 @@ The public routes will not do: they give whole commits, histories and communitie
 """
 
 import secrets
+import time
+from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias
 
 from fastapi import APIRouter, Query
@@ -30,17 +32,17 @@ _RUN = secrets.token_hex(8)  # after a restart, the same version may be another 
 
 @router.get("/overview")
 def overview(graph: Served) -> Response:
-    return _reply(watching.overview(graph) | {"run": _RUN})
+    return _reply(lambda: watching.overview(graph) | {"run": _RUN})
 
 
 @router.get("/course")
 def course(view: str, graph: Served, k: Rung = None, every: bool = False) -> Response:
-    return _reply(watching.course(graph.view(view), k, ALL_CORES if every else SOME_CORES))
+    return _reply(lambda: watching.course(graph.view(view), k, ALL_CORES if every else SOME_CORES))
 
 
 @router.get("/vertex")
 def profile(view: str, vertex: str, graph: Served) -> Response:
-    return _reply(watching.profile(graph.view(view), keys.parse_id(vertex)))
+    return _reply(lambda: watching.profile(graph.view(view), keys.parse_id(vertex)))
 
 
 @router.get("/drawing")
@@ -49,11 +51,18 @@ def drawing(
 ) -> Response:
     width, height, room = NARROW if narrow else WIDE
     centre = None if vertex is None else keys.parse_id(vertex)
-    part, caption = watching.excerpt(graph.view(view), k, centre, room)
-    scene = part and _scenes.of((view, k, vertex, narrow), part, width, height)
-    return _reply({"caption": caption, "scene": scene})
+
+    def draw() -> dict[str, Any]:
+        part, caption = watching.excerpt(graph.view(view), k, centre, room)
+        scene = part and _scenes.of((view, k, vertex, narrow), part, width, height)
+        return {"caption": caption, "scene": scene}
+
+    return _reply(draw)
 
 
-def _reply(content: dict[str, Any]) -> Response:
-    (response := reply(content)).headers.update(HEADERS)
+def _reply(read: Callable[[], dict[str, Any]]) -> Response:
+    """With its `cost` in milliseconds of CPU, by which the page paces itself."""
+    started = time.thread_time()
+    response = reply(read() | {"cost": round(1000 * (time.thread_time() - started))})
+    response.headers.update(HEADERS)
     return response

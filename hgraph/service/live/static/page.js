@@ -3,20 +3,19 @@
 import { byId, fill, html } from "./dom.js";
 import { showDrawing } from "./drawing.js";
 import { showFeed } from "./feed.js";
-import { address, go, place } from "./place.js";
-import { ask, hasToken, setToken, waited } from "./service.js";
+import { address, go, place, shortened } from "./place.js";
+import { ask, hasToken, setToken } from "./service.js";
 import { showSizes } from "./sizes.js";
 import { showVertex } from "./vertex.js";
 import { showViews } from "./views.js";
 import { coreName } from "./words.js";
 
 const [POLL, RETRY, HIDDEN] = [700, 1500, 30000]; // milliseconds
-const REST = 15; // times as long as its replies took, which bounds this page's share of the service
+const REST = 25; // times a reply's cost in CPU, before that panel is asked for again
 const narrow = matchMedia("(max-width: 560px)");
 
-const answered = new Map(); // for each route, the question whose answer is on the page
+const answered = new Map(); // for each route, what is on the page, and what that cost
 let [isPaused, showsEvery, isWoken] = [false, false, false];
-let lastCost = 0;
 let endSleep = () => {};
 
 function wake() {
@@ -37,16 +36,20 @@ function setStatus(kind, text) {
 }
 
 // A refusal of the question, such as for an unknown vertex, is an answer too.
-async function refresh(route, parameters, state, show) {
-  const question = JSON.stringify([parameters, state]);
-  if (answered.get(route) === question || isWoken) return;
+async function refresh(route, parameters, { identity, version }, show) {
+  const question = JSON.stringify([parameters, identity, location.hash]);
+  const last = answered.get(route);
+  const isKnown = last?.question === question;
+  if (isWoken || (isKnown && (last.version === version || performance.now() < last.due))) return;
   const answer = await ask(route, parameters).catch((error) => {
     if (![400, 404].includes(error.status)) throw error;
-    return { error: `${error.message.replace(/^./, (first) => first.toUpperCase())}.` };
+    return { error: `${error.message.replace(/^./, (first) => first.toUpperCase())}.`, cost: 0 };
   });
   if (isWoken) return; // the reader has moved on
   show(answer);
-  answered.set(route, question);
+  // One dear reply is no reason to stall.
+  const due = performance.now() + REST * Math.min(answer.cost, isKnown ? last.cost : 0);
+  answered.set(route, { question, version, cost: answer.cost, due });
 }
 
 async function round() {
@@ -59,7 +62,7 @@ async function round() {
   showViews(overview, name);
   if (!view) return;
   const identity = `${overview.run} ${view.made}`;
-  const state = [identity, overview.version, location.hash];
+  const state = { identity, version: overview.version };
   byId("back").hidden = !(k || vertex);
   if (vertex) {
     await refresh("vertex", { view: name, vertex }, state, (found) => showVertex(view, found));
@@ -74,7 +77,7 @@ async function round() {
     showFeed(view, course, identity, k);
   });
   const core = k ? `The ${coreName(view, k)}` : `The innermost ${view.kind}`;
-  const title = vertex ? ["The community of ", html("bdi", vertex)] : core;
+  const title = vertex ? ["The community of ", html("bdi", shortened(vertex))] : core;
   const wanted = { view: name, k, vertex, narrow: narrow.matches };
   await refresh("drawing", wanted, state, (drawing) => showDrawing(drawing, title));
 }
@@ -89,7 +92,6 @@ function askForToken() {
 
 // Gives how long to wait for the next.
 async function attempt() {
-  const before = waited;
   const failure = await round().catch((error) => error);
   const isLocked = failure?.status === 401;
   byId("login").hidden = !isLocked;
@@ -103,9 +105,7 @@ async function attempt() {
     return RETRY;
   }
   setStatus(isPaused ? "" : "live", isPaused ? "Paused" : "Live");
-  const rest = REST * Math.min(lastCost, waited - before); // one slow round is no reason to stall
-  lastCost = waited - before;
-  return isPaused ? Infinity : Math.max(POLL, rest);
+  return isPaused ? Infinity : POLL;
 }
 
 function on(id, type, action) {

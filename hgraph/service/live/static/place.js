@@ -16,9 +16,11 @@ export function go(changes) {
   location.hash = address(changes);
 }
 
-export function vertexLink(id, longest = 20) {
+export function shortened(id, longest = 20) {
   const letters = [...id];
-  const ends = `${letters.slice(0, longest / 2 - 2).join("")}…${letters.slice(-6).join("")}`;
-  const text = letters.length > longest ? ends : id;
-  return html("a", { href: address({ vertex: id }), title: id }, html("bdi", text));
+  const [head, tail] = [letters.slice(0, longest / 2 - 2), letters.slice(-6)];
+  return letters.length > longest ? [...head, "…", ...tail].join("") : id;
 }
+
+export const vertexLink = (id, longest) =>
+  html("a", { href: address({ vertex: id }), title: id }, html("bdi", shortened(id, longest)));

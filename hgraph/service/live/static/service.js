@@ -1,7 +1,6 @@
 // Asking the service. The token stays in this tab, and travels only as a header.
 
 const PATIENCE = 15000;
-export let waited = 0; // for replies, in milliseconds and in all
 let token = "";
 try {
   token = sessionStorage.getItem("token") ?? "";
@@ -23,12 +22,10 @@ export function setToken(given) {
 // A failure has the reply's `status`, if there was a reply.
 export async function ask(route, parameters = {}) {
   const given = Object.entries(parameters).filter(([, value]) => value);
-  const started = performance.now();
   const response = await fetch(`live/${route}?${new URLSearchParams(given)}`, {
     headers: token ? { Authorization: `Bearer ${token}` } : {},
     signal: AbortSignal.timeout(PATIENCE),
   });
-  waited += performance.now() - started;
   if (response.ok) return response.json();
   const reason = await response.json().then((body) => body.error, () => response.statusText);
   throw Object.assign(new Error(reason), { status: response.status });

@@ -49,7 +49,7 @@ function supporter(view, { id, weight, count, records }) {
   return html(
     "li",
     vertexLink(id, 40),
-    html("span.quiet", ` by ${counted(count, "record")}${adds}`),
+    html("span.quiet", `by ${counted(count, "record")}${adds}`),
     described.map(({ is_sent, attributes }) =>
       html("p.quiet", is_sent ? "outgoing" : "incoming", listed(attributes)),
     ),
