@@ -4,13 +4,15 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Callable
 from http import HTTPStatus
 from importlib.metadata import version
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 from urllib.parse import quote
 
 from fastapi import Depends, FastAPI, Request
 from fastapi.exceptions import RequestValidationError
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import Message, Receive, Scope, Send
@@ -31,6 +33,9 @@ from hgraph.service.routes import router
 from hgraph.service.writes import Committer, Fingerprint
 from hgraph.wire import forms, protocol
 
+T = TypeVar("T")
+
+_LONG_BODY, _MANY_CHANGES = 1 << 16, 1000
 _PUBLIC = frozenset({"/health", "/docs", *live.PUBLIC})  # they hold no data
 
 _log = logging.getLogger("hgraph.requests")
@@ -99,7 +104,7 @@ class Service:
                 answer = await self._write(scope, receive, batches)
                 await answer(scope, receive, measured)
                 return
-            if path not in calls.UPLOADS and scope["method"] not in ("GET", "HEAD"):
+            if is_post and path not in calls.UPLOADS:
                 receive = _replaying(await read_body(scope, receive, limits.BODY_BYTES), receive)
             await self._api(scope, receive, measured)
         except (Exception, asyncio.CancelledError) as error:
@@ -111,13 +116,22 @@ class Service:
         require_writer(scope)
         body, query = await read_body(scope, receive, route.body_bytes), scope["query_string"]
         as_text = bool(query) and parameters.parse(query, ()).get("ids") == "text"
-        write, digest = parse_write(body, route.updates), Fingerprint(scope, body).digest()
-        commit = await self._committer.submit(write, digest, len(body))
-        style = as_text, route.has_times
-        if not (self._last and self._last[0] is commit and self._last[1] == style):
-            fields = forms.commit_json(commit, str if as_text else forms.as_it_is, route.has_times)
-            self._last = commit, style, reply(fields)
-        return self._last[2]
+        write = await _sparing(len(body) > _LONG_BODY, parse_write, body, route.updates)
+        commit = await self._committer.submit(write, Fingerprint(scope, body).digest(), len(body))
+        style, last = (as_text, route.has_times), self._last
+        if not (last and last[0] is commit and last[1] == style):
+            answer = await _sparing(len(commit.changes) > _MANY_CHANGES, _spelt, commit, *style)
+            self._last = last = commit, style, answer
+        return last[2]
+
+
+async def _sparing(is_long: bool, work: Callable[..., T], *arguments: Any) -> T:
+    """Long work would hold up reads in the event loop, and short work is not worth a thread."""
+    return await run_in_threadpool(work, *arguments) if is_long else work(*arguments)
+
+
+def _spelt(commit: Commit, as_text: bool, times: bool) -> Response:
+    return reply(forms.commit_json(commit, str if as_text else forms.as_it_is, times))
 
 
 def _log_request(scope: Scope, status: int, seconds: float) -> None:

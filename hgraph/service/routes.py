@@ -42,7 +42,7 @@ async def _show(
 async def _writes(request: Request) -> Callable[[Callable[[Graph], Any]], Awaitable[Any]]:
     """Gives work its turn on the writer. If it is a repeat, the answer is the first's `Commit`."""
     require_writer(request.scope)
-    body = await request.body()
+    body = await request.body() if request.method == "POST" else b""
     digest = Fingerprint(request.scope, body).digest()
     return partial(request.app.state.committer.submit, digest=digest, size=len(body))
 
