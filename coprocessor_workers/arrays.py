@@ -50,7 +50,9 @@ def distinct(values: Array) -> Array:
 
 def latest(keys: Array) -> Array:
     """The index of each key's last occurrence, in key order."""
-    order = np.argsort(keys, kind="stable")
+    if len(keys) < 2:
+        return np.arange(len(keys))
+    order = keys.argsort(kind="stable")
     return order[run_starts(keys[order][::-1])[::-1]]
 
 
@@ -64,14 +66,14 @@ def find(ordered: Array, values: Array) -> tuple[Array, Array]:
 
 def offsets_of(lengths: Array) -> Array:
     offsets = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=offsets[1:])
+    np.add.accumulate(lengths, 0, np.int64, offsets[1:])
     return offsets
 
 
 def ranges(starts: Array, lengths: Array) -> Array:
     """The indexes of many ranges, one range after another."""
     offsets = offsets_of(lengths)
-    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+    return (starts - offsets[:-1]).repeat(lengths) + np.arange(offsets[-1])
 
 
 def slices(weights: Array, budget: int) -> Iterator[slice]:
@@ -143,8 +145,7 @@ class Adjacency(NamedTuple):
         Edits are absolute and the last one wins, so one that is already applied does no harm.
         Edits of other vertices are ignored.
         """
-        edits = edits[find(vertices, edits[:, VERTEX])[1]]
-        if not len(edits):
+        if not len(edits) or not len(edits := edits[find(vertices, edits[:, VERTEX])[1]]):
             return self
         keys = arcs_of(edits)
         last = latest(keys)

@@ -106,7 +106,8 @@ def _verify_view(snapshot: Snapshot, view: StoredView, lists: Adjacency) -> None
     if view.spec.deferred and snapshot.catalog.serials:
         snapshot.between(view.backlog, 0, 1)  # checks the spare blocks too, which a flush reads
     serials = np.arange(snapshot.catalog.serials)
-    lists = lists.edited(serials, undoing(snapshot, view))
+    if view.lag.edits:
+        lists = lists.edited(serials, undoing(snapshot, view))
     if view.edge_table:
         own = snapshot.lists(view.edge_lists)
         _compare(snapshot, view.edge_table, serials, own._replace(weights=None), lists)
@@ -125,9 +126,11 @@ def _verify_summary(snapshot: Snapshot, view: StoredView, level: Array) -> None:
     is_right = all(map(np.array_equal, own.counts, expected))
     positions, flushed = np.arange(len(level)), level.copy()
     flushed[snapshot.log(view.vector)[:, POSITION]] = 0
+    tiers = np.concatenate([np.arange(*extent) for extent in summary.extents(len(level))])
+    peaks = snapshot.at(view.summary, tiers)[:, 0]
     for _ in range(summary.TIERS):
         positions = summary.parents(positions)
-        is_right &= bool((snapshot.at(view.summary, positions)[:, 0] >= flushed).all())
+        is_right &= bool((peaks[tiers.searchsorted(positions)] >= flushed).all())
     if not is_right:
         raise DamageError(f"column {view.summary.column} of table aux does not match the levels")
 

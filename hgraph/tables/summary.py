@@ -28,6 +28,7 @@ def places(spec: ViewSpec, levels: Array) -> Array:
 
 
 def write_all(store: Store, view: StoredView, level: Array, stamp: int) -> None:
+    """The view's column must be new."""
     if not len(level):
         return
     levels, counts = np.unique(level[(level > 0) & (not view.spec.is_wide)], return_counts=True)
@@ -37,7 +38,7 @@ def write_all(store: Store, view: StoredView, level: Array, stamp: int) -> None:
     for _ in range(TIERS):
         level = np.maximum.reduceat(level, np.arange(0, len(level), vectors.BLOCK))
         logs.append(table(positions := parents(positions[:: vectors.BLOCK]), level))
-    vectors.update(store, {view.summary: np.concatenate(logs)}, stamp)
+    vectors.write_new(store, view.summary, np.concatenate(logs), stamp)
 
 
 def update_peaks(store: Store, peaks: Mapping[Vector, Array], stamp: int) -> None:

@@ -36,9 +36,8 @@ def key(position: int) -> bytes:
 
 
 def read(store: Reader, vector: Vector, positions: Array) -> Array:
-    numbers = distinct(positions // BLOCK)
-    blocks = _read_blocks(store, vector, numbers)
-    return blocks[numbers.searchsorted(positions // BLOCK), positions % BLOCK]
+    numbers = distinct(at := positions // BLOCK)
+    return _read_blocks(store, vector, numbers)[numbers.searchsorted(at), positions % BLOCK]
 
 
 def read_range(store: Reader, vector: Vector, start: int, stop: int) -> Array:
@@ -66,6 +65,16 @@ def write_all(store: Store, vector: Vector, rows: Array, stamp: int, start: int 
         blocks.reshape(-1, vector.width)[: len(own)] = own
         numbers = start // BLOCK + part.start + np.arange(len(blocks))
         store.put(vector.table, _cells(vector, numbers, blocks), stamp)
+
+
+def write_new(store: Store, vector: Vector, log: Array, stamp: int) -> None:
+    """Write rows of (position, values...) to a column that has no cells yet, with no read."""
+    at, within = divmod(log[:, POSITION], BLOCK)
+    numbers = distinct(at)
+    blocks = np.zeros((len(numbers), BLOCK, vector.width), np.int64)
+    blocks[numbers.searchsorted(at), within] = log[:, VALUES]
+    for part in _batches(vector.width, len(numbers)):
+        store.put(vector.table, _cells(vector, numbers[part], blocks[part]), stamp)
 
 
 def update(store: Store, logs: Mapping[Vector, Array], stamp: int) -> dict[Vector, Array]:
