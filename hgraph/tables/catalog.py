@@ -16,8 +16,11 @@ auxiliary table. Times are microseconds since 1970, and -2**62 is no time.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import count
 from typing import Any, ClassVar
+
+import orjson
 
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.columns import WEIGHTS
@@ -91,7 +94,7 @@ class Projection:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Projection":
-        weighing = Weighing(**fields["weighing"]) if fields.get("weighing") else None
+        weighing = _shared(Weighing, fields["weighing"]) if fields.get("weighing") else None
         return cls(**{**fields, "window": _timeline(fields.get("window")), "weighing": weighing})
 
     @property
@@ -227,8 +230,10 @@ class StoredView:
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "StoredView":
-        parts = {"spec": ViewSpec, "feed": Span, "lag": Lag}
-        return cls(**{**fields, **{key: part(**fields[key]) for key, part in parts.items()}})
+        view = cls(**fields)
+        view.spec, view.lag = _shared(ViewSpec, fields["spec"]), _shared(Lag, fields["lag"])
+        view.feed = Span(**fields["feed"])
+        return view
 
     def version(self, catalog: "Catalog") -> int:
         """The version that its levels are exact for."""
@@ -394,3 +399,13 @@ class Catalog:
 
 def _timeline(fields: dict[str, Any] | None) -> Timeline | None:
     return Timeline(**fields) if fields else None
+
+
+def _shared(kind: type, fields: dict[str, Any]) -> Any:
+    """A frozen part. Those are slow to make, and nearly every entry repeats the last one's."""
+    return _parsed(kind, orjson.dumps(fields))
+
+
+@lru_cache(maxsize=1024)
+def _parsed(kind: type, text: bytes) -> Any:
+    return kind(**orjson.loads(text))
