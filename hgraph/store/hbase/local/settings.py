@@ -1,5 +1,6 @@
 """The configuration files and Java options of a local HBase."""
 
+import os
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -26,6 +27,7 @@ JAVA_OPTIONS = (
     *(f"--add-opens=java.base/{package}=ALL-UNNAMED" for package in _OPENED),
     *(f"--add-exports={package}=ALL-UNNAMED" for package in _EXPORTED),
     "-Dorg.apache.hbase.thirdparty.io.netty.tryReflectionSetAccessible=true",
+    "-Dorg.apache.hbase.thirdparty.io.netty.leakDetection.level=disabled",
     "-Djava.net.preferIPv4Stack=true",
     "-XX:+ExitOnOutOfMemoryError",
 )
@@ -37,6 +39,11 @@ appender.console.layout.type = PatternLayout
 appender.console.layout.pattern = %d{ISO8601} %p %c{1}: %m%n
 rootLogger.level = warn
 rootLogger.appenderRef.console.ref = console
+"""
+# Nothing reads them, and HBase would register them all anew whenever a region opens or closes.
+_METRICS = """\
+*.source.start_mbeans = false
+*.period = 3600
 """
 
 
@@ -50,9 +57,11 @@ def write_settings(folder: Path, data: Path, zookeeper_port: int, region_servers
     folder.mkdir(exist_ok=True)
     ElementTree.ElementTree(root).write(folder / "hbase-site.xml", encoding="utf-8")
     (folder / "log4j2.properties").write_text(_LOGGING)
+    (folder / "hadoop-metrics2-hbase.properties").write_text(_METRICS)
 
 
 def _site(data: Path, zookeeper_port: int, region_servers: int) -> dict[str, object]:
+    cores = os.cpu_count() or 1
     return {
         "hbase.cluster.distributed": "false",
         "hbase.tmp.dir": data,
@@ -78,6 +87,13 @@ def _site(data: Path, zookeeper_port: int, region_servers: int) -> dict[str, obj
         "hbase.master.wait.on.regionservers.mintostart": region_servers,
         "hbase.master.wait.on.regionservers.maxtostart": region_servers,
         "hbase.regionserver.msginterval": 1000,  # also their pause while the master starts
+        # The master would wait 150 ms for more work at each step of making or dropping a table.
+        "hbase.assignment.dispatch.wait.msec": 5,
+        "hbase.procedure.remote.dispatcher.delay.msec": 5,
+        # By default each server has threads for a large machine of its own.
+        "hbase.netty.worker.count": max(1, cores // 2),
+        "hbase.regionserver.handler.count": min(30, max(8, 4 * cores)),
+        "hbase.hconnection.threads.max": 8 * cores,
         # The region servers share one heap.
         "hbase.regionserver.global.memstore.size": round(0.4 / region_servers, 3),
         "hfile.block.cache.size": round(0.3 / region_servers, 3),
