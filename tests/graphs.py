@@ -26,9 +26,12 @@ class Oracle:
     """A simple graph that makes up mixed updates and recomputes its levels."""
 
     def __init__(self, edges, seed=1):
-        pairs = np.asarray(edges).tolist()
-        self.vertices = sorted({vertex for pair in pairs for vertex in pair})
-        self.edges = sorted({(min(u, v), max(u, v)) for u, v in pairs if u != v})
+        ids, places = np.unique(edges, return_inverse=True)
+        low, high = np.sort(places.reshape(-1, 2)).T
+        pairs = np.unique((low * len(ids) + high)[low != high])
+        shared = ids.astype(object)  # one object for each vertex, however many edges it has
+        self.vertices = shared.tolist()
+        self.edges = list(zip(*(shared[end] for end in divmod(pairs, len(ids))), strict=True))
         self._present, self._random = set(self.edges), random.Random(seed)
 
     def updates(self, count):
@@ -38,7 +41,7 @@ class Oracle:
 
     def levels(self, k="all"):
         index = {vertex: number for number, vertex in enumerate(self.vertices)}
-        graph = igraph.Graph(len(index), [(index[u], index[v]) for u, v in self.edges])
+        graph = igraph.Graph(len(index), ((index[u], index[v]) for u, v in self.edges))
         cores = np.array(graph.coreness())
         if k != "all":
             rungs = np.array([0, *np.atleast_1d(k)])

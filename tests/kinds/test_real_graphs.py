@@ -84,15 +84,17 @@ def test_bitcoinotc_by_its_ratings(place):
 
 def test_ego_twitter_by_direction(place):
     ends = np.loadtxt(shared_file("graphs/ego-twitter.rebuilt.txt.gz"), np.int64)
-    arcs = dict.fromkeys(map(tuple, ends[ends[:, 0] != ends[:, 1]].tolist()), {})  # noqa: RUF024
+    ids, places = np.unique(ends[ends[:, 0] != ends[:, 1]], return_inverse=True)
+    columns = ids.astype(object)[places.reshape(-1, 2).T]  # one object for each vertex
+    arcs = dict.fromkeys(zip(*columns, strict=True), {})  # noqa: RUF024
+    index = {vertex: number for number, vertex in enumerate(ids.tolist())}
     with hgraph.open(place, create=True) as graph:
         graph.ingest(ends)
         graph.create_view("followed", direction="in")
 
     def check(graph):
-        ids, places = np.unique(np.array(list(arcs)), return_inverse=True)
-        cores = igraph.Graph(len(ids), places.reshape(-1, 2), True).coreness("in")
-        expected = {v: k for v, k in zip(ids.tolist(), cores, strict=True) if k}
+        whole = igraph.Graph(len(index), ((index[u], index[v]) for u, v in arcs), True)
+        expected = {v: k for v, k in zip(index, whole.coreness("in"), strict=True) if k}
         assert positive(graph.view("followed")) == expected != {}
 
     churn(place, arcs, lambda chance: {}, check)
