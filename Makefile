@@ -7,7 +7,7 @@ demo: .venv/.base  ## FILE=edges.txt uses that graph
 	$(BIN)/hgraph demo $(if $(FILE),"$(FILE)")
 
 test: lint
-	$(BIN)/pytest -n 3 --dist loadgroup
+	$(BIN)/pytest -n 3 --dist loadgroup -o tmp_path_retention_policy=failed
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -5,10 +5,15 @@ HGRAPH_REQUIRE_HBASE=1 makes it a failure, not a skip, that none can be started.
 """
 
 import contextlib
+import gc
+import itertools
 import os
+import re
 import shutil
 import signal
 import subprocess
+import sys
+import tempfile
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +26,27 @@ from hgraph.errors import HGraphError
 
 ROOT = Path(__file__).parent.parent
 HBASE_FIXTURES = {"hbase", "java"}
+MEMORY, MEMORY_BYTES = Path("/dev/shm"), 6 << 30  # for temporary folders, if it has that room
+
+# For the processes that a run starts. Each would spend its time on something that no test is about.
+THRIFTY = {
+    "OPENBLAS_NUM_THREADS": "1",  # the others spin as numpy loads
+    # glibc would give each large array back to the system, and fault the next one in page by page.
+    "MALLOC_MMAP_THRESHOLD_": str(32 << 20),
+    "MALLOC_TRIM_THRESHOLD_": str(256 << 20),
+    # Dask measures itself for its dashboard many times a second, even when idle.
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "60s",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "1s",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "2s",
+}
+# These servers live too briefly to repay Java's second compiler, or its checks of their classes.
+JAVA = "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC -XX:-UsePerfData"
+JAVA += " -XX:+UnlockDiagnosticVMOptions -XX:-BytecodeVerificationRemote"
+if sys.platform == "linux":  # Hadoop starts a chmod for each file that it makes
+    JAVA += " -Djdk.lang.Process.launchMechanism=VFORK -XX:+UseTransparentHugePages"
+
+_numbers = itertools.count()
 
 
 class HBase(NamedTuple):
@@ -31,9 +57,23 @@ class HBase(NamedTuple):
         return f"hbase://{self.host}:{self.port}/{graph}"
 
 
-def pytest_configure():
-    """A script's background job ignores Ctrl-C, and so would every process that it starts."""
+def pytest_configure(config):
+    # A script's background job ignores Ctrl-C, and so would every process that it starts.
     signal.signal(signal.SIGINT, signal.default_int_handler)
+    config.addinivalue_line("markers", "disk: its tmp_path is never in memory")
+    for name, value in THRIFTY.items():
+        os.environ.setdefault(name, value)
+    # Hundreds of processes import hgraph, and each would compile it.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
+    if config.getini("tmp_path_retention_policy") != "all" and _has_memory():
+        os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
+    gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    """The libraries and the tests themselves stay, so the collector need not look at them again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(tryfirst=True)
@@ -50,6 +90,18 @@ def pytest_collection_modifyitems(items):
             item.add_marker(pytest.mark.xdist_group(group))
 
 
+@pytest.fixture
+def tmp_path(request, tmp_path) -> Iterator[Path]:
+    """In memory where there is room, since most tests would mainly wait for commits to sync."""
+    if request.node.get_closest_marker("disk") and tmp_path.is_relative_to(MEMORY):
+        with tempfile.TemporaryDirectory() as folder:
+            yield Path(folder).resolve()
+    else:
+        # pytest reuses a removed folder's name, by which a handle left open would share a store.
+        (own := tmp_path / str(next(_numbers))).mkdir()
+        yield own
+
+
 @pytest.fixture(scope="session")
 def java() -> None:
     """For tests that start a `LocalHBase` of their own."""
@@ -61,6 +113,7 @@ def java() -> None:
         if os.environ.get("HGRAPH_REQUIRE_HBASE") == "1":
             pytest.fail(f"HGRAPH_REQUIRE_HBASE=1, but {error}", pytrace=False)
         pytest.skip(str(error))
+    os.environ["JAVA_TOOL_OPTIONS"] = JAVA
 
 
 @pytest.fixture(scope="session")
@@ -77,10 +130,7 @@ def hbase(request, tmp_path_factory) -> Iterator[HBase]:
 
         request.getfixturevalue("java")
         local = LocalHBase(tmp_path_factory.mktemp("hbase"), region_servers=2)
-        with pytest.MonkeyPatch.context() as patch:
-            # Java's second compiler would take more of the two cores than it gives back.
-            patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC")
-            local.start()
+        local.start()
         yield HBase(local.host, local.port)
         local.kill()
 
@@ -123,6 +173,16 @@ def dask():
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
+
+
+def _has_memory() -> bool:
+    """Whether MEMORY can hold a run's files and run its scripts, with as much again to spare."""
+    if sys.platform != "linux" or not os.access(MEMORY, os.W_OK):
+        return False
+    facts = os.statvfs(MEMORY)
+    available = re.search(r"MemAvailable: *(\d+)", Path("/proc/meminfo").read_text())
+    room = min(facts.f_bavail * facts.f_frsize, int(available[1]) * 1024 // 2)
+    return room >= MEMORY_BYTES and not facts.f_flag & os.ST_NOEXEC
 
 
 def _has_docker() -> bool:

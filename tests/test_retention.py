@@ -40,6 +40,7 @@ def test_much_is_deleted_in_steps_and_reported_as_one(graph, monkeypatch):
     assert graph.to_arrow().to_pylist() == [{"source": 0, "target": 1, "t": T + DAY}]
 
 
+@pytest.mark.disk
 def test_an_endless_stream_leaves_the_store_flat(graph, tmp_path):
     graph.create_view("v", window="1d", time="t", history="1d")
     graph.retain("2d", time="t")

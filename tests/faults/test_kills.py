@@ -13,7 +13,7 @@ from tests.faults.oracle import FLUSH, Oracle, Step, any_update, ingest, update
 from tests.faults.process import Process, open_graph, run
 from tests.faults.scale import on_hbase, times
 
-pytestmark = pytest.mark.usefixtures("short_watch")
+pytestmark = [pytest.mark.usefixtures("short_watch"), pytest.mark.disk]
 
 KINDS = {signal.SIGKILL: "kills", signal.SIGINT: "interrupts"}
 signals = pytest.mark.parametrize("number", KINDS, ids=lambda number: number.name)

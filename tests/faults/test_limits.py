@@ -18,6 +18,8 @@ from tests.faults.oracle import FLUSH, Oracle, Step, ingest, update
 from tests.faults.process import Process, close, open_graph, run
 from tests.faults.scale import LONG, times
 
+pytestmark = pytest.mark.disk
+
 
 def limit_files(state, size):
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))

@@ -24,16 +24,14 @@ from tests.store.cells import cells, numbered, triples
 @pytest.fixture(scope="module")
 def own(java, tmp_path_factory, small_limits):
     """A server that may be killed, whose gateway closes idle sockets soon; a graph; its oracle."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")  # starts sooner
-        server = LocalHBase(tmp_path_factory.mktemp("hbase"))
-        server.thrift_options = ["-threadpool", "--readTimeout", "2000"]
-        server.start()
-        try:
-            views = {"cores": {}, "later": {"batch_size": 40}}
-            yield server, server.location("g"), populate(server.location("g"), views)
-        finally:
-            server.kill()
+    server = LocalHBase(tmp_path_factory.mktemp("hbase"))
+    server.thrift_options = ["-threadpool", "--readTimeout", "2000"]
+    server.start()
+    try:
+        views = {"cores": {}, "later": {"batch_size": 40}}
+        yield server, server.location("g"), populate(server.location("g"), views)
+    finally:
+        server.kill()
 
 
 @pytest.fixture

@@ -38,14 +38,6 @@ def lock(folder, wait=False):
     FileLock(folder / LOCK_FILE, "the test", wait).release()
 
 
-@pytest.fixture(scope="module", autouse=True)
-def quick_java():
-    """These servers live too briefly to repay Java's optimising compiler."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("JAVA_TOOL_OPTIONS", "-XX:TieredStopAtLevel=1")
-        yield
-
-
 @pytest.fixture(scope="module")
 def restarted(java, tmp_path_factory):
     """A server that the command ran, and SIGTERM stopped. Its gateway is now framed and compact."""

@@ -13,6 +13,8 @@ from hgraph.store.lmdb import environment, rows
 from tests.store.cells import binary, cells, numbered, triples
 from tests.store.process import StoreProcess
 
+pytestmark = pytest.mark.disk
+
 
 @pytest.fixture
 def store(tmp_path, monkeypatch):
