@@ -21,6 +21,7 @@ VIEWS = [(k, maintenance) for k in LADDERS for maintenance in ("order", "qnc")]
 VIEWS += [("all", "subcore"), ("all", "relax")]
 # Builds of these peel no vertex on some ladders, and the last two are a step from the 3-core.
 LOADED = {"triangle": PAIRS[:2] + PAIRS[3:4], "diamond": PAIRS[1:], "clique": PAIRS}
+CHECKED = set()  # orders share their first steps, which give the same graph and views each time
 
 
 def orders(depth, known):
@@ -44,10 +45,13 @@ def follow(folder, loaded, order):
                 getattr(graph, change)(*pair)
             for number, (k, maintenance) in enumerate(VIEWS):
                 ladders[graph.create_view(f"v{step}-{number}", k, maintenance=maintenance)] = k
+            if (state := (*loaded, None, *order[:step])) in CHECKED:
+                continue
             expected = {str(k): levels_of(model, k) for k in LADDERS}
             for view, k in ladders.items():
                 assert view.levels() == expected[str(k)], (order[:step], view.info())
             graph.verify()
+            CHECKED.add(state)
 
 
 def test_there_are_as_many_orders_as_counted_by_hand():

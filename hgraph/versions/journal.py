@@ -252,8 +252,9 @@ class Journal:
         value = head.encode()
         landed = self._store.put_register(HEAD, value, HEAD, self._bytes)
         if landed or self._store.get_registers([HEAD])[0] == value:
-            # Decoded again, so that the head shares no catalog with the writer.
-            self.head, self._bytes = _decode_head(self._store, value), value
+            if head.catalog is not self.head.catalog:  # it must share none with the writer
+                head = _decode_head(self._store, value)
+            self.head, self._bytes = head, value
             return True
         return False
 

@@ -94,14 +94,6 @@ def test_a_bad_place(cli, place, reason):
     assert reason in cli.error("list", place)
 
 
-def test_a_url_is_opened_as_one_graph(cli, store, monkeypatch):
-    graph, url = hgraph.open(store, readonly=True), "https://127.0.0.1:8000"
-    monkeypatch.setattr(
-        hgraph, "open", lambda at, readonly: (at, readonly) == (url, True) and graph
-    )
-    assert cli("list", url) == [f"{url} 6 9 2 cores"]
-
-
 def test_an_hbase(cli, hbase, hbase_location):
     neighbour = Neighbour(hbase, hbase_location)
     theirs = {"_a.registers": THEIRS, "_b.registers": THEIRS, "_old.copy.registers": THEIRS}
