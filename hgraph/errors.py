@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import ModuleType
 
+_OWN = ("hgraph", "contextlib")  # modules whose frames are not the caller's
 _collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
 
 
@@ -53,7 +54,7 @@ def warn(*messages: str) -> None:
         collected.extend(messages)
         return
     frame = sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "hgraph":
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN:
         frame = frame.f_back
     place = frame.f_code.co_filename, frame.f_lineno, frame.f_globals.get("__name__", "")
     for message in messages:

@@ -3,14 +3,15 @@
 Each reads its input, and hands the blocks to a private method, which a client of the service sends.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import timedelta
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import pyarrow as pa
 
+from coprocessor_workers.arrays import Array
 from hgraph import readers
-from hgraph.model import batch
+from hgraph.model import batch, keys
 from hgraph.model.blocks import Block
 from hgraph.model.clock import duration, spelt_length
 from hgraph.model.outcomes import Commit
@@ -19,6 +20,10 @@ from hgraph.session import Session, replaying
 from hgraph.session.replaying import Step, Timeline, Top
 from hgraph.tables.catalog import Catalog
 from hgraph.write import ingest, update
+
+if TYPE_CHECKING:
+    from hgraph.graph import Graph
+    from hgraph.view import View
 
 
 class Loading:
@@ -139,5 +144,29 @@ class Loading:
         self, timeline: Timeline, window: int, step: int
     ) -> tuple[list[str], Iterator[Step]]:
         """Notes, and the steps as they are made."""
-        notes = replaying.prepare(self._session, timeline)
-        return notes, replaying.replay(self._session, timeline, window, step)
+        graph = cast("Graph", self)
+        facts, notes = graph.info(), []
+        declared = {each["name"]: each["where"] for each in facts["views"]}
+        timeline.check(self._widest_codec(timeline.ids), declared)
+        views = [graph.view(name) for name in sorted(declared)]
+        if not views:
+            views.append(graph.create_view("cores"))
+            notes.append('the store had no view, so it now has "cores", for all k')
+
+        def steps() -> Iterator[Step]:
+            for end, own in replaying.batches(timeline, window, step, bool(facts["edges"])):
+                self._step(own)
+                yield end, list(map(_top, views))
+
+        return notes, steps()
+
+    def _step(self, own: batch.Batch) -> Commit:
+        return self._session.write(update.apply, own)
+
+    def _widest_codec(self, first_ids: Callable[[], Array]) -> keys.Codec:
+        return Catalog(**self._ids()[0]).widest_codec(first_ids)
+
+
+def _top(view: "View") -> Top:
+    view.refresh()
+    return Top(view.name, *max((each for each in view.sizes().items() if each[1]), default=(0, 0)))

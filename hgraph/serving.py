@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import IO, Any, TypeVar
 
 from hgraph import api
-from hgraph.errors import InputError, collecting_warnings
+from hgraph.errors import HGraphError, InputError, NotFoundError
 from hgraph.graph import Graph
+from hgraph.model import batch
 from hgraph.model.blocks import Block, PathName
 from hgraph.model.columns import intact
 from hgraph.model.columns.packed import Packed
 from hgraph.model.options import Options, whole_number
 from hgraph.model.outcomes import Commit, Remarks
-from hgraph.session import Session, replaying
-from hgraph.session.replaying import Step
+from hgraph.session import Session
 from hgraph.store.lmdb.folder import DATA_FILE
 from hgraph.versions.followers import Followers
 from hgraph.versions.receipts import DIGEST_BYTES
@@ -43,13 +43,18 @@ def open_reader(graph: Graph) -> Graph:
     return Graph(Session(session.store.location, False, True, session.options, Followers))
 
 
-def earlier(graph: Graph, digest: bytes) -> Commit | None:
-    """What the write of this digest did, if it has been made."""
+def earlier(graph: Graph, digest: bytes) -> Commit | HGraphError | None:
     return once.earlier(graph._session.require_writer(), digest)
 
 
-def make_once(graph: Graph, digests: Sequence[bytes], write: Callable[[], T]) -> T:
-    return once.make(graph._session.require_writer(), digests, write)
+def make_once(
+    graph: Graph, digests: Sequence[bytes], write: Callable[[], T], is_stepwise: bool
+) -> T:
+    return once.make(graph._session.require_writer(), digests, write, is_stepwise)
+
+
+def refused(graph: Graph, digest: bytes, error: InputError | NotFoundError) -> None:
+    once.refused(graph._session.require_writer(), digest, error)
 
 
 # Health
@@ -161,16 +166,10 @@ def _declare_ids(graph: Graph, id_type: str | None, id_width: int | None) -> Non
     graph._session.write(ingest.declare_ids, options)
 
 
-def _replay(
-    graph: Graph, blocks: Iterable[Block], column: str, window: int, step: int
-) -> tuple[list[str], list[Step]]:
-    lengths = whole_number("window", window, 1), whole_number("step", step, 1)
-    name = str(column)
-    with collecting_warnings():  # the client has read the times too, and has told of them
-        positions = {int(name): name} if name.isdecimal() else {}
-        timeline = replaying.timeline_of(list(blocks), name, True, positions)
-    notes, steps = graph._replay(timeline, *lengths)
-    return notes, list(steps)
+def _step(graph: Graph, blocks: Iterable[Block], deletions: int) -> Commit:
+    own = batch.from_blocks(blocks)
+    own.operations[: whole_number("deletions", deletions, 0)] = batch.DELETE
+    return graph._step(own)
 
 
 _STAND_INS: dict[tuple[type, str], Callable[..., Any]] = {
@@ -178,5 +177,5 @@ _STAND_INS: dict[tuple[type, str], Callable[..., Any]] = {
     (View, "export"): _export_view,
     (Graph, "create_view"): _create_view,
     **{(Graph, each.__name__): each for each in (_report, _backup, _find_view)},
-    **{(Graph, each.__name__): each for each in (_declare_ids, _replay)},
+    **{(Graph, each.__name__): each for each in (_declare_ids, _step)},
 }

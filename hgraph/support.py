@@ -16,7 +16,6 @@ from hgraph.model.weights import Level
 from hgraph.session import history
 from hgraph.session.replaying import Step, Timeline, read_timeline
 from hgraph.store import open_store
-from hgraph.tables.catalog import Catalog
 from hgraph.versions.snapshot import Snapshot
 from hgraph.view import At, View
 from hgraph.views.registry import answers
@@ -70,7 +69,7 @@ def view_of(graph: Graph, name: str) -> View:
 
 
 def widest_codec(graph: Graph, first_ids: Callable[[], Array]) -> keys.Codec:
-    return Catalog(**graph._ids()[0]).widest_codec(first_ids)
+    return graph._widest_codec(first_ids)
 
 
 def replay(

@@ -21,6 +21,7 @@ from hgraph.store.protocol import Store
 from hgraph.subgraphs import Subgraphs
 from hgraph.tables.catalog import Catalog, StoredView
 from hgraph.versions import feed, past
+from hgraph.versions.journal import read_head
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 from hgraph.views.cores.answers import CoreAnswers
@@ -296,7 +297,8 @@ class View(Subgraphs):
     ) -> Iterator[LevelChange]:
         """The same as `changes`, and then each new one as it comes, without end.
 
-        Through the service it waits out a lost connection, and loses or repeats nothing.
+        Through the service it waits out a lost connection, and loses or repeats nothing. If a
+        restored copy then answers, it raises `FeedGapError`.
 
         >>> feed = view.follow(since=graph.version)
         >>> _ = graph.add_edge(4, 1)
@@ -353,9 +355,10 @@ class View(Subgraphs):
     def _pages(
         self, since: int, vertex: Id | None, k: Level | None, forever: bool
     ) -> Iterator[list[LevelChange]]:
+        identity = None
         while True:
             try:
-                version, page = self._next_page(since, vertex, k)
+                version, identity, page = self._next_page(since, vertex, k, identity)
             except UnreachableError as error:
                 if not forever:
                     raise
@@ -372,11 +375,13 @@ class View(Subgraphs):
             sleep(_POLL_SECONDS)
 
     def _next_page(
-        self, since: int, vertex: Id | None, k: Level | None
-    ) -> tuple[int, list[LevelChange]]:
-        """With a version that the graph had before they were read."""
+        self, since: int, vertex: Id | None, k: Level | None, identity: str | None
+    ) -> tuple[int, str, list[LevelChange]]:
+        """With a version that the graph had before they were read, and the graph's identity."""
         version = self._session.read(lambda snapshot: snapshot.catalog.version, brief=True)
-        return version, self.changes(since, _PAGE, vertex=vertex, k=k)
+        if identity not in (None, own := read_head(self._session.store).graph):
+            raise past.gap("another graph has taken this one's place, as after a restore")
+        return version, own, self.changes(since, _PAGE, vertex=vertex, k=k)
 
     def _level_and_version(self, vertex: Id, at: At = None) -> tuple[Level, int]:
         return self._session.read(

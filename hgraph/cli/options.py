@@ -11,6 +11,9 @@ from typer import Argument, BadParameter, Option
 Store: TypeAlias = Annotated[
     str, Argument(metavar="STORE", help="A folder, hbase://host:9090/name, or a service's URL.")
 ]
+OwnStore: TypeAlias = Annotated[
+    str, Argument(metavar="STORE", help="A folder, or hbase://host:9090/name.")
+]
 ViewName: TypeAlias = Annotated[str, Argument(metavar="VIEW", help="The name of a view.")]
 Vertex: TypeAlias = Annotated[str, Argument(metavar="VERTEX", help="The id of a vertex.")]
 At: TypeAlias = Annotated[

@@ -11,14 +11,14 @@ from typing import Annotated
 from typer import Option
 
 from hgraph.cli.messages import log_with_times, note, timed
-from hgraph.cli.options import IdType, Layout, Store, Workers
+from hgraph.cli.options import IdType, Layout, OwnStore, Workers
 from hgraph.wire.protocol import QUEUE, UPLOAD_BYTES
 
 _STOP_SECONDS = 14  # for the requests, the last flush and closing the graph, all together
 
 
 def serve(
-    store: Store,
+    store: OwnStore,
     *,
     host: Annotated[
         str, Option(metavar="ADDRESS", help="Where to listen. Beyond loopback it needs a token.")

@@ -12,7 +12,7 @@ import hgraph
 from hgraph.cli import views
 from hgraph.cli.json_output import print_commit, print_document
 from hgraph.cli.messages import harmless, note, progress_bar, tell
-from hgraph.cli.options import AsJson, Store, Workers
+from hgraph.cli.options import AsJson, OwnStore, Store, Workers
 from hgraph.cli.output import print_json, print_rows
 
 if TYPE_CHECKING:
@@ -131,7 +131,7 @@ def retain(
 
 
 def drop(
-    store: Store,
+    store: OwnStore,
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
 ) -> None:
     """Delete a graph with all its views. On a terminal it asks first.

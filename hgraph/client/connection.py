@@ -28,7 +28,8 @@ from hgraph.wire.streams import spool
 
 PATIENCE_SECONDS = 30.0  # with a service that is away, as for a restart
 CONNECT_SECONDS = 10.0
-REPLY_SECONDS = 90.0  # for a small write, which the service holds for 60 at most
+# How long a reply may take before it counts as lost. The service holds a write for 60 s at most.
+READ_SECONDS, WRITE_SECONDS = 15.0, 90.0
 _PAUSES = 0.05, 1.0  # the first and the longest
 _CHUNK_BYTES = 1 << 20
 # A build may take hours, so it is TCP that notices a service which has vanished.
@@ -56,6 +57,7 @@ class Connection:
         )
         self._http = httpx.Client(headers=headers, transport=transport)
         self._process = os.getpid()
+        self._waits = {"apply": WRITE_SECONDS}  # by call; each doubles when it proves too short
         try:
             terms = self._greet()
         except BaseException:
@@ -88,20 +90,22 @@ class Connection:
         if upload is not None:
             headers |= {"Content-Type": protocol.ARROW, "Content-Length": str(upload.tell())}
             query = {"arguments": arguments.decode()}
-        is_quick = name == "apply" and len(arguments) < _CHUNK_BYTES
-        timeout = httpx.Timeout(REPLY_SECONDS if is_quick else None, connect=CONNECT_SECONDS)
 
         def send() -> Any:
-            content = arguments if upload is None else _chunks(upload)
+            wait = self._waits.get(name, READ_SECONDS if call.is_quick else None)
             request = self._http.build_request(
                 "POST",
                 self.url + path,
-                content=content,
+                content=arguments if upload is None else _chunks(upload),
                 headers=headers,
                 params=query,
-                timeout=timeout,
+                timeout=httpx.Timeout(wait, connect=CONNECT_SECONDS),
             )
-            return self._exchange(request, call)
+            try:
+                return self._exchange(request, call)
+            except httpx.ReadTimeout:
+                self._waits[name] = 2 * (wait or READ_SECONDS)
+                raise
 
         return self._persist(send, call)
 
@@ -126,10 +130,8 @@ class Connection:
                 pause, failing_since = _PAUSES[1], None
             except (httpx.TransportError, _AwayError) as error:
                 failing_since = failing_since or time.monotonic()
-                if not call.is_resent or time.monotonic() - failing_since > PATIENCE_SECONDS:
-                    doubt = (
-                        "; the write was made whole or not at all" * call.writes * call.is_resent
-                    )
+                if time.monotonic() - failing_since > PATIENCE_SECONDS:
+                    doubt = "; the write was made whole or not at all" * call.writes
                     raise UnreachableError(f"lost {self.url}: {_cause(error)}{doubt}") from None
             time.sleep(pause)
             pause = min(2 * pause, _PAUSES[1])

@@ -1,7 +1,7 @@
 """A graph through a service."""
 
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -11,11 +11,11 @@ from hgraph.client.forwarding import Forwarding, by_name
 from hgraph.client.view import RemoteView
 from hgraph.errors import InputError, warn, warn_of
 from hgraph.graph import Graph
-from hgraph.model import batch
-from hgraph.model.blocks import Attributes, Block, Id, PathName
+from hgraph.model import arrays, batch, keys
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id, PathName, VertexBlock
+from hgraph.model.columns.packed import Packed
 from hgraph.model.options import Options
 from hgraph.model.outcomes import Commit, Remarks
-from hgraph.session.replaying import Step, Timeline, Top
 from hgraph.store.lmdb.folder import DATA_FILE
 from hgraph.view import View
 from hgraph.wire import arguments, calls, streams
@@ -96,13 +96,14 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
     def _remove_blocks(self, blocks: Iterable[Block]) -> Commit:
         return self._upload("_remove_blocks", blocks)
 
-    def _replay(
-        self, timeline: Timeline, window: int, step: int
-    ) -> tuple[list[str], Iterator[Step]]:
-        notes, steps = self._upload(
-            "_replay", timeline.blocks, column=timeline.column, window=window, step=step
+    def _step(self, own: batch.Batch) -> Commit:
+        values = arrays.take(arrays.joined([each.value for each in own.records]), own.indexes)
+        sources, targets = (keys.to_arrow(own.ends[end::2].copy()) for end in (0, 1))
+        blocks = (
+            VertexBlock(keys.to_arrow(own.vertices), [each or {} for each in own.attributes]),
+            EdgeBlock(sources, targets, Packed(values)),
         )
-        return notes, ((end, list(map(Top._make, tops))) for end, tops in steps)
+        return self._upload("_step", blocks, deletions=(own.operations == batch.DELETE).sum())
 
     def _upload(self, name: str, blocks: Iterable[Block], **given: Any) -> Any:
         """By way of a temporary file, so that bad input sends nothing and all can be sent again."""

@@ -129,8 +129,8 @@ async def _write(
     show: Show,
     size: int = 0,
 ) -> Response:
-    digest = fingerprint.digest() if call.has_receipt else None
-    done = await request.app.state.committer.submit(partial(_warned, run), digest, size)
+    work, digest = partial(_warned, run), fingerprint.digest()
+    done = await request.app.state.committer.submit(work, digest, size, call.is_stepwise)
     result, warnings = (done, []) if isinstance(done, Commit) else done
     return await run_in_threadpool(_reply, request, call, result, warnings, show)
 

@@ -103,7 +103,7 @@ def updates(body: models.Updates, show: Show) -> Response:
 @router.post("/compact", status_code=204)
 async def compact(body: models.Compaction, writes: Writes) -> Response:
     """Give back the space of what was removed. Other writes wait until it is done."""
-    await writes(lambda graph: graph.compact(body.forget), digest=None)  # it can only be redone
+    await writes(lambda graph: graph.compact(body.forget), is_stepwise=True)
     return Response(status_code=204)
 
 

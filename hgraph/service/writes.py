@@ -1,6 +1,7 @@
 """The queue of writes. Batches that arrive during one commit share the next."""
 
 import asyncio
+import contextlib
 import time
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -12,8 +13,9 @@ from typing import Any, NamedTuple, TypeAlias
 from starlette.types import Scope
 
 from hgraph import serving
-from hgraph.errors import InputError
+from hgraph.errors import HGraphError, InputError, NotFoundError
 from hgraph.graph import Graph
+from hgraph.model.outcomes import Commit
 from hgraph.service import limits
 from hgraph.service.bodies import Write
 from hgraph.wire.protocol import KEY, QUEUE, BusyError
@@ -21,6 +23,7 @@ from hgraph.wire.protocol import KEY, QUEUE, BusyError
 Work: TypeAlias = Write | Callable[[Graph], Any]
 
 _GATHER_SECONDS = 0.005  # the longest that a commit waits for company
+_REFUSALS = 1024
 _KEY = KEY.lower().encode()
 
 
@@ -46,6 +49,7 @@ class _Waiting(NamedTuple):
     work: Work
     digest: bytes | None
     size: int  # of its body in memory
+    is_stepwise: bool
     since: float
     answer: asyncio.Future[Any]
 
@@ -68,6 +72,7 @@ class Committer:
         self._graph, self._committed, self._queue = graph, committed, queue
         self._waiting: deque[_Waiting] = deque()
         self._bytes = 0
+        self._refusals: dict[bytes, Exception] = {}  # the latest, since a receipt has no cause
         self._thread = ThreadPoolExecutor(1, "hgraph-commit")
         self._task: asyncio.Task[None] | None = None
         self._expected = 0
@@ -76,13 +81,15 @@ class Committer:
     def __len__(self) -> int:
         return len(self._waiting)
 
-    def submit(self, work: Work, digest: bytes | None = None, size: int = 0) -> asyncio.Future[Any]:
+    def submit(
+        self, work: Work, digest: bytes | None = None, size: int = 0, is_stepwise: bool = False
+    ) -> asyncio.Future[Any]:
         """What the work returns; or if that of this `digest` has been done, its `Commit`."""
         if len(self._waiting) >= self._queue or self._bytes + size > limits.QUEUE_BYTES:
             raise BusyError(f"the queue is full, with {len(self):,} writes; try again")
         loop = asyncio.get_running_loop()
         answer = loop.create_future()
-        self._waiting.append(_Waiting(work, digest, size, time.monotonic(), answer))
+        self._waiting.append(_Waiting(work, digest, size, is_stepwise, time.monotonic(), answer))
         self._bytes += size
         if len(self._waiting) >= self._expected:
             self._gathered.set()
@@ -138,28 +145,40 @@ class Committer:
 
     def _run(self, group: Sequence[_Waiting]) -> list[Any]:
         try:
-            made = [each.digest and serving.earlier(self._graph, each.digest) for each in group]
+            made = [each.digest and self._earlier(each.digest) for each in group]
         except Exception as error:
             return [error] * len(group)
-        new = [each for each, commit in zip(group, made, strict=True) if not commit]
+        new = [each for each, outcome in zip(group, made, strict=True) if not outcome]
         outcomes = iter(self._make(new) if new else ())
-        return [commit or next(outcomes) for commit in made]
+        return [outcome or next(outcomes) for outcome in made]
+
+    def _earlier(self, digest: bytes) -> Commit | Exception | None:
+        return self._refusals.get(digest) or serving.earlier(self._graph, digest)
 
     def _make(self, group: Sequence[_Waiting]) -> list[Any]:
         """Bad input changes nothing, so a refused group is halved until its cause stands alone."""
-        if isinstance(work := group[0].work, Write):  # one with vertices is alone
-            write = partial(self._graph.apply, _updates(group), *work[1:])
+        first, digests = group[0], [each.digest for each in group if each.digest]
+        if isinstance(first.work, Write):  # one with vertices is alone
+            write = partial(self._graph.apply, _updates(group), *first.work[1:])
         else:
-            write = partial(work, self._graph)
+            write = partial(first.work, self._graph)
         try:
-            digests = [each.digest for each in group if each.digest]
-            return [serving.make_once(self._graph, digests, write)] * len(group)
-        except InputError as error:
+            return [serving.make_once(self._graph, digests, write, first.is_stepwise)] * len(group)
+        except (InputError, NotFoundError) as error:
             if half := len(group) // 2:
                 return self._make(group[:half]) + self._make(group[half:])
-            return [error]
+            return [self._refuse(first.digest, error) if first.digest else error]
         except Exception as error:
             return [error] * len(group)
+
+    def _refuse(self, digest: bytes, error: InputError | NotFoundError) -> Exception:
+        bare = InputError if isinstance(error, InputError) else NotFoundError
+        self._refusals[digest] = bare(str(error))  # without the frames, which hold the request
+        if len(self._refusals) > _REFUSALS:
+            del self._refusals[next(iter(self._refusals))]
+        with contextlib.suppress(HGraphError):  # the refusal is the error to tell
+            serving.refused(self._graph, digest, error)
+        return error
 
 
 def _updates(group: Sequence[_Waiting]) -> list[Any]:

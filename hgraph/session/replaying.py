@@ -16,7 +16,7 @@ from hgraph import readers
 from hgraph.errors import InputError, warn
 from hgraph.model import arrays, keys
 from hgraph.model.batch import DELETE, PUT, Batch, from_blocks
-from hgraph.model.blocks import Attributes, Block, EdgeBlock
+from hgraph.model.blocks import Attributes, EdgeBlock
 from hgraph.model.clock import NEVER, SECOND, of_datetime
 from hgraph.model.records import PLAIN
 from hgraph.model.survey import Survey
@@ -31,10 +31,6 @@ from hgraph.model.weights import Level
 from hgraph.readers.names import key
 from hgraph.readers.reading import Progress
 from hgraph.readers.report import shown
-from hgraph.session import Session
-from hgraph.tables.catalog import Catalog
-from hgraph.views.registry import answers
-from hgraph.write import build, declarations, update
 
 
 class Top(NamedTuple):
@@ -52,8 +48,6 @@ Step: TypeAlias = tuple[datetime, list[Top]]  # its end, and each view's innermo
 class Timeline:
     """A file's records, in the order of their times."""
 
-    blocks: list[Block]
-    column: str  # the attribute with the times
     whole: Batch  # in the file's order
     order: Array
     times: Array  # ascending
@@ -62,11 +56,11 @@ class Timeline:
     def ids(self) -> Array:
         return distinct(keys.join([self.whole.ends, self.whole.vertices]))
 
-    def check(self, catalog: Catalog) -> None:
-        """Refuse an id that the graph cannot hold, and warn of filters that do not fit."""
-        catalog.widest_codec(self.ids).fit(self.ids())
-        for name, view in catalog.views.items():
-            if (where := catalog.projection(view).where) is not None:
+    def check(self, codec: keys.Codec, filters: Mapping[str, str | None]) -> None:
+        """Refuse an id that the graph cannot hold, and warn of views' filters that do not fit."""
+        codec.fit(self.ids())
+        for name, where in filters.items():
+            if where is not None:
                 survey = Survey("record", where)
                 survey.test(arrays.joined([each.value for each in self.whole.records]))
                 warn(*(f"view {name}: {line}" for line in survey.doubts() + survey.misspelt()))
@@ -95,23 +89,14 @@ def read_timeline(
     reading = readers.read(
         data, readers.Options.named(options | {"time_format": formats}), progress
     )
-    blocks, skips = list(reading), bool(options.get("skip_bad_lines"))
-    timeline = timeline_of(blocks, column, skips, reading.positions)
-    timeline.notes[:0] = reading.notes
-    return timeline
-
-
-def timeline_of(
-    blocks: list[Block], column: str, skips: bool, positions: Mapping[int, str]
-) -> Timeline:
-    """It `skips` the records without a time, or else refuses them."""
+    blocks = list(reading)
     rows: list[Attributes] = []
     for block in blocks:
         if isinstance(block, EdgeBlock):
             rows += block.attributes or [{}] * len(block.sources)
     if not rows:
         raise InputError("there are no edges to replay")
-    name, whole = _time_column(column, rows, positions), from_blocks(blocks)
+    name, whole = _time_column(column, rows, reading.positions), from_blocks(blocks)
     values = [row.get(name) for row in rows]
     format = format_of_column(name, values)
     times, kept = np.zeros(len(rows), np.int64), np.ones(len(rows), bool)
@@ -120,43 +105,34 @@ def timeline_of(
             times[at] = _microseconds(value, name, format)
         except ValueError as error:
             kept[at] = False
-            if not skips or not (at + 1 < len(rows) or kept.any()):
+            if not options.get("skip_bad_lines") or not (at + 1 < len(rows) or kept.any()):
                 u, v = map(shown, keys.to_python(whole.ends[2 * at : 2 * at + 2]))
                 raise InputError(f"record {at + 1:,}, from {u} to {v}: {error}") from None
     order = np.flatnonzero(kept)[times[kept].argsort(kind="stable")]
-    notes = [*_remarks(name, format, times[order], len(rows) - len(order))]
+    notes = [*reading.notes, *_remarks(name, format, times[order], len(rows) - len(order))]
     if format is None:
         _check_seconds(name, [values[at] for at in order.tolist()])
-    return Timeline(blocks, name, whole, order, times[order], notes)
+    return Timeline(whole, order, times[order], notes)
 
 
-def prepare(session: Session, timeline: Timeline) -> list[str]:
-    """Check the records against the graph, and give it a view if it has none. Returns notes."""
-    session.read(lambda snapshot: timeline.check(snapshot.catalog))
-    if session.read(lambda snapshot: snapshot.catalog.views):
-        return []
-    session.write(build.create_view, declarations.view("cores", "all", declarations.projection()))
-    return ['the store had no view, so it now has "cores", for all k']
-
-
-def replay(session: Session, timeline: Timeline, window: int, step: int) -> Iterator[Step]:
-    """Make one commit for each step in which a record enters or leaves, and give its end.
+def batches(
+    timeline: Timeline, window: int, step: int, has_edges: bool
+) -> Iterator[tuple[datetime, Batch]]:
+    """One for each step in which a record enters or leaves, with its end. Deletions come first.
 
     The first also adds all the vertices, so that they settle a new graph's ids, and removes what
     the graph already had of the file's other records, so that a second run equals the first.
     """
     times = timeline.times
-    views, edges = session.read(lambda s: (sorted(s.catalog.views), s.catalog.whole.edges))
     start = stop = 0  # the records in the window
     for end in _step_ends(times, window, step):
         first, last = times.searchsorted([end - window, end], "right")
         leaving, entering = np.arange(start, min(first, stop)), np.arange(max(first, stop), last)
-        if not stop and edges:
+        if not stop and has_edges:
             leaving = np.r_[:first, last : len(times)]
         batch = timeline.batch(leaving, entering)
-        session.write(update.apply, batch if stop else _with_vertices(batch, timeline))
+        yield _moment(end), batch if stop else _with_vertices(batch, timeline)
         start, stop = first, last
-        yield _moment(end), [_top(session, view) for view in views]
 
 
 def _step_ends(times: Array, window: int, step: int) -> list[int]:
@@ -172,13 +148,7 @@ def _with_vertices(batch: Batch, timeline: Timeline) -> Batch:
     return replace(batch, vertices=vertices, attributes=[*[None] * len(ids), *whole.attributes])
 
 
-def _top(session: Session, name: str) -> Top:
-    session.write(update.refresh, name)
-    sizes = session.read(lambda snapshot: answers(snapshot, name).sizes())
-    return Top(name, *max(((k, size) for k, size in sizes.items() if size), default=(0, 0)))
-
-
-def _time_column(column: str, rows: list[Attributes], positions: Mapping[int, str]) -> str:
+def _time_column(column: str, rows: list[Attributes], positions: dict[int, str]) -> str:
     names = list(dict.fromkeys(name for row in rows for name in row))
     if column.isdecimal():
         found = [positions.get(int(column), f"column{column}")]

@@ -13,7 +13,7 @@ The logs, by name:
     events:TABLE     (time, arc, digest in two words, weight, present)   a timeline's
     tallies:TABLE    (pair, both counts, weight forth, weight back)
     vector:COLUMN    (position, values...)
-    receipts         (digest in two words, version)
+    receipts         (digest in two words, outcome)
 
 A record is an index into the entry's values, counted from 1; 0 is the one without attributes.
 An operation is 0 to put it, 1 to delete it, or 2 to clear the pair of all its records.

@@ -29,9 +29,9 @@ def changes(
     _refuse_future(snapshot, version)
     kept = feed.kept(snapshot, view).since if version < snapshot.catalog.version else 0
     if max(version, view.number - 1) < kept:
-        raise _gap(f"the feed has only the changes after version {kept}, not {version}")
+        raise gap(f"the feed has only the changes after version {kept}, not {version}")
     if 0 < version < view.replaces:
-        raise _gap(f"view {view.spec.name} was dropped and made again after version {version}")
+        raise gap(f"view {view.spec.name} was dropped and made again after version {version}")
     pages = feed.pages(snapshot, view, version, min(2 * (limit or PAGE) + vectors.BLOCK, PAGE))
     found = np.empty((0, snapshot.catalog.feed.width), np.int64)
     for rows in pages if vertex is None else _pages_of(snapshot, view, version, vertex):
@@ -99,7 +99,7 @@ def _too_early(view: StoredView, kept: Span, asked: str | None) -> FeedGapError:
     )
 
 
-def _gap(cause: str) -> FeedGapError:
+def gap(cause: str) -> FeedGapError:
     return FeedGapError(
         f"{cause}. To resynchronise, note the graph's version, read all the view's levels "
         "(hgraph export), and ask for the changes since that version"

@@ -57,14 +57,16 @@ def _spelt(name: str, value: Any) -> Any:
             return bool(value)
         case timedelta():
             return clock.spelt_length(value)
-        case Integral():
+        case Integral() if not isinstance(value, np.timedelta64):
             return int(value)
-        case Real() | Decimal():
+        case Real() | Decimal() if not isinstance(value, np.timedelta64):
             return float(value) if math.isfinite(value) else {"$float": str(float(value))}
         case date() | bytes() | np.datetime64():
-            return records.tagged(records.plain(name, value))
+            if (own := records.plain(name, value)) is not None:  # NaT must not mean no argument
+                return records.tagged(own)
         case Mapping():
-            return {str(key): _spelt(name, each) for key, each in value.items()}
+            if all(isinstance(key, str) for key in value):
+                return {key: _spelt(name, each) for key, each in value.items()}
         case Iterable():
             return [_spelt(name, each) for each in value]
     raise InputError(f"{name} cannot be {value!r:.60}")

@@ -4,12 +4,10 @@ Those that start with an underscore are for the Python client, and may change wi
 """
 
 from collections.abc import Callable
-from datetime import datetime
 from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
-from hgraph.model import clock
 from hgraph.model.blocks import Block
 from hgraph.model.outcomes import Remarks
 from hgraph.wire import forms, protocol, streams
@@ -29,8 +27,8 @@ class Call(NamedTuple):
     binary: Binary | None = None  # where there is a form too, for a request that accepts Arrow
     writes: bool = False
     uploads: bool = False  # its body is blocks, and its arguments are in the query
-    has_receipt: bool = True  # not if it goes on after its first commit, and so may be half done
-    is_resent: bool = True
+    is_stepwise: bool = False  # it goes on after its first commit, which so does not show it done
+    is_quick: bool = False  # so a reply that does not come has been lost
 
 
 def _write_core(core: tuple[list[Block], pa.Table, bool], file: IO[bytes]) -> None:
@@ -63,17 +61,13 @@ _REMARKS = Form(
     lambda fields: Remarks(**fields),
 )
 _PAGE = Form(
-    "A version, and changes.",
-    lambda page, show: [page[0], forms.CHANGES.to_json(page[1], show)],
-    lambda page: (page[0], forms.CHANGES.from_json(page[1])),
-)
-_STEPS = Form(
-    "Notes, and each step's time and innermost cores.",
-    lambda done, _: [done[0], [(clock.spelt(end), list(map(list, tops))) for end, tops in done[1]]],
-    lambda done: (done[0], [(datetime.fromisoformat(end), tops) for end, tops in done[1]]),
+    "A version, the graph's identity, and changes.",
+    lambda page, show: [*page[:2], forms.CHANGES.to_json(page[2], show)],
+    lambda page: (*page[:2], forms.CHANGES.from_json(page[2])),
 )
 _TABLE = Call(forms.TABLE, _binary(streams.write_table, streams.read_table))
 _FILE = Call(None, Binary(forms.as_it_is, forms.as_it_is))
+_QUICK = Call(is_quick=True)
 _WRITE = Call(COMMIT, writes=True)
 _UPLOAD = Call(COMMIT, writes=True, uploads=True)
 
@@ -84,9 +78,10 @@ GRAPH = {
     "create_view": Call(_REMARKS, writes=True),
     "drop_view": Call(_NOTHING, writes=True),
     "flush": Call(_NOTHING, writes=True),
-    "compact": Call(_NOTHING, writes=True, has_receipt=False),
-    **dict.fromkeys(("version", "num_vertices", "num_edges", "views", "info", "stats"), Call()),
-    **dict.fromkeys(("has_vertex", "has_edge", "degree", "triangles", "report"), Call()),
+    "compact": Call(_NOTHING, writes=True, is_stepwise=True),
+    **dict.fromkeys(("version", "num_vertices", "num_edges", "views", "info", "stats"), _QUICK),
+    **dict.fromkeys(("has_vertex", "has_edge", "degree", "_outline", "_ids", "_find_view"), _QUICK),
+    **dict.fromkeys(("triangles", "report", "_report", "_count_known"), Call()),
     "verify": Call(_NOTHING),
     "records": Call(forms.RECORDS),
     "attributes": Call(forms.ATTRIBUTES),
@@ -94,15 +89,13 @@ GRAPH = {
     **dict.fromkeys(("neighbors", "truss_community"), Call(IDS)),
     **dict.fromkeys(("to_arrow", "vertex_triangles", "edge_triangles", "trussness"), _TABLE),
     **dict.fromkeys(("export", "_backup"), _FILE),
-    **dict.fromkeys(("_load", "_add_blocks", "_remove_blocks"), _UPLOAD),
-    "_replay": Call(_STEPS, writes=True, uploads=True, has_receipt=False, is_resent=False),
+    **dict.fromkeys(("_load", "_add_blocks", "_remove_blocks", "_step"), _UPLOAD),
     "_declare_ids": Call(_NOTHING, writes=True),
-    **dict.fromkeys(("_outline", "_ids", "_count_known", "_find_view", "_report"), Call()),
     "_blocks": Call(None, _binary(streams.write_blocks, lambda f: list(streams.read_blocks(f)))),
 }
 VIEW = {
     **dict.fromkeys(("refresh", "advance", "rebuild"), _WRITE),
-    **dict.fromkeys(("info", "level", "qnc", "triangles"), Call()),
+    **dict.fromkeys(("info", "level", "qnc", "triangles", "_level_and_version"), _QUICK),
     **dict.fromkeys(("members", "shell", "crust", "corona", "community"), Call(IDS)),
     **dict.fromkeys(("layers", "communities"), Call(BY_ID)),
     **dict.fromkeys(("changes", "history"), Call(forms.CHANGES)),
@@ -111,7 +104,7 @@ VIEW = {
     "edge_levels": Call(forms.BY_EDGE),
     "explain": Call(forms.EXPLANATION),
     "export": _FILE,
-    **dict.fromkeys(("_outline", "_level_and_version"), Call()),
-    "_next_page": Call(_PAGE),
+    "_outline": Call(),
+    "_next_page": Call(_PAGE, is_quick=True),
     "_as_blocks": Call(None, _binary(_write_core, _read_core)),
 }

@@ -4,37 +4,54 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeVar
 
-from hgraph.errors import FeedGapError
+from hgraph.errors import FeedGapError, HGraphError, InputError, NotFoundError
 from hgraph.model.outcomes import Commit
 from hgraph.versions import feed, past
+from hgraph.versions.receipts import MISSING, REFUSED
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write.writer import Writer
+from hgraph.write.writer import Writer, transaction
 
 T = TypeVar("T")
 
 NOTE = "this write had been made already"
 
 
-def earlier(writer: Writer, digest: bytes) -> Commit | None:
-    """What the write of this digest did, if it has been made."""
+def earlier(writer: Writer, digest: bytes) -> Commit | HGraphError | None:
+    """What came of the write of this digest, if it has been made or refused."""
     with writer.lock:
-        if (version := writer.receipt(digest)) is None:
+        if (outcome := writer.receipt(digest)) is None:
             return None
-        if version < 0:
-            return Commit(~version, [], [NOTE])
-        return writer.read(lambda snapshot: _from_the_feed(snapshot, version))
+        if outcome in (REFUSED, MISSING):
+            kind = InputError if outcome == REFUSED else NotFoundError
+            return kind("this write was refused when it was first sent")
+        if outcome < 0:
+            return Commit(~outcome, [], [NOTE])
+        return writer.read(lambda snapshot: _from_the_feed(snapshot, outcome))
 
 
-def make(writer: Writer, digests: Sequence[bytes], write: Callable[[], T]) -> T:
-    """Their receipts go into the first commit that `write` makes."""
+def make(writer: Writer, digests: Sequence[bytes], write: Callable[[], T], is_stepwise: bool) -> T:
+    """Their receipts go into its first commit, unless that would be too soon to call it done."""
     with writer.lock:
-        writer.receipts.coming = digests
+        writer.receipts.coming = () if is_stepwise else digests
         try:
             answer = write()
-            writer.receipts.unchanged(writer.catalog.version)
         finally:
-            writer.receipts.coming = ()
+            unsettled, writer.receipts.coming = writer.receipts.coming, ()
+        if digests and (unsettled or is_stepwise):
+            _add(writer, digests, ~writer.catalog.version)
     return answer
+
+
+def refused(writer: Writer, digest: bytes, error: InputError | NotFoundError) -> None:
+    """Sent again, it might find what another write has made meanwhile."""
+    with writer.lock:
+        if writer.receipt(digest) is None:
+            _add(writer, [digest], REFUSED if isinstance(error, InputError) else MISSING)
+
+
+@transaction
+def _add(writer: Writer, digests: Sequence[bytes], outcome: int) -> None:
+    writer.receipts.add(digests, outcome)
 
 
 def _from_the_feed(snapshot: Snapshot, version: int) -> Commit:

@@ -178,11 +178,11 @@ class Writer:
     def commit(self, entry: Entry) -> Commit:
         """One conditional write makes the entry durable, and visible."""
         started, receipts = time.monotonic(), self.receipts
-        if has_receipts := bool(receipts.coming or receipts.idle):
+        if receipts.coming:
             receipts.enclose(entry)
         self.journal.commit(entry)
         self._overlay.add(entry)
-        if has_receipts:
+        if receipts.coming:
             receipts.committed(entry.catalog.version)
         self._confirmed = started
         self.logged += len(entry.logs.get(RECORDS, ()))

@@ -194,8 +194,8 @@ def test_files_are_read_where_they_are(graph):
     with pytest.raises(InputError, match="no such file"):
         graph.ingest("none.csv")
 
-    calls = [("x", "y", {"2024": "2024-03-01"}), ("y", "z", {"2024": "2024-03-09"})]
-    steps = graph.replay([(u, v, {"at": each["2024"]}) for u, v, each in calls], "at", "2d", "4d")
+    calls = [("x", "y", {"at": "2024-03-01"}), ("y", "z", {"at": "2024-03-09"})]
+    steps = graph.replay(calls, "at", "2d", "4d")
     assert rows(steps) == [(datetime(2024, 3, n, tzinfo=UTC), "cores", 2, 3) for n in (5, 9)]
     assert graph.has_edge("y", "z") and not graph.has_edge("x", "y")
 
@@ -231,6 +231,9 @@ def test_errors_and_warnings(graph, place):
             (lambda: graph.export("graph.xls"), "use one of"),
             (lambda: view.members(3), "keeps k = 1, 2"),
             (lambda: view.level(1, at=99), "in the future"),
+            (lambda: view.level(1, at=pd.NaT), "NaT"),
+            (lambda: graph.create_view("x", k={1: 2, 2: 3}), "1"),
+            (lambda: graph.retain(np.timedelta64(1, "D"), "t"), "timedelta64"),
             (lambda: view.triangles(), "only a truss view"),
             (lambda: view.advance("2024-01-01"), "no window"),
         ],
@@ -249,8 +252,9 @@ def test_errors_and_warnings(graph, place):
     with pytest.warns(UserWarning, match="did you mean Stars") as caught:
         graph.create_view("liked", where="stars > 3")
     assert [each.filename for each in caught] == [__file__]
-    with pytest.warns(UserWarning, match="did you mean Stars"):
+    with pytest.warns(UserWarning, match="did you mean Stars") as caught:
         graph.triangles(where="stars > 4")
+    assert [each.filename for each in caught] == [__file__]
     with warnings.catch_warnings(action="error"):
         assert graph.create_view("cores", [1, 2], exist_ok=True).members() == [1, 2]
 

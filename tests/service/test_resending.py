@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import hgraph
-from hgraph import Change, serving
+from hgraph import Change, serving, support
 from hgraph.client import connection
 from hgraph.service.bodies import Write
 from hgraph.service.writes import Committer
@@ -64,6 +64,55 @@ def test_a_view_is_made_and_dropped_once(shared):
         lose_the_reply(proxy, "drop_view", lambda: shared.graph.create_view("again", k=2))
         graph.drop_view("again")
         assert graph.view("again").ladder == [2]
+
+
+def test_a_refusal_stands_and_forgetting_is_done_once(shared):
+    with (
+        Proxy("127.0.0.1", shared.port) as proxy,
+        hgraph.open(f"http://127.0.0.1:{proxy.port}") as graph,
+    ):
+        lose_the_reply(proxy, "drop_view", lambda: shared.graph.create_view("late"))
+        with pytest.raises(hgraph.NotFoundError, match="no view 'late'"):
+            graph.drop_view("late")
+        graph.add_edge(40, 41)
+        lose_the_reply(proxy, "compact", lambda: shared.graph.apply(remove_vertices=[40, 41]))
+        graph.compact(forget=True)
+        assert [change.new for change in graph.view("late").history(40)] == [1, 0]
+        graph.drop_view("late")
+
+
+def test_a_reply_that_never_comes(shared, monkeypatch):
+    monkeypatch.setattr(connection, "READ_SECONDS", 0.3)
+    with (
+        Proxy("127.0.0.1", shared.port) as proxy,
+        hgraph.open(f"http://127.0.0.1:{proxy.port}") as graph,
+    ):
+        lost = proxy.swallow_reply(b"/calls/degree")
+        assert graph.degree(2) == 2 and lost.is_set()
+
+
+def test_a_replay_goes_only_as_far_as_it_is_followed(tmp_path):
+    records = [(n, n + 1, {"at": 1_700_000_000 + n * 86_400}) for n in range(9)]
+    with OnAThread(tmp_path / "g.hg") as service, hgraph.open(service.url) as graph:
+        timeline, day = support.read_timeline(records, "at", {}), 86_400 * 10**6
+        assert next(support.replay(graph, timeline, 2 * day, day)[1])[1] == [("cores", 1, 3)]
+        assert graph.version == 2
+
+
+def test_a_follower_notices_a_restore(tmp_path):
+    with OnAThread(tmp_path / "g.hg") as first, Proxy("127.0.0.1", first.port) as proxy:
+        first.graph.create_view("cores")
+        hgraph.copy(first.url, tmp_path / "backup.hg")
+        with hgraph.open(f"http://127.0.0.1:{proxy.port}") as graph:
+            graph.add_edge(1, 2)
+            feed = graph.view("cores").follow()
+            assert [next(feed).vertex, next(feed).vertex] == [1, 2]
+            with OnAThread(tmp_path / "backup.hg") as restored:
+                restored.graph.add_edge(3, 4), restored.graph.add_edge(5, 6)
+                proxy._server = "127.0.0.1", restored.port
+                proxy.cut()
+                with pytest.raises(hgraph.FeedGapError, match="restore"):
+                    next(feed)
 
 
 def test_any_client_can_send_a_key(shared):
@@ -166,6 +215,20 @@ def test_a_commit_whose_outcome_is_unknown(graph, monkeypatch, lands):
     assert graph.has_edge(2, 3) != lands
 
 
+def test_what_made_no_commit_is_remembered_across_a_crash(location, monkeypatch):
+    monkeypatch.setattr(receipts, "LOOSE", 2)
+    sent = [*((key, ["-", 1, 2]) for key in range(4)), (4, ["+", 1, 2.5])]
+    with hgraph.open(location, create=True) as graph:
+        for each in sent:
+            submit(graph, each)
+        graph._session.writer.release()
+    with hgraph.open(location) as graph:
+        graph.add_edge(1, 2)
+        *idle, refused = submit(graph, *sent)
+        assert [each.version for each in idle] == [0] * 4 and graph.has_edge(1, 2)
+        assert isinstance(refused, hgraph.InputError) and "first sent" in str(refused)
+
+
 def test_the_latest_receipts_outlast_flushes_rewrites_and_crashes(location, monkeypatch):
     monkeypatch.setattr(receipts, "PAGE", 3)
     monkeypatch.setattr(receipts, "PAGES", 4)
@@ -174,10 +237,7 @@ def test_the_latest_receipts_outlast_flushes_rewrites_and_crashes(location, monk
     for turn in range(3):
         with hgraph.open(location, create=True) as graph:
             for key in range(len(versions), len(versions) + 7):
-                update = ["-", 0, 0] if key % 7 == 0 else ["+", 0, key]
-                versions.append(submit(graph, (key, update))[0].version)
-                if key == 0:
-                    graph.create_view("cores")  # flushes a graph that has no tables
+                versions.append(submit(graph, (key, ["+", 0, key]))[0].version)
             if turn == 1:
                 graph._session.writer.release()
             else:
