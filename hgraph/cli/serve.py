@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,6 +16,7 @@ from hgraph.cli.options import IdType, Layout, OwnStore, Workers
 from hgraph.wire.protocol import QUEUE, UPLOAD_BYTES
 
 _STOP_SECONDS = 14  # for the requests, the last flush and closing the graph, all together
+_SWITCH_SECONDS = 0.0005  # a read waits so long each time that a build has Python's lock; not 5 ms
 
 
 def serve(
@@ -55,6 +57,7 @@ def serve(
 
     options = {"id_type": id_type, **layout._asdict(), **workers._asdict()}
     logging.getLogger("hgraph.requests").setLevel(logging.INFO if log_requests else logging.WARNING)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     limits = {"queue": queue, "upload_bytes": upload_bytes}
     with (
         log_with_times("hgraph", "uvicorn", "asyncio"),
