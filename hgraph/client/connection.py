@@ -5,6 +5,7 @@ import os
 import re
 import socket
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
@@ -57,7 +58,7 @@ class Connection:
         )
         self._http = httpx.Client(headers=headers, transport=transport)
         self._process = os.getpid()
-        self._waits = {"apply": WRITE_SECONDS}  # by call; each doubles when it proves too short
+        self._timeouts: Counter[str] = Counter()  # by call; each doubles its next wait
         try:
             terms = self._greet()
         except BaseException:
@@ -92,19 +93,19 @@ class Connection:
             query = {"arguments": arguments.decode()}
 
         def send() -> Any:
-            wait = self._waits.get(name, READ_SECONDS if call.is_quick else None)
+            wait = (WRITE_SECONDS if call.writes else READ_SECONDS) * 2 ** self._timeouts[name]
             request = self._http.build_request(
                 "POST",
                 self.url + path,
                 content=arguments if upload is None else _chunks(upload),
                 headers=headers,
                 params=query,
-                timeout=httpx.Timeout(wait, connect=CONNECT_SECONDS),
+                timeout=httpx.Timeout(wait if call.is_quick else None, connect=CONNECT_SECONDS),
             )
             try:
                 return self._exchange(request, call)
             except httpx.ReadTimeout:
-                self._waits[name] = 2 * (wait or READ_SECONDS)
+                self._timeouts[name] += 1
                 raise
 
         return self._persist(send, call)

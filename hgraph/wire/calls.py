@@ -72,7 +72,7 @@ _WRITE = Call(COMMIT, writes=True)
 _UPLOAD = Call(COMMIT, writes=True, uploads=True)
 
 GRAPH = {
-    "apply": _WRITE,
+    "apply": Call(COMMIT, writes=True, is_quick=True),
     "retain": _WRITE,
     "repair": _WRITE,
     "create_view": Call(_REMARKS, writes=True),

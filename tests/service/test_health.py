@@ -174,8 +174,9 @@ def test_a_long_call_is_busy_until_the_writer_is_replaced(graph, monkeypatch):
                     assert (await client.get("/health")).json() == {"status": "busy"}
                 assert gauges(await client.get("/metrics"))["hgraph_up"] == 1
                 Journal(graph._session.store).take_over(first=True)
-                await asyncio.sleep(3 * monitor.EVERY_SECONDS)
-                reply = await client.get("/health")
+                async with asyncio.timeout(15):
+                    while (reply := await client.get("/health")).is_success:
+                        await asyncio.sleep(0.1)
                 assert reply.status_code == 503 and "taken over" in reply.text
 
     asyncio.run(scenario())

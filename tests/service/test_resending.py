@@ -157,12 +157,12 @@ def test_a_kill_loses_no_receipt_and_a_follower_no_change(location, monkeypatch)
 
 
 def test_a_call_gives_up_but_following_does_not(shared, monkeypatch, caplog):
-    monkeypatch.setattr(connection, "PATIENCE_SECONDS", 0.2)
     with (
         Proxy("127.0.0.1", shared.port) as proxy,
         hgraph.open(url := f"http://127.0.0.1:{proxy.port}") as graph,
     ):
         feed = graph.view("cores").follow(graph.version)
+        monkeypatch.setattr(connection, "PATIENCE_SECONDS", 0.2)
         proxy.down = True
         proxy.cut()
         with pytest.raises(hgraph.StoreError, match=f"lost {url}.*whole or not at all"):
