@@ -56,6 +56,8 @@ def test_every_public_method_is_in_this_file():
 
 def test_a_graph_and_its_cores(graph):
     assert (graph.version, graph.num_vertices, graph.num_edges, graph.views()) == (0, 0, 0, [])
+    assert graph.add_edges([]) == graph.remove_edges([]) == graph.apply() == hgraph.Commit(0)
+    assert graph.to_arrow().num_rows == len(graph.to_networkx()) == graph.ingest([]).version == 0
     view = graph.create_view("kärnor")
     assert isinstance(view, hgraph.View) and (view.levels(), view.sizes()) == ({}, {})
     commit, cores = graph.add_edges(np.array(KARATE.edges)), nx.core_number(KARATE)
