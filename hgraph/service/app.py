@@ -4,10 +4,10 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Callable
+from functools import partial
 from http import HTTPStatus
 from importlib.metadata import version
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeAlias
 from urllib.parse import quote
 
 from fastapi import Depends, FastAPI, Request
@@ -33,7 +33,7 @@ from hgraph.service.routes import router
 from hgraph.service.writes import Committer, Fingerprint
 from hgraph.wire import forms, protocol
 
-T = TypeVar("T")
+_Reply: TypeAlias = Response | asyncio.Task[Response]
 
 _LONG_BODY, _MANY_CHANGES = 1 << 16, 1000
 _PUBLIC = frozenset({"/health", "/docs", *live.PUBLIC})  # they hold no data
@@ -73,7 +73,7 @@ class Service:
         state.uploads = Uploads(upload_bytes)
         state.monitor = self._monitor = Monitor(graph, self._reader)
         state.metrics = self._metrics = Metrics(self._monitor, self._committer)
-        self._last: tuple[Commit, tuple[bool, bool], Response] | None = None
+        self._last: tuple[Commit, tuple[bool, ...], _Reply] | None = None
 
     async def watch(self) -> None:
         """Until it is cancelled."""
@@ -116,18 +116,22 @@ class Service:
         require_writer(scope)
         body, query = await read_body(scope, receive, route.body_bytes), scope["query_string"]
         as_text = bool(query) and parameters.parse(query, ()).get("ids") == "text"
-        write = await _sparing(len(body) > _LONG_BODY, parse_write, body, route.updates)
+        if len(body) > _LONG_BODY:  # in the event loop it would hold up reads
+            write = await run_in_threadpool(parse_write, body, route.updates)
+        else:
+            write = parse_write(body, route.updates)
         commit = await self._committer.submit(write, Fingerprint(scope, body).digest(), len(body))
-        style, last = (as_text, route.has_times), self._last
-        if not (last and last[0] is commit and last[1] == style):
-            answer = await _sparing(len(commit.changes) > _MANY_CHANGES, _spelt, commit, *style)
-            self._last = last = commit, style, answer
-        return last[2]
+        answer = self._reply(commit, as_text, route.has_times)
+        return answer if isinstance(answer, Response) else await answer
 
-
-async def _sparing(is_long: bool, work: Callable[..., T], *arguments: Any) -> T:
-    """Long work would hold up reads in the event loop, and short work is not worth a thread."""
-    return await run_in_threadpool(work, *arguments) if is_long else work(*arguments)
+    def _reply(self, commit: Commit, *style: bool) -> _Reply:
+        """Spelt once for all who share the commit, and on a thread if it is long."""
+        if not (self._last and self._last[0] is commit and self._last[1] == style):
+            spell = partial(_spelt, commit, *style)
+            is_long = len(commit.changes) > _MANY_CHANGES
+            answer = asyncio.create_task(run_in_threadpool(spell)) if is_long else spell()
+            self._last = commit, style, answer
+        return self._last[2]
 
 
 def _spelt(commit: Commit, as_text: bool, times: bool) -> Response:

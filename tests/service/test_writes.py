@@ -53,3 +53,11 @@ def test_many_clients_match_a_recomputation(client):
 
 def _version(commit):
     return commit["version"]
+
+
+def test_a_long_batch_with_many_changes(client):
+    ends = range(10**9, 10**9 + 6000, 2)
+    commit = client.post("/updates", json={"updates": [["+", v, v + 1] for v in ends]}).json()
+    vertices = list(range(ends[0], ends[-1] + 2))
+    assert [each["vertex"] for each in commit["changes"] if each["view"] == "cores"] == vertices
+    assert client.post("/updates", json={"remove_vertices": vertices}).status_code == 200

@@ -18,6 +18,7 @@ from hgraph.service.live.files import HEADERS
 from hgraph.service.live.scenes import Scenes
 from hgraph.service.replies import reply
 from hgraph.service.routes import Served
+from hgraph.support import view_of
 
 SOME_CORES, ALL_CORES = 12, 256
 # A drawing's width and height, and the members that it has room for.
@@ -37,12 +38,14 @@ def overview(graph: Served) -> Response:
 
 @router.get("/course")
 def course(view: str, graph: Served, k: Rung = None, every: bool = False) -> Response:
-    return _reply(lambda: watching.course(graph.view(view), k, ALL_CORES if every else SOME_CORES))
+    return _reply(
+        lambda: watching.course(view_of(graph, view), k, ALL_CORES if every else SOME_CORES)
+    )
 
 
 @router.get("/vertex")
 def profile(view: str, vertex: str, graph: Served) -> Response:
-    return _reply(lambda: watching.profile(graph.view(view), keys.parse_id(vertex)))
+    return _reply(lambda: watching.profile(view_of(graph, view), keys.parse_id(vertex)))
 
 
 @router.get("/drawing")
@@ -53,7 +56,7 @@ def drawing(
     centre = None if vertex is None else keys.parse_id(vertex)
 
     def draw() -> dict[str, Any]:
-        part, caption = watching.excerpt(graph.view(view), k, centre, room)
+        part, caption = watching.excerpt(view_of(graph, view), k, centre, room)
         scene = part and _scenes.of((view, k, vertex, narrow), part, width, height)
         return {"caption": caption, "scene": scene}
 
