@@ -6,6 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from functools import partial
 from typing import Any
@@ -42,26 +43,52 @@ def misuse(error: Any) -> None:
 
 
 class _Lines(logging.Handler):
+    def __init__(self, spelt: Callable[[int, str], str]) -> None:
+        super().__init__(logging.INFO)
+        self._spelt = spelt  # from a level and a message
+
     def emit(self, record: logging.LogRecord) -> None:
-        (_warn if record.levelno >= logging.WARNING else note)(record.getMessage())
+        note(self._spelt(record.levelno, record.getMessage()))
         if record.exc_info:
             note(logging.Formatter().formatException(record.exc_info))
 
 
-def _warn(message: object, *origin: object, **more: object) -> None:
-    note(f"warning: {' '.join(str(message).splitlines())}")
+def _plain(level: int, message: str) -> str:
+    return f"warning: {' '.join(message.splitlines())}" if level >= logging.WARNING else message
+
+
+def _with_time(level: int, message: str) -> str:
+    return timed(f"{logging.getLevelName(level).lower()}: " * (level >= logging.WARNING) + message)
+
+
+def timed(text: str) -> str:
+    """As one line of a service's log."""
+    now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
+    return f"{now} {' '.join(text.splitlines())}"
+
+
+def plain_warnings() -> AbstractContextManager[None]:
+    return _as_lines(_plain, "hgraph")
+
+
+def log_with_times(*loggers: str) -> AbstractContextManager[None]:
+    return _as_lines(_with_time, *loggers)
 
 
 @contextlib.contextmanager
-def plain_warnings() -> Iterator[None]:
-    logger, handler = logging.getLogger("hgraph"), _Lines(logging.INFO)
-    logger.addHandler(handler)
+def _as_lines(spelt: Callable[[int, str], str], *names: str) -> Iterator[None]:
+    """Print warnings and these loggers' records so, in place of any earlier way of ours."""
+    before = {logger: logger.handlers for logger in map(logging.getLogger, names)}
+    for logger, handlers in before.items():
+        logger.handlers = [each for each in handlers if not isinstance(each, _Lines)]
+        logger.addHandler(_Lines(spelt))
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = _warn
+            warnings.showwarning = lambda text, *_, **__: note(spelt(logging.WARNING, str(text)))
             yield
     finally:
-        logger.removeHandler(handler)
+        for logger, handlers in before.items():
+            logger.handlers = handlers
 
 
 @contextlib.contextmanager
@@ -95,32 +122,3 @@ def progress_bar() -> Iterator[Callable[[int, int | None], None] | None]:
 def announce_compiling() -> None:
     """Print the kernels' note that they are being compiled."""
     logging.getLogger("hgraph.kernels").setLevel(logging.INFO)
-
-
-def timed(text: str) -> str:
-    """As one line of a service's log."""
-    now = datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
-    return f"{now} {' '.join(text.splitlines())}"
-
-
-class _TimedLines(logging.Handler):
-    def emit(self, record: logging.LogRecord) -> None:
-        level = f"{record.levelname.lower()}: " * (record.levelno >= logging.WARNING)
-        note(timed(level + record.getMessage()))
-        if record.exc_info:
-            note(logging.Formatter().formatException(record.exc_info))
-
-
-@contextlib.contextmanager
-def log_with_times(*names: str) -> Iterator[None]:
-    """For these loggers, and for warnings."""
-    before = {logger: logger.handlers for logger in map(logging.getLogger, names)}
-    for logger in before:
-        logger.handlers = [_TimedLines(logging.INFO)]
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: note(timed(f"warning: {message}"))
-            yield
-    finally:
-        for logger, handlers in before.items():
-            logger.handlers = handlers

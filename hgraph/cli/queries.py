@@ -208,11 +208,10 @@ def _change_printer(
     view: "View", times: bool, as_json: bool
 ) -> Callable[[Iterable["LevelChange"]], None]:
     from hgraph.model.clock import spelt
-    from hgraph.wire.forms import change_json
+    from hgraph.wire.forms import change_json, has_times
 
     if as_json:
-        facts = view.info()
-        timed = bool(times or facts["window"] or facts["history"])  # as the service decides
+        timed = times or has_times(view.info())
         return lambda page: print_lines(change_json(each, times=timed) for each in page)
     if times:
         return lambda page: print_rows((*each, spelt(each.time) or "") for each in page)

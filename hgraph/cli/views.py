@@ -59,6 +59,7 @@ def create(
     Example: hgraph view create social.hg trusted -k 10,20,40 --where 'rating >= 5'
     """
     from hgraph.support import remarks_on
+    from hgraph.wire.forms import built_view_json
 
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
         view = graph.create_view(
@@ -83,7 +84,7 @@ def create(
     shown = ", ".join(cores[-1 if ladder == "all" else 0 :])
     note(f"built view {name}" + (f", with {shown}" if shown else ""))
     if as_json:
-        print_document(facts | {name: lines for name, lines in vars(remarks).items() if lines})
+        print_document(built_view_json(facts, remarks))
 
 
 def list_(store: Store, as_json: AsJson = False) -> None:

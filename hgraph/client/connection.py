@@ -6,9 +6,8 @@ import re
 import socket
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import closing
-from functools import partial
 from typing import IO, Any
 from urllib.parse import quote
 
@@ -25,14 +24,13 @@ from hgraph.errors import (
 from hgraph.wire import protocol
 from hgraph.wire.calls import Call
 from hgraph.wire.protocol import BusyError
-from hgraph.wire.streams import spool
+from hgraph.wire.streams import chunks, spool
 
 PATIENCE_SECONDS = 30.0  # with a service that is away, as for a restart
 CONNECT_SECONDS = 10.0
 # How long a reply may take before it counts as lost. The service holds a write for 60 s at most.
 READ_SECONDS, WRITE_SECONDS = 15.0, 90.0
 _PAUSES = 0.05, 1.0  # the first and the longest
-_CHUNK_BYTES = 1 << 20
 # A build may take hours, so it is TCP that notices a service which has vanished.
 _KEEP_ALIVE = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)] + [
     (socket.IPPROTO_TCP, getattr(socket, name), value)
@@ -97,7 +95,7 @@ class Connection:
             request = self._http.build_request(
                 "POST",
                 self.url + path,
-                content=arguments if upload is None else _chunks(upload),
+                content=arguments if upload is None else chunks(upload),
                 headers=headers,
                 params=query,
                 timeout=httpx.Timeout(wait if call.is_quick else None, connect=CONNECT_SECONDS),
@@ -197,11 +195,6 @@ def _checked(url: str) -> str:
     if not parts.host or parts.query or parts.fragment or (parts.port or 0) > 65535:
         raise InputError(f"{url!r:.80} is not like http://host:8000")
     return str(parts).rstrip("/")
-
-
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
-    file.seek(0)
-    return iter(partial(file.read, _CHUNK_BYTES), b"")
 
 
 def _cause(error: Exception) -> str:

@@ -30,7 +30,6 @@ router = APIRouter(responses={"default": {"model": models.Error, "description": 
 UPLOADS = frozenset(f"/calls/{name}" for name, call in calls.GRAPH.items() if call.uploads)
 _TABLES: dict[type, Mapping[str, Call]] = {Graph: calls.GRAPH, View: calls.VIEW}
 _ARGUMENTS = {"requestBody": {"content": {protocol.JSON: {"schema": {"type": "object"}}}}}
-_CHUNK_BYTES = 1 << 20
 
 
 def _public(owner: type) -> list[str]:
@@ -145,7 +144,7 @@ def _reply(request: Request, call: Call, result: Any, warnings: list[str], show:
     if call.binary and (takes_arrow or not call.form):
         file = call.binary.to_file(result)
         size = {"Content-Length": str(file.seek(0, io.SEEK_END))}
-        response: Response = StreamingResponse(_chunks(file), 200, size, call.binary.media_type)
+        response: Response = StreamingResponse(_closing(file), 200, size, call.binary.media_type)
     else:
         assert call.form
         response = reply(call.form.to_json(result, show))
@@ -154,7 +153,6 @@ def _reply(request: Request, call: Call, result: Any, warnings: list[str], show:
     return response
 
 
-def _chunks(file: IO[bytes]) -> Iterator[bytes]:
+def _closing(file: IO[bytes]) -> Iterator[bytes]:
     with file:
-        file.seek(0)
-        yield from iter(partial(file.read, _CHUNK_BYTES), b"")
+        yield from streams.chunks(file)

@@ -22,7 +22,7 @@ from starlette.responses import Response
 from hgraph.errors import InputError
 from hgraph.graph import Graph
 from hgraph.model.blocks import Id
-from hgraph.wire.forms import change_json
+from hgraph.wire.forms import change_json, has_times
 
 PAGE = 10_000  # changes
 _POLL_SECONDS = 0.25  # for commits that no request made: those of views that go by the clock
@@ -65,7 +65,7 @@ class Cursor:
         facts = (own := graph.view(view)).info()
         self._graph, self._show = graph, show
         self._changes = partial(own.changes, vertex=vertex, k=k)
-        self._times = bool(facts["window"] or facts["history"]) if times is None else times
+        self._times = has_times(facts) if times is None else times
         self._since, self._sent = since, 0  # `_sent` counts changes of the commit after `_since`
         if last_id:
             if not (match := _ID.fullmatch(last_id)):

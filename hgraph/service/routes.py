@@ -15,7 +15,7 @@ from hgraph.errors import StoreError
 from hgraph.graph import Graph
 from hgraph.model import clock, keys
 from hgraph.model.blocks import Id
-from hgraph.model.outcomes import Commit
+from hgraph.model.outcomes import Commit, Remarks
 from hgraph.model.weights import Level
 from hgraph.service import feed, limits, models
 from hgraph.service.guard import require_writer
@@ -117,9 +117,9 @@ def list_views(graph: Served) -> Response:
 async def create_view(body: models.NewView, graph: Served, writes: Writes) -> Response:
     """Build a view. Other writes wait until it is done."""
     done = await writes(lambda graph: graph.create_view(**body.model_dump()))
-    remarks = {"notes": done.notes} if isinstance(done, Commit) else vars(support.remarks_on(done))
+    remarks = Remarks(done.notes) if isinstance(done, Commit) else support.remarks_on(done)
     facts = await run_in_threadpool(support.view_of(graph, body.name).info)
-    return reply(facts | {kind: lines for kind, lines in remarks.items() if lines}, 201)
+    return reply(forms.built_view_json(facts, remarks), 201)
 
 
 @router.get("/views/{name}", response_model=models.View)

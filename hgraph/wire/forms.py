@@ -16,6 +16,7 @@ from hgraph.model.outcomes import (
     Explanation,
     LevelChange,
     Neighbourhood,
+    Remarks,
 )
 
 Json: TypeAlias = dict[str, Any]
@@ -56,6 +57,15 @@ def commit_json(commit: Commit, show: Show = as_it_is, times: bool = True) -> Js
     notes = {"notes": commit.notes} if commit.notes else {}
     changes = [change_json(each, show, times) for each in commit.changes]
     return {"version": commit.version, "changes": changes, **notes}
+
+
+def has_times(view: Json) -> bool:
+    """Whether a view's changes get their `time` unasked, going by its `info`."""
+    return bool(view["window"] or view["history"])
+
+
+def built_view_json(view: Json, remarks: Remarks) -> Json:
+    return view | {kind: lines for kind, lines in vars(remarks).items() if lines}
 
 
 def record_json(record: EdgeRecord, show: Show = as_it_is) -> Json:

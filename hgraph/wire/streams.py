@@ -6,6 +6,7 @@ A block has the columns `source` and `target`, or `vertex`, and perhaps `record`
 import io
 import tempfile
 from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import IO
 
 import pyarrow as pa
@@ -22,6 +23,12 @@ _RECORD = "record"
 def spool() -> IO[bytes]:
     """A temporary file, which is in memory while it is small."""
     return tempfile.SpooledTemporaryFile(1 << 18)
+
+
+def chunks(file: IO[bytes]) -> Iterator[bytes]:
+    """All of it, from its start."""
+    file.seek(0)
+    return iter(partial(file.read, 1 << 20), b"")
 
 
 def write_table(table: pa.Table, file: IO[bytes]) -> None:
