@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import IO, Any, TypeVar
+from typing import IO, Any, TypeAlias, TypeVar
 
 from hgraph import api
 from hgraph.errors import HGraphError, InputError, NotFoundError
@@ -20,9 +20,9 @@ from hgraph.model.options import Options, whole_number
 from hgraph.model.outcomes import Commit, Remarks
 from hgraph.session import Session
 from hgraph.store.lmdb.folder import DATA_FILE
+from hgraph.tables.catalog import Catalog
 from hgraph.versions.followers import Followers
 from hgraph.versions.receipts import DIGEST_BYTES
-from hgraph.versions.snapshot import Snapshot
 from hgraph.view import View
 from hgraph.write import ingest, once
 from hgraph.writers.files import Stream
@@ -30,6 +30,7 @@ from hgraph.writers.files import Stream
 __all__ = ["DIGEST_BYTES"]  # of the names that only pass through
 
 T = TypeVar("T")
+Gauges: TypeAlias = tuple[dict[str, int], dict[str, int]]  # the graph's sizes, and each view's lag
 
 
 def open_writer(location: PathName, url: str, **options: Any) -> Graph:
@@ -66,25 +67,24 @@ def probes(graph: Graph) -> dict[str, Callable[[], None]]:
     return {"the store": writer.check_store, "the workers": writer.check_workers}
 
 
-def gauges(graph: Graph) -> tuple[dict[str, int], dict[str, int]]:
-    """The graph's sizes and each view's lag. Unlike `info`, it asks for no regions."""
-
-    def query(snapshot: Snapshot) -> tuple[dict[str, int], dict[str, int]]:
-        now = snapshot.catalog
-        sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
-        return sizes, {name: view.lag.updates for name, view in now.views.items()}
-
-    return graph._session.read(query, brief=True)
+def gauges(graph: Graph) -> Gauges:
+    """Unlike `info`, it asks for no regions."""
+    return graph._session.read(lambda snapshot: _gauges(snapshot.catalog), brief=True)
 
 
-def stats_if_free(graph: Graph, seconds: float) -> dict[str, int] | None:
-    """None while the writer is at work. Like any call, this has it recover from a failure."""
+def _gauges(now: Catalog) -> Gauges:
+    sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
+    return sizes, {name: view.lag.updates for name, view in now.views.items()}
+
+
+def figures_if_free(graph: Graph, seconds: float) -> tuple[Gauges, dict[str, int]] | None:
+    """The writer's own, with its `stats`; None while it is at work. It recovers from a failure."""
     writer = graph._session.require_writer()
     if not writer.lock.acquire(timeout=seconds):
         return None
     try:
         writer.ready()
-        return graph.stats()
+        return _gauges(writer.catalog), graph.stats()
     finally:
         writer.lock.release()
 

@@ -62,14 +62,17 @@ class Monitor:
 
     def stats(self) -> dict[str, int]:
         """From any thread. While the writer is at work, its share is the last known."""
-        self._totals = serving.stats_if_free(self._graph, _MOMENT_SECONDS) or self._totals
+        if own := serving.figures_if_free(self._graph, _MOMENT_SECONDS):
+            self._totals = own[1]
         return self._with_the_readers()
 
     def _read_figures(self) -> None:
-        sizes, lags = serving.gauges(self._reader)
-        if totals := serving.stats_if_free(self._graph, 0):
-            self._totals, self._held = totals, None
-        elif not self._held or self._held[0] != sizes["version"]:
+        """The writer's come first: they need no store, so an outage finds them current."""
+        if own := serving.figures_if_free(self._graph, 0):
+            (sizes, lags), self._totals = own
+            self.figures, self._held = (sizes, lags, self._with_the_readers()), None
+        sizes, lags = serving.gauges(self._reader)  # which also keeps that from falling behind
+        if not own and (not self._held or self._held[0] != sizes["version"]):
             self._held = sizes["version"], time.monotonic()
         self.figures = sizes, lags, self._with_the_readers()
 
