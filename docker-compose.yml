@@ -34,6 +34,10 @@ services:
   worker:
     <<: *hgraph
     command: [dask, worker, "tcp://scheduler:8786", --nthreads, "1", --no-dashboard]
+    environment:
+      # With Dask's own setting, every large array is faulted in page by page.
+      MALLOC_TRIM_THRESHOLD_: "268435456"
+      MALLOC_MMAP_THRESHOLD_: "33554432"
     deploy:
       replicas: 2
     depends_on: [scheduler]

@@ -44,7 +44,8 @@ def distinct(values: Array) -> Array:
     """The values in order, once each. Several times faster than `np.unique`, which hashes."""
     if len(values) < 2:
         return values
-    ordered = np.sort(values)
+    ordered = values.copy()
+    ordered.sort()
     return ordered[run_starts(ordered)]
 
 
@@ -60,7 +61,7 @@ def find(ordered: Array, values: Array) -> tuple[Array, Array]:
     """Where each value is in a sorted array, and whether it is there at all."""
     if not len(ordered):
         return np.zeros(len(values), np.int64), np.zeros(len(values), bool)
-    at = np.minimum(ordered.searchsorted(values), len(ordered) - 1)
+    at = ordered[:-1].searchsorted(values)
     return at, ordered[at] == values
 
 

@@ -157,17 +157,14 @@ class Cache:
         return copy
 
     def fetch_ahead(self, reached: Array, hop: Hop, owner: Array, me: int) -> None:
-        """After a search missed lists that hold `reached`, fetch what the policy expects next."""
-        degree = self.lists.degree
+        """After a miss at a search's source, whose list is `reached`, fetch the next hop."""
+        if not (hop.onward and self.policy.prefetches):
+            return
+        missing = np.empty(len(reached), np.int64)
+        count, needed, total = kernels.ahead(self.lists, reached, owner, me, missing)
         # Only a search that cannot end in the next hop is sure to want all of it.
-        if (
-            self.policy.prefetches
-            and hop.onward
-            and len(reached) + degree[reached].sum() < hop.most
-        ):
-            missing = self._absent(reached[owner[reached] == me])
-            if degree[missing].sum() <= self.budget // SPARE:
-                self._load(missing, hop.distance + 1, keep=reached)
+        if count and len(reached) + total < hop.most and needed <= self.budget // SPARE:
+            self._load(missing[:count], hop.distance + 1, reached, needed)
 
     def sweep(self, owner: Array, me: int) -> None:
         """Once misses have cost half of a scan, and if all fits, scan a part after each."""
@@ -177,8 +174,8 @@ class Cache:
         self._wasted += spent
         if self._wasted >= max(SWEEP_ROWS, size // 2):
             degree = self.lists.degree[:size] * (owner[:size] == me)
-            missing = np.flatnonzero((degree > 0) & (self.lists.start[:size] < 0))
-            if len(missing) and degree.sum() <= self.budget - self.budget // SPARE:
+            fits = degree.sum() <= self.budget - self.budget // SPARE
+            if fits and len(missing := np.flatnonzero(degree * (self.lists.start[:size] < 0))):
                 self._load(missing[: max(SWEEP_ROWS, size // 64, 4 * spent)], 1)
             else:
                 self._wasted = 0
@@ -200,7 +197,7 @@ class Cache:
         offered = missing[
             sizes <= (min(self.budget, max(HUB_DEGREE, most)) if partly else self.budget)
         ]
-        if not self._has_room(offered):
+        if not self._has_room(int(lists.degree[offered].sum())):
             offered = self._make_room(offered=offered)
         self._place(offered, fetched, fetched.offsets[missing.searchsorted(offered)])
 
@@ -226,14 +223,18 @@ class Cache:
         lists.last[missing], lists.awaited[missing] = lists.meter[NOW], 0
         self._distance[missing] = min(distance, 127)
 
-    def _load(self, missing: Array, distance: int, keep: Array = NOTHING) -> None:
-        """Cache these lists whatever their worth, and evict none of `keep` for them."""
+    def _load(self, missing: Array, distance: int, keep: Array = NOTHING, needed: int = 0) -> None:
+        """Cache these lists whatever their worth, and evict none of `keep` for them.
+
+        `needed` is their length, if that is known.
+        """
         if not len(missing):
             return
-        if not self._has_room(missing):
-            self._make_room(int(self.lists.degree[missing].sum()), keep)
+        if not self._has_room(needed := needed or int(self.lists.degree[missing].sum())):
+            self._make_room(needed, keep)
         self._note(missing, distance)
-        for part in slices(self.lists.degree[missing], READ_ENTRIES):
+        is_long = needed > READ_ENTRIES
+        for part in slices(self.lists.degree[missing], READ_ENTRIES) if is_long else [slice(None)]:
             fetched = self._read(missing[part])
             self._place(missing[part], fetched, fetched.offsets[:-1])
 
@@ -273,8 +274,7 @@ class Cache:
 
     # Evicting
 
-    def _has_room(self, vertices: Array) -> bool:
-        needed = int(self.lists.degree[vertices].sum())
+    def _has_room(self, needed: int) -> bool:
         return self._end + needed <= min(len(self.lists.arena), self.budget)
 
     def _make_room(
@@ -290,8 +290,9 @@ class Cache:
         rivals = np.concatenate([residents, offered])
         excess = int(lists.degree[rivals].sum()) + needed - self.budget
         if excess > 0 or ((needed or len(offered)) and len(lists.arena) >= self.budget):
-            free = np.flatnonzero(~np.isin(rivals, keep)) if len(keep) else np.arange(len(rivals))
-            stays = np.ones(len(rivals), bool)
+            is_kept = np.zeros(len(lists.start), bool)
+            is_kept[keep] = True
+            free, stays = np.flatnonzero(~is_kept[rivals]), np.ones(len(rivals), bool)
             stays[free[self._victims(rivals[free], excess + self.budget // SPARE)]] = False
             lists.start[rivals[~stays]] = -1
             residents, offered = (

@@ -28,7 +28,7 @@ class Hop(NamedTuple):
 
     distance: int  # from its source
     most: int  # it ends within this many neighbours of any one list
-    onward: bool  # the lists of all their neighbours come next, unless it ends first
+    onward: bool  # it asks for its source, and then for all the neighbours, unless it ends first
 
 
 def with_removals(most: int, vertices: Array, edits: Array) -> int:

@@ -1,5 +1,6 @@
 """The functions at the top of the package."""
 
+from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -148,10 +149,13 @@ def cores(
     wanted = readers.Options.named(options)
     settings = Options(workers=workers, id_type=wanted.graph_id_type)
     reading = readers.read(data, wanted, progress)
-    from hgraph.session import computing  # loads numba
-
     buffer = LoadBuffer(reading, lambda ids: keys.choose_codec(ids, settings.id_type), UNBOUNDED)
-    level, remarks = computing.levels(buffer, declared, settings.workers, rounds)
+    with ThreadPoolExecutor(1, "hgraph-sort") as pool:
+        is_whole = not (seen.reads_records or seen.tests_vertices)
+        sorting = pool.submit(buffer.adjacency) if is_whole else None
+        from hgraph.session import computing  # loads numba meanwhile
+    whole = sorting.result() if sorting else None
+    level, remarks = computing.levels(buffer, whole, declared, settings.workers, rounds)
     if rounds is not None:
         remarks.notes.append(
             f"stopped after at most {rounds} rounds, so these levels are upper bounds"

@@ -17,7 +17,7 @@ from hgraph.model.clock import to_text
 from hgraph.model.options import whole_number
 from hgraph.model.outcomes import Commit, EdgeRecord, Neighbourhood
 from hgraph.model.wording import counted
-from hgraph.session import Session, neighbourhood, results
+from hgraph.session import Session, crews, neighbourhood, results
 from hgraph.store.protocol import GRAPH
 from hgraph.tables.catalog import DEGREE
 from hgraph.versions.journal import FORMAT, read_head, verify_journal
@@ -350,7 +350,9 @@ class Graph(Loading, Analytics):
 
         >>> graph.export("example.parquet")  # the name gives the format
         """
-        results.export(self._session, results.blocks, path, format)
+        from hgraph.session.exporting import export_graph
+
+        export_graph(self._session, path, format)
 
     def to_arrow(self) -> pa.Table:
         """A row for each record: `source`, `target` and the attributes.
@@ -421,9 +423,11 @@ class Graph(Loading, Analytics):
         """Totals since opening, by which methods and cache policies can be compared.
 
         - `visited`: vertices that entered a candidate or search set, or dropped; in a build, each
-          time that one was tested.
+          time that one's neighbours were counted, which `multi` does once. Builds are better
+          compared by the lists that they need, which are the cache's hits and misses.
         - `supersteps`: rounds of calls to the workers.
-        - `messages`, `message_bytes`: rows sent between workers, once for each receiver.
+        - `messages`, `message_bytes`: rows sent between workers, once for each receiver, and
+          the neighbours that they hand over at the end of a build.
         - `store_reads`, `store_writes`: calls to the store; a scan is one.
         - `cache_hits`, `cache_misses`: each need of a neighbour list, which is a miss if the list
           had to be fetched for it. So one that was fetched ahead is a hit.
@@ -440,7 +444,7 @@ class Graph(Loading, Analytics):
 
         >>> graph.verify()
         """
-        self._session.read(verify.verify)
+        crews.read(self._session, verify.verify)
         verify_journal(self._session.store)
 
     def repair(self) -> Commit:

@@ -21,6 +21,10 @@ def listening(listener: Listener) -> Iterator[None]:
         _listener.reset(token)
 
 
+def is_heard() -> bool:
+    return _listener.get() is not None
+
+
 def report(step: str, done: int = 0, total: int | None = None) -> None:
     if listener := _listener.get():
         listener(step, done if total is None else min(done, total), total)
@@ -31,6 +35,6 @@ def counted(step: str, parts: Iterable[T], size: Callable[[T], int], total: int)
     report(step, done, total)
     for part in parts:
         yield part
-        if _listener.get():
+        if is_heard():
             report(step, done := done + size(part), total)
     report(step, total, total)

@@ -16,7 +16,7 @@ from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 from hgraph.views.registry import answers
 from hgraph.views.truss.answers import TrussAnswers
-from hgraph.write.screening import Sieve
+from hgraph.write.bulk.screening import Sieve
 
 
 class Subgraphs:
@@ -139,7 +139,9 @@ class Subgraphs:
             core = answers(snapshot, self.name)
             return _blocks(core, core.rung_or_all(k))
 
-        results.export(self._session, blocks, path, format)
+        from hgraph.session.exporting import export_blocks
+
+        export_blocks(self._session, blocks, path, format)
 
     def _as_blocks(self, k: Level | None) -> tuple[list[Block], pa.Table, bool]:
         """The k-core, what the view knows of each edge, and whether those have a direction."""

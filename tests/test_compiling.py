@@ -103,3 +103,19 @@ def test_code_in_such_a_folder_is_not_loaded(run):
             Path(each).chmod(0o777)
         folder, loaded, _ = run(NUMBA_CACHE_DIR=chosen)
         assert "hgraph-kernels" in folder and not loaded
+
+
+def test_kept_kernels_load_without_the_compiler():
+    code = """
+import sys, hgraph
+assert hgraph.cores([(1, 2), (2, 3), (3, 1)])["level"].to_pylist() == [2, 2, 2]
+print("numba.np.arraymath" in sys.modules)
+from numba import njit
+assert njit(lambda number: abs(number))(-1) == 1
+"""
+    for _ in range(2):
+        done = subprocess.run(
+            [sys.executable, "-c", code], capture_output=True, text=True, cwd=ROOT
+        )
+        assert done.returncode == 0, done.stderr
+    assert done.stdout == "False\n"

@@ -8,6 +8,7 @@ import pytest
 
 import hgraph
 from hgraph import support
+from hgraph.store.lmdb import pages as leaves
 from hgraph.store.lmdb import tables
 
 CLIQUE = list(itertools.combinations(range(0, 600, 100), 2))
@@ -18,18 +19,19 @@ def bytes_read(monkeypatch):
     """By a call, from any LMDB table."""
     sizes = []
 
-    def counting(method, values):
-        real = getattr(tables.Table, method)
+    def counting(method, values, owner=tables.Table):
+        real = getattr(owner, method)
 
         def call(*arguments):
             sizes.extend(map(len, filter(None, values(answer := real(*arguments)))))
             return answer
 
-        monkeypatch.setattr(tables.Table, method, call)
+        monkeypatch.setattr(owner, method, call)
 
     counting("read_rows", dict.values)
     counting("read_cells", lambda answer: answer[1])
     counting("read_batch", lambda answer: answer[0][1])
+    counting("read_batch", lambda answer: answer.values.to_pylist() if answer else (), leaves)
 
     def measure(call):
         sizes.clear()

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.columns import AMOUNT, NEIGHBOUR, VERTEX
+from coprocessor_workers.columns import AMOUNT, NEIGHBOUR, PRESENT, VERTEX
 from coprocessor_workers.cores.state import UNKNOWN, CoreArrays, count_at_least, h_index
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.kernels.scratch import (
@@ -21,13 +21,13 @@ from coprocessor_workers.order.ranks import move_to_end, rung_within
 
 
 @kernel
-def lower_ends(level: Array, edits: Array) -> Array:
-    """A message for each edit's vertex that is no higher than its neighbour."""
+def lower_ends(level: Array, edits: Array, present: bool) -> Array:
+    """A message for each arc that came, or went, whose vertex is no higher than its neighbour."""
     messages, count = np.empty((len(edits), 2), np.int64), 0
     for index in range(len(edits)):
         v, w = edits[index, VERTEX], edits[index, NEIGHBOUR]
         messages[count, VERTEX], messages[count, AMOUNT] = v, 1
-        count += level[v] <= level[w]
+        count += edits[index, PRESENT] == present and level[v] <= level[w]
     return messages[:count]
 
 
@@ -39,8 +39,11 @@ def _lose_support(view: CoreArrays, work: Work, v: int, amount: int) -> None:
 
 
 @kernel
-def cascade(lists: Lists, view: CoreArrays, work: Work, messages: Array) -> int:
-    """Drop each vertex that is short of support to the end of the highest level it can hold."""
+def cascade(lists: Lists, view: CoreArrays, work: Work, messages: Array, alone: bool) -> int:
+    """Drop each vertex that is short of support to the end of the highest level it can hold.
+
+    Unless this worker is `alone` in the superstep, one that seems higher may be falling too.
+    """
     level, owner, me = view.level, work.owner, work.registers[ME]
     for index in range(len(messages)):
         _lose_support(view, work, messages[index, VERTEX], messages[index, AMOUNT])
@@ -59,7 +62,8 @@ def cascade(lists: Lists, view: CoreArrays, work: Work, messages: Array) -> int:
             if level[w] <= new:
                 continue
             if owner[w] != me:
-                send(work, w)  # even when it seems higher: it may be falling too
+                if level[w] <= old or not alone:
+                    send(work, w)
             elif level[w] <= old:
                 _lose_support(view, work, w, 1)
     return work.registers[MISSED]

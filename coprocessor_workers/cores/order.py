@@ -3,12 +3,13 @@
 import numpy as np
 
 from coprocessor_workers.arrays import Array
-from coprocessor_workers.columns import AMOUNT, NEIGHBOUR, VERTEX
+from coprocessor_workers.columns import AMOUNT, NEIGHBOUR, PRESENT, VERTEX
 from coprocessor_workers.cores.state import UNKNOWN, CoreArrays
 from coprocessor_workers.kernels import kernel, step
 from coprocessor_workers.kernels.scratch import (
     ME,
     MISSED,
+    MOVED,
     Lists,
     Work,
     announce,
@@ -23,12 +24,13 @@ from coprocessor_workers.order.ranks import NEVER, follows, rung_above
 
 @kernel
 def earlier_ends(level: Array, rank: Array, edits: Array) -> Array:
-    """A message for each edit's vertex that comes before its neighbour in the peel order."""
+    """A message for each new arc's vertex that comes before its neighbour in the peel order."""
     messages, count = np.empty((len(edits), 2), np.int64), 0
     for index in range(len(edits)):
         v, w = edits[index, VERTEX], edits[index, NEIGHBOUR]
         messages[count, VERTEX], messages[count, AMOUNT] = v, 1
-        count += level[w] > level[v] or (level[w] == level[v] and follows(rank, w, v))
+        if edits[index, PRESENT]:
+            count += level[w] > level[v] or (level[w] == level[v] and follows(rank, w, v))
     return messages[:count]
 
 
@@ -70,3 +72,13 @@ def expand(lists: Lists, view: CoreArrays, work: Work, messages: Array) -> int:
                 else:
                     send(work, w)
     return work.registers[MISSED]
+
+
+@kernel
+def queue_candidates(work: Work) -> Array:
+    """Queue those that `expand` has marked in this superstep. Returns an empty message for each."""
+    messages = np.empty((work.registers[MOVED], 2), np.int64)
+    for index in range(len(messages)):
+        messages[index, VERTEX], messages[index, AMOUNT] = work.moved[index], 0
+        enqueue(work, work.moved[index])
+    return messages

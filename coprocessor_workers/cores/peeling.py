@@ -22,29 +22,6 @@ from coprocessor_workers.order.ranks import move_to_end, rung_above
 
 
 @kernel
-def peel_to_core(lists: Lists, view: CoreArrays, work: Work, messages: Array, k: int) -> int:
-    """For construction: leave the k-core of the candidates."""
-    for index in range(len(messages)):
-        _receive(view, work, messages[index, VERTEX], messages[index, AMOUNT], k)
-    while has_work(lists, work):
-        neighbours = use(lists, dequeue(work))
-        for index in range(len(neighbours)):
-            w = neighbours[index]
-            _weaken(view, work, w, view.mark[w] > 0, k)
-    return work.registers[MISSED]
-
-
-@kernel
-def peel_partitions(lists: Lists, view: CoreArrays, work: Work, messages: Array, k: int) -> int:
-    """Leave the k-core of each partition, which is the candidates that share a level."""
-    for index in range(len(messages)):
-        _receive(view, work, messages[index, VERTEX], messages[index, AMOUNT], k)
-    while has_work(lists, work):
-        _weaken_equals(lists, view, work, dequeue(work), k)
-    return work.registers[MISSED]
-
-
-@kernel
 def peel_to_next_rung(lists: Lists, view: CoreArrays, work: Work, messages: Array) -> int:
     """For insertion: leave the candidates that can rise, each from its own level."""
     for index in range(len(messages)):
@@ -73,8 +50,8 @@ def _weaken_equals(lists: Lists, view: CoreArrays, work: Work, v: int, k: int) -
 
 @step
 def _weaken(view: CoreArrays, work: Work, w: int, is_affected: bool, k: int) -> None:
-    # This is most of a build, so it has one rare branch: an owned candidate's tally falls short
-    # just once, and another worker's reaches -1 with the first loss that it is to be told of.
+    # One rare branch: an owned candidate's tally falls short just once, and another worker's
+    # reaches -1 with the first loss that it is to be told of.
     left = work.tally[w] = work.tally[w] - is_affected
     if is_affected & ((left == k - 1) | (left == -1)):
         if left < 0:

@@ -11,7 +11,7 @@ from coprocessor_workers.cores import counts, order, peeling, rules
 from coprocessor_workers.cores.cascade import cascade as cascade_kernel
 from coprocessor_workers.cores.state import UNKNOWN, CoreArrays
 from coprocessor_workers.cores.state import mirror as mirror_kernel
-from coprocessor_workers.kernels.scratch import ADDRESSED, CLOCK, MOVED, take_messages
+from coprocessor_workers.kernels.scratch import ADDRESSED, CLOCK, MOVED, Work, take_messages
 from coprocessor_workers.order.moves import NO_MESSAGES, NO_MOVES, Outbox, take_moves
 from coprocessor_workers.worker import Worker
 
@@ -28,13 +28,13 @@ class _View:
 
 
 def open_view(
-    worker: Worker, name: str, projection: str, ladder: Array, level: Array, rank: Array, mark: int
+    worker: Worker, name: str, projection: str, ladder: Array, level: Array, rank: Array
 ) -> None:
     arrays = CoreArrays(
         ladder=np.array(ladder, np.int64),
         level=level.astype(np.int32),
         rank=rank.astype(np.int64),
-        mark=np.full(len(level), mark, np.int8),
+        mark=np.zeros(len(level), np.int8),
         later=np.full(len(level), UNKNOWN, np.int32),
         support=np.zeros(len(level), np.int32),
     )
@@ -68,46 +68,41 @@ def reach(worker: Worker, name: str, rule: int, vertices: Array) -> Array:
     return messages
 
 
-def begin_peel(worker: Worker, name: str, rule: int, candidates: Array) -> None:
+def begin_peel(worker: Worker, name: str, candidates: Array) -> None:
     """Count the neighbours that hold each owned candidate, which is already marked."""
-    worker.work.tally[candidates] = count(worker, name, rule, candidates)
+    worker.work.tally[candidates] = count(worker, name, rules.NEXT_CORE, candidates)
     worker.views[name].candidates = candidates
 
 
 # Supersteps. A peel's first has no messages, and tests every candidate that is left.
 
 
-def cascade(worker: Worker, name: str, clock: int, messages: Array) -> Outbox:
-    return _run(worker, name, clock, cascade_kernel, messages)
+def cascade(worker: Worker, name: str, clock: int, messages: Array, alone: bool) -> Outbox:
+    return _run(worker, name, clock, cascade_kernel, messages, alone)
 
 
 def expand(worker: Worker, name: str, clock: int, messages: Array) -> Outbox:
     return _run(worker, name, clock, order.expand, messages)
 
 
+def expand_alone(worker: Worker, name: str, clock: int, messages: Array) -> Outbox:
+    """While no other worker has candidates or messages. If that stays so, it peels its own too."""
+    view, work = worker.views[name], worker.work
+    while missed := order.expand(view.cache.lists, view.arrays, work, messages):
+        worker.refill(view.cache, missed)
+        messages = NO_MESSAGES
+    if work.registers[ADDRESSED] or not work.registers[MOVED]:
+        return _outbox(view, work, clock)
+    candidates = order.queue_candidates(work)
+    while missed := counts.count(view.cache.lists, view.arrays, work, rules.NEXT_CORE):
+        worker.refill(view.cache, missed)
+    return _run(worker, name, clock, peeling.peel_to_next_rung, candidates)
+
+
 def peel_to_next_rung(worker: Worker, name: str, clock: int, messages: Array | None) -> Outbox:
     if messages is None:
         messages = table(worker.views[name].candidates, 0)
     return _run(worker, name, clock, peeling.peel_to_next_rung, messages)
-
-
-def peel_to_core(worker: Worker, name: str, clock: int, messages: Array | None, k: int) -> Outbox:
-    messages = _short_of(worker, name, k) if messages is None else messages
-    return _run(worker, name, clock, peeling.peel_to_core, messages, k)
-
-
-def peel_partitions(
-    worker: Worker, name: str, clock: int, messages: Array | None, k: int
-) -> Outbox:
-    messages = _short_of(worker, name, k) if messages is None else messages
-    return _run(worker, name, clock, peeling.peel_partitions, messages, k)
-
-
-def _short_of(worker: Worker, name: str, k: int) -> Array:
-    """A message to each owned candidate that has fewer than k neighbours left."""
-    view = worker.views[name]
-    left = view.candidates = view.candidates[view.arrays.mark[view.candidates] > 0]
-    return table(left[worker.work.tally[left] < k], 0)
 
 
 def _run(
@@ -119,8 +114,12 @@ def _run(
     while missed := kernel(view.cache.lists, view.arrays, work, messages, *more):
         worker.refill(view.cache, missed)
         messages = NO_MESSAGES
+    return _outbox(view, work, int(work.registers[CLOCK]))
+
+
+def _outbox(view: _View, work: Work, clock: int) -> Outbox:
     return Outbox(
         take_moves(view.arrays, work) if work.registers[MOVED] else NO_MOVES,
         take_messages(work) if work.registers[ADDRESSED] else NO_MESSAGES,
-        int(work.registers[CLOCK]),
+        clock,
     )

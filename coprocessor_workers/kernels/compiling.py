@@ -7,12 +7,14 @@ import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from copy import copy
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import event
+from numba.core import caching, event
+from numba.core.runtime import rtsys
 
 _config: Any = numba.config  # its names are made as it loads
 
@@ -36,15 +38,35 @@ class _Notice(event.Listener):
 event.register("numba:compile", _Notice())
 
 
+class _QuickCache(caching.FunctionCache):
+    """Loads machine code without first importing the whole compiler, and with it SciPy.
+
+    That takes longer than all the rest of a start. Compiled code needs only numba's runtime,
+    unless it hashes text, which no kernel may do.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        bare = copy(target_context)
+        bare.refresh = lambda: None
+        try:
+            return super().load_overload(sig, bare)
+        finally:
+            del bare.refresh
+
+
 def compiled(function: Callable[..., Any]) -> Any:
     """Cached in numba's own choice of folder, or else in a temporary one, or else not at all."""
+    dispatcher: Any = numba.njit(nogil=True)(function)
+    if _config.DISABLE_JIT:
+        return dispatcher
     chosen = _config.CACHE_DIR
     try:
         for folder in _folders(chosen):
-            _config.CACHE_DIR = folder  # which numba reads only as it decorates
+            _config.CACHE_DIR = folder  # which numba reads only as it makes a cache
             with suppress(RuntimeError):  # it found no folder to write to
-                dispatcher = numba.njit(cache=True, nogil=True)(function)
-                if _config.DISABLE_JIT or _is_safe(dispatcher.stats.cache_path):
+                dispatcher._cache = kept = _QuickCache(function)  # as `cache=True` would
+                if _is_safe(kept.cache_path):
                     return dispatcher
     finally:
         _config.CACHE_DIR = chosen

@@ -124,6 +124,21 @@ def lay_out(lists: Lists, vertices: Array, most: int, offsets: Array) -> int:
 
 
 @kernel
+def ahead(lists: Lists, reached: Array, owner: Array, me: int, out: Array) -> tuple[int, int, int]:
+    """Put in `out` those of `reached` whose lists are this worker's and not cached.
+
+    Returns how many they are, their lists' length, and that of the lists of all `reached`.
+    """
+    count = needed = total = 0
+    for v in reached:
+        total += lists.degree[v]
+        if owner[v] == me and not cached(lists, v):
+            out[count] = v
+            count, needed = count + 1, needed + lists.degree[v]
+    return count, needed, total
+
+
+@kernel
 def gather(lists: Lists, vertices: Array, offsets: Array, out: Array, weights: Array) -> None:
     """Copy the lists that are cached to their places in `out`, as far as those reach."""
     for index in range(len(vertices)):

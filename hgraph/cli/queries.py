@@ -10,7 +10,7 @@ import hgraph
 from hgraph.cli import json_views
 from hgraph.cli.json_output import print_document, print_lines
 from hgraph.cli.messages import note, progress_bar
-from hgraph.cli.options import AsJson, At, Store, Vertex, ViewName, rung
+from hgraph.cli.options import AsJson, At, Store, Vertex, ViewName, WorkerCount, rung
 from hgraph.cli.output import (
     destination,
     print_rows,
@@ -78,6 +78,7 @@ def export(
         ),
     ] = None,
     at: At = None,
+    workers: WorkerCount = "1",
     as_json: AsJson = False,
 ) -> None:
     """Print a view's levels, or write a view or graph to a file.
@@ -107,7 +108,10 @@ def export(
     if attributes and (view is None or parts not in ([], ["edges"])):
         raise InputError("--attributes goes with a view's levels, or with its --edges")
     is_file = output not in (None, "-")  # a bar would get in among printed lines
-    with progress_bar() if is_file else nullcontext(), hgraph.open(store, readonly=True) as graph:
+    with (
+        progress_bar() if is_file else nullcontext(),
+        hgraph.open(store, readonly=True, workers=workers) as graph,
+    ):
         part = parts[0] if parts else None
         if view is not None and as_json:
             own = noting_lag(graph, view) if at is None else graph.view(view)

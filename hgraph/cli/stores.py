@@ -12,7 +12,7 @@ import hgraph
 from hgraph.cli import views
 from hgraph.cli.json_output import print_commit, print_document
 from hgraph.cli.messages import harmless, note, progress_bar, tell
-from hgraph.cli.options import AsJson, OwnStore, Store, Workers
+from hgraph.cli.options import AsJson, OwnStore, Store, WorkerCount, Workers
 from hgraph.cli.output import print_json, print_rows
 
 if TYPE_CHECKING:
@@ -42,13 +42,13 @@ def info(store: Store, as_json: AsJson = False) -> None:
     )
 
 
-def verify(store: Store, as_json: AsJson = False) -> None:
+def verify(store: Store, workers: WorkerCount = "1", as_json: AsJson = False) -> None:
     """Check every table and view against the graph's rows.
 
     Example: hgraph verify social.hg
     """
     try:
-        with progress_bar(), hgraph.open(store, readonly=True) as graph:
+        with progress_bar(), hgraph.open(store, readonly=True, workers=workers) as graph:
             graph.verify()
     except hgraph.DamageError as error:
         if as_json:  # damage is a result too

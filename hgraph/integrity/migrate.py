@@ -13,6 +13,7 @@ from hgraph.tables.catalog import Projection, StoredView
 from hgraph.views.backlog import lists_as_seen, unseen
 from hgraph.views.registry import kind_named
 from hgraph.write import build, feeds
+from hgraph.write.bulk import sharing
 from hgraph.write.writer import Writer, transaction
 
 
@@ -49,7 +50,8 @@ def _migrate(writer: Writer) -> None:
 def _is_misread(writer: Writer, projection: Projection) -> bool:
     try:
         if projection.where is not None or projection.vertex_where is not None:
-            verify_projection(writer.snapshot(), projection)
+            with sharing.for_writer(writer) as shares:
+                verify_projection(writer.snapshot(), shares, projection)
     except DamageError:
         return True
     return False

@@ -24,7 +24,7 @@ from hgraph.versions import feed
 from hgraph.versions.directory import directory_rows, ids_of
 from hgraph.versions.flaws import Flaw, row_flaws
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write import build, retention, sources
+from hgraph.write import build, retention
 from hgraph.write.writer import Writer, transaction
 
 
@@ -53,11 +53,12 @@ def _repair(writer: Writer) -> Commit:
     old = replace(catalog.whole)
     for projection in catalog.projections:
         build.derive(writer, projection, moves=False)
-    retention.store(writer, sources.stored(writer.snapshot()).records, moves=False)
+    retention.store(writer, moves=False)
     if catalog.whole.edges < old.edges:
         _refuse_lost_edges(writer.snapshot(), old)
     for view in list(catalog.views.values()):
         build.rebuild(writer, view, entry)
+    writer.journal.restart_readers()  # they may remember cells that are now mended
     return writer.publish(entry)
 
 

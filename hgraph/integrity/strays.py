@@ -12,6 +12,7 @@ from hgraph.tables.catalog import FEEDS_END
 from hgraph.tables.vectors import AUX, LOG
 from hgraph.versions.flaws import Flaw
 from hgraph.versions.journal import CHUNK_COLUMN
+from hgraph.versions.shares import Share
 from hgraph.versions.snapshot import Snapshot
 
 # Of a build that is under way or was cut short, or of what has been dropped and not yet deleted.
@@ -40,9 +41,11 @@ def vector_strays(snapshot: Snapshot) -> Iterator[Flaw]:
                     yield Flaw(table, row, column)
 
 
-def packed_strays(snapshot: Snapshot, table: str) -> Iterator[Flaw]:
-    size = snapshot.catalog.serials
-    for rows, columns, _ in snapshot.tables.scan(table) if size else ():
+def packed_strays(share: Share, table: str) -> Iterator[Flaw]:
+    """Within the share's even part of the serials."""
+    size = share.catalog.serials
+    keys = [b"", *(packed.key(size * at // share.count) for at in range(1, share.count)), b""]
+    for rows, columns, _ in share.tables.scan(table, *keys[share.number :][:2]) if size else ():
         odd = pc.or_(pc.not_equal(columns, packed.COLUMN), pc.greater_equal(rows, packed.key(size)))
         stray = odd.to_numpy(zero_copy_only=False) | ~np.isin(arrays.lengths(rows), (4, 8))
         for index in np.flatnonzero(stray):

@@ -9,39 +9,44 @@ from coprocessor_workers.arrays import Array
 from coprocessor_workers.pairs import unpack
 from hgraph.model import dating
 from hgraph.model.clock import NEVER
+from hgraph.pool.crew import Crew
 from hgraph.tables.catalog import Projection, Timeline
 from hgraph.tables.timelines import ARC, TIME, WEIGHT
 from hgraph.tables.words import damage
 from hgraph.versions import tallies, timelines
+from hgraph.versions.shares import Share
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write import sources
+from hgraph.write.bulk import sources
 from hgraph.write.bulk.tallier import Tallier
 from hgraph.write.bulk.timelines import Arrivals
 
 
-def verify_timeline(snapshot: Snapshot, timeline: Timeline, seen: Projection, cut: int) -> None:
+def verify_timeline(
+    snapshot: Snapshot, shares: Crew[Share], timeline: Timeline, seen: Projection, cut: int
+) -> None:
     """It should have an event for each record that `seen` matches and that is later than `cut`."""
     settled = replace(timeline, format=timeline.format or dating.NONE)
-    arrivals = Arrivals(settled, seen, sources.stored(snapshot).records)
+    arrivals = Arrivals(settled, seen, shares.then(sources.stored_records))
     tallier = Tallier(snapshot.catalog.serials, seen.weighing, may_repeat=False)
     for own in arrivals.after(cut):
         if (own[:, TIME] < timeline.earliest).any():
             raise damage(timeline.table)
         tallier.add(*unpack(own[:, ARC]), own[:, WEIGHT])
-    if _sum(arrivals.after(cut)) != _sum(timelines.events(snapshot, timeline, NEVER)):
+    if checksum(arrivals.after(cut)) != checksum(timelines.events(snapshot, timeline, NEVER)):
         raise damage(timeline.table)
-    verify_tallies(snapshot, timeline.table, seen, tallier)
+    expected = checksum(tallier.rows())
+    verify_tallies(snapshot, timeline.table, seen, expected, tallier.total)
 
 
-def verify_tallies(snapshot: Snapshot, table: str, seen: Projection, expected: Tallier) -> None:
-    if (
-        _sum(expected.rows()) != _sum(tallies.of_all(snapshot, table))
-        or expected.total != seen.total
-    ):
+def verify_tallies(
+    snapshot: Snapshot, table: str, seen: Projection, expected: int, total: int
+) -> None:
+    """Given the sum of the checksums of all that it should have, and their weight."""
+    if expected % 2**64 != checksum(tallies.of_all(snapshot, table)) or total != seen.total:
         raise damage(table)
 
 
-def _sum(batches: Iterable[Array]) -> int:
+def checksum(batches: Iterable[Array]) -> int:
     return sum(int(_hashes(*rows.T).sum()) for rows in batches) % 2**64
 
 

@@ -1,4 +1,7 @@
-"""Checking everything that is derived against the graph's rows, without the workers."""
+"""Checking everything that is derived against the graph's rows, past every cache.
+
+The workers check the rows and the packed adjacency, a share each, and the coordinator the views.
+"""
 
 from collections.abc import Iterator
 
@@ -10,39 +13,51 @@ from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from hgraph import progress
 from hgraph.errors import DamageError
 from hgraph.integrity.strays import packed_strays, vector_strays
-from hgraph.integrity.tallies import verify_tallies, verify_timeline
+from hgraph.integrity.tallies import checksum, verify_tallies, verify_timeline
 from hgraph.model import arrays, keys
 from hgraph.model.clock import NEVER
+from hgraph.pool.crew import Crew
 from hgraph.tables import packed, rows, summary
 from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Projection, StoredView
 from hgraph.tables.entries import materialised_log
 from hgraph.tables.vectors import POSITION
 from hgraph.versions import feed
-from hgraph.versions.flaws import checked_records, refuse_flaws, row_name
+from hgraph.versions.flaws import Check, refuse_flaws, row_name
+from hgraph.versions.shares import Share
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.backlog import undoing
 from hgraph.views.kind import Fault, differences
 from hgraph.views.registry import answers, kind_named
-from hgraph.write import sources
-from hgraph.write.derivation import Derivation
+from hgraph.write.bulk import sources
+from hgraph.write.bulk.derivation import Derivation, Part, by_serial
+from hgraph.write.bulk.sharing import Divide
+from hgraph.write.bulk.sources import Source
 
 
-def verify(snapshot: Snapshot) -> None:
-    catalog, snapshot.loaded_directory = snapshot.catalog, None  # that is checked too
+def verify(snapshot: Snapshot, divide: Divide) -> None:
+    snapshot.loaded_directory = None  # that is checked too
     refuse_flaws(snapshot, vector_strays(snapshot))
-    whole = Derivation(sources.stored(snapshot, checked_records(snapshot)), catalog.whole)
-    for name, _ in catalog.packed_tables():
-        refuse_flaws(snapshot, packed_strays(snapshot, name))
+    with divide(snapshot) as shares:
+        _verify(snapshot, shares)
+
+
+def _verify(snapshot: Snapshot, shares: Crew[Share]) -> None:
+    catalog, checks, check = snapshot.catalog, shares.then(Check), Check(snapshot)
+    whole = Derivation(checks.then(_checked), catalog.serials, catalog.whole)
+    for findings in checks.ask(Check.findings):
+        check.add(*findings)
+    refuse_flaws(snapshot, check.rest())
+    shares.ask(_refuse_strays)
     for view in catalog.views.values():
         feed.check(snapshot, view)
     verify_removals(snapshot)
     if catalog.retention:
-        verify_timeline(snapshot, catalog.retention, catalog.whole, NEVER)
+        verify_timeline(snapshot, shares, catalog.retention, catalog.whole, NEVER)
     for projection in catalog.projections:
         if window := projection.window:
-            verify_timeline(snapshot, window, projection, window.cut)
+            verify_timeline(snapshot, shares, window, projection, window.cut)
         lists = verify_projection(
-            snapshot, projection, whole if projection is catalog.whole else None
+            snapshot, shares, projection, whole if projection is catalog.whole else None
         )
         for view in catalog.views_of(projection):
             progress.report(f"checking view {view.spec.name}")
@@ -65,14 +80,17 @@ def verify_removals(snapshot: Snapshot) -> None:
 
 
 def verify_projection(
-    snapshot: Snapshot, projection: Projection, derivation: Derivation | None = None
+    snapshot: Snapshot,
+    shares: Crew[Share],
+    projection: Projection,
+    derivation: Derivation | None = None,
 ) -> Adjacency:
-    stored = snapshot.lists(projection.lists)
-    derivation = derivation or Derivation(sources.stored(snapshot), projection)
-    for vertices, expected in derivation.lists():
-        _compare(snapshot, projection.name, vertices, stored.take(vertices), expected)
+    size = snapshot.catalog.serials
+    derivation = derivation or Derivation(shares.then(sources.stored), size, projection)
+    stored = by_serial(derivation.parts.ask(_stored_lists))
     if projection.tallies:
-        verify_tallies(snapshot, projection.tallies, projection, derivation.tallier)
+        expected = sum(derivation.parts.ask(_tallies)), derivation.totals()[0]
+        verify_tallies(snapshot, projection.tallies, projection, *expected)
     vector = snapshot.whole(projection.vector)
     _refuse(snapshot, projection.name, differences("degree", vector[:, DEGREE], stored.degrees))
     alive = snapshot.directory.alive[: len(vector)]
@@ -83,6 +101,30 @@ def verify_projection(
             f"the catalog's count of edges in {projection.name} is wrong; run hgraph repair"
         )
     return stored
+
+
+def _checked(check: Check) -> Source:
+    return sources.stored(check.snapshot, check.records())
+
+
+def _refuse_strays(share: Share) -> None:
+    for name, _ in share.catalog.packed_tables():
+        refuse_flaws(share, packed_strays(share, name))
+
+
+def _stored_lists(part: Part) -> tuple[Array, Adjacency]:
+    """A worker's vertices and their lists, once those are found to be what its records make."""
+    share, table = part.source.share, part.projection.lists
+    assert share
+    stored = share.own_lists(table)
+    for vertices, expected in part.lists():
+        found = stored.take(share.serials.searchsorted(vertices))
+        _compare(share, table.name, vertices, found, expected)
+    return share.serials, stored
+
+
+def _tallies(part: Part) -> int:
+    return checksum(part.tallier.rows())
 
 
 def _compare(

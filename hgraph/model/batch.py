@@ -18,6 +18,8 @@ from hgraph.model.records import PLAIN, Record
 PUT, DELETE, CLEAR = range(3)  # CLEAR deletes all of them
 MATCH = 3  # deletes those that have some attributes
 
+_NONE = ()  # what a batch's vertices are when it was given none
+
 
 def _nothing() -> Array:
     return NOTHING
@@ -38,20 +40,13 @@ class Batch:
     def __len__(self) -> int:
         return len(self.operations) + len(self.vertices) + len(self.removed)
 
-    def keep(self, attributes: Attributes | None) -> int:
-        record = records.encode(attributes)
-        if record is PLAIN:
-            return 0
-        self.records.append(record)
-        return len(self.records) - 1
-
     def added_ids(self) -> Array:
         return keys.join([self.ends[np.repeat(self.operations == PUT, 2)], self.vertices])
 
     def fitted(self, codec: keys.Codec) -> "Batch":
         """With ids of the graph's type. One that does not fit is an error only when it is added."""
         ends, unfit = codec.convert(self.ends)
-        if ends is self.ends and not (len(self.vertices) or len(self.removed)):
+        if ends is self.ends and self.vertices is NOTHING and self.removed is NOTHING:
             return self
         operations, indexes = self.operations, self.indexes
         if unfit is not None:
@@ -70,31 +65,40 @@ class Batch:
 
 def from_updates(
     updates: Iterable[Sequence[Any]],
-    add_vertices: Iterable[Any] = (),
-    remove_vertices: Iterable[Id] = (),
+    add_vertices: Iterable[Any] = _NONE,
+    remove_vertices: Iterable[Id] = _NONE,
 ) -> Batch:
     """From the arguments of `Graph.apply`."""
     _check_list(updates, 'a batch is a list of updates such as ("+", 1, 2)')
-    batch, operations, indexes = Batch(), [], []
     ends: list[Any] = []
+    numbers: list[int] = []  # each update's operation, then its index
+    kept = [PLAIN]
     for number, update in enumerate(updates, 1):
         match update:
             case ["+" | "-" as sign, u, v] | ["+" | "-" as sign, u, v, None]:
-                operations.append(PUT if sign == "+" else CLEAR)
-                indexes.append(0)
+                numbers += PUT if sign == "+" else CLEAR, 0
             case ["+" | "-" as sign, u, v, Mapping() as attributes]:
-                indexes.append(batch.keep(attributes))
-                if sign == "-" and attributes and not indexes[-1]:
+                index = 0
+                if (record := records.encode(attributes)) is not PLAIN:
+                    index = len(kept)
+                    kept.append(record)
+                elif sign == "-" and attributes:
                     raise InputError(f"update {number} removes by attributes that have no values")
-                operations.append(PUT if sign == "+" else MATCH if attributes else CLEAR)
+                numbers += PUT if sign == "+" else MATCH if attributes else CLEAR, index
             case _:
                 raise InputError(
                     f'update {number} is {update!r:.60}, not ("+", u, v) or ("-", u, v) '
                     "with optional attributes"
                 )
         ends += u, v
-    batch.ends = keys.from_python(ends)
-    batch.operations, batch.indexes = np.array(operations, np.int64), np.array(indexes, np.int64)
+    ids, both = keys.from_python(ends), np.array([numbers[0::2], numbers[1::2]], np.int64)
+    batch = Batch(ids, both[0], both[1], kept, NOTHING, (), NOTHING)
+    if add_vertices is not _NONE or remove_vertices is not _NONE:
+        _set_vertices(batch, add_vertices, remove_vertices)
+    return batch
+
+
+def _set_vertices(batch: Batch, add_vertices: Iterable[Any], remove_vertices: Iterable[Id]) -> None:
     _check_list(add_vertices, "add_vertices is a list of ids, or of (id, attributes)")
     if isinstance(add_vertices, Mapping):
         add_vertices = add_vertices.items()
@@ -104,11 +108,12 @@ def from_updates(
     _check_list(remove_vertices, "remove_vertices is a list of ids")
     if removed := list(remove_vertices):
         batch.removed = keys.from_python(removed)
-    return batch
 
 
 def _check_list(given: object, expected: str) -> None:
-    if not isinstance(given, Iterable) or isinstance(given, str | bytes):
+    if type(given) is not list and (
+        not isinstance(given, Iterable) or isinstance(given, str | bytes)
+    ):
         raise InputError(f"{expected}, not {given!r:.60}")
 
 

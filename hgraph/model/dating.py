@@ -71,6 +71,16 @@ class Dating:
         self._counts["ahead"] += int(np.count_nonzero(is_ahead))
         return moments
 
+    def add(self, other: "Dating") -> None:
+        """As if this one had gone on to read the same."""
+        self.latest = max(self.latest, other.latest)
+        self._names |= other._names
+        self._counts.update(other._counts)
+        new = [each for each in other._odd.items() if each[0] not in self._odd]
+        self._odd.update(new[: _MAX_EXAMPLES - len(self._odd)])
+        if other._numbers:
+            self._meet(*other._numbers)
+
     def settle(self) -> bool:
         """Choose the one format that fits the odd texts. If so, they must be read again.
 

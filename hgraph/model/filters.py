@@ -4,6 +4,7 @@ import ast
 import itertools
 import operator
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
@@ -20,6 +21,9 @@ _Term: TypeAlias = Callable[[Attributes], Any]
 
 _EQUALITIES = (ast.Eq, ast.NotEq, ast.In, ast.NotIn)
 _ALLOWED = "a filter has attributes, constants, comparisons, in, and, or and not"
+
+
+_parsing = threading.Lock()  # threads that hide warnings at once would hide them for good
 
 
 class Doubt(NamedTuple):
@@ -62,7 +66,7 @@ class Filter:
         self.doubts = doubts
         self._indent = len(text) - len(text.lstrip())
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with _parsing, warnings.catch_warnings(action="ignore"):
                 tree = ast.parse(text.strip(), mode="eval")
         except SyntaxError as error:
             column = error.offset - 1 if error.offset else len(text.strip())
@@ -72,6 +76,9 @@ class Filter:
         except ValueError:
             self._refuse(1, 0, "it holds a character that is not text")
         self._tree, self._test = tree.body, self._compile(tree.body, 0)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Filter, (self.text, self.doubts)
 
     def __call__(self, attributes: Attributes) -> bool:
         return bool(self._test(attributes))

@@ -39,9 +39,12 @@ def parse_id(text: str) -> Id:
 
 def from_python(values: Sequence[Any]) -> Array:
     """Integers if all of them are; otherwise text."""
-    if all(isinstance(value, int | np.integer) and type(value) is not bool for value in values):
+    kinds = set(map(type, values))
+    if kinds <= {int} or all(
+        issubclass(kind, int | np.integer) and kind is not bool for kind in kinds
+    ):
         try:
-            return np.array([int(value) for value in values], np.int64)
+            return np.array(list(map(int, values)), np.int64)
         except OverflowError:
             pass
     return np.array([_utf8(value) for value in values], "S")
@@ -112,6 +115,8 @@ class Codec(NamedTuple):
         """Ids in this graph's type, and a mask of those that do not fit, if there are any."""
         if self.text:
             ids = as_text(ids)
+            if ids.itemsize <= self.width:
+                return ids.astype(self.dtype), None
             unfit = np.strings.str_len(ids) > self.width
         elif is_text(ids):
             parsed = [parse_id(text) for text in to_python(ids)]
@@ -153,6 +158,11 @@ class Codec(NamedTuple):
         if self.text:
             return keys.view(f"S{self.width}").astype(self.dtype)
         return keys.view(">i8").astype(np.int64) ^ _SIGN
+
+    def first_ids(self, starts: Sequence[bytes]) -> Array:
+        """Where regions that start at these keys begin among the ids, which need not exist."""
+        keys = b"".join(key[: self.width].ljust(self.width, b"\0") for key in starts)
+        return self.unpad(np.frombuffer(keys, np.uint8))
 
 
 def choose_codec(

@@ -48,6 +48,12 @@ class Scales:
                 weights[part.rows] = self._many(part)
         return weights
 
+    def add(self, other: "Scales") -> None:
+        """As if this one had gone on to read the same."""
+        self._names |= other._names
+        self._counts.update(other._counts)
+        self._examples = other._examples | self._examples
+
     def warnings(self) -> list[str]:
         counts, name = self._counts, f"{self._name!r:.60}"
         if counts["all"] and not counts["present"]:

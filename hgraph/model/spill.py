@@ -1,8 +1,9 @@
 """Arrays that stay in memory up to a budget, and go to a temporary file past it."""
 
+import pickle
 import tempfile
 from collections.abc import Callable
-from typing import IO, TypeAlias
+from typing import IO, TypeAlias, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +12,7 @@ from coprocessor_workers.arrays import Array
 from hgraph.errors import StoreError
 from hgraph.model import arrays
 
+T = TypeVar("T")
 Kept: TypeAlias = Callable[[], Array]
 
 
@@ -35,6 +37,10 @@ class Spill:
         bounds = arrays.offsets(array)
         data, offsets = self.keep(arrays.payload(array)), self.keep(bounds - bounds[0])
         return lambda: arrays.from_offsets(data(), offsets())
+
+    def keep_object(self, value: T) -> Callable[[], T]:
+        data = self.keep(np.frombuffer(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), np.uint8))
+        return lambda: pickle.loads(data().data)
 
     def append(self, array: Array) -> int:
         try:

@@ -57,6 +57,16 @@ class Survey:
         self._counts.update({name: int(counts[rows].sum()) for name, rows in doubtful.items()})
         return selection.verdicts
 
+    def add(self, other: "Survey") -> None:
+        """As if this one had gone on to test the same."""
+        self._tested += other._tested
+        self._names |= other._names
+        self._counts.update(other._counts)
+        for name, found in other._examples.items():
+            examples = self._examples.setdefault(name, {})
+            new = [each for each in found.items() if each[0] not in examples]
+            examples.update(new[: _MAX_EXAMPLES - len(examples)])
+
     def unseen(self) -> list[str]:
         """The filter's names that nothing has, unless there is nothing at all."""
         return sorted(self._filter.names - self._names) if self._tested else []

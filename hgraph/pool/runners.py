@@ -10,6 +10,7 @@ from coprocessor_workers.arrays import Array
 from coprocessor_workers.regions import StaleListError, WorkerLostError
 from coprocessor_workers.worker import Call, Worker
 from hgraph.errors import DamageError, WorkersError
+from hgraph.pool.crew import Desk, Hand
 
 
 class Runner(Protocol):
@@ -20,6 +21,9 @@ class Runner(Protocol):
 
     def run(self, calls: Mapping[int, Sequence[Call]], heavy: bool) -> list[Any]:
         """Each worker's answer to its calls. `heavy` says that running them at once may pay."""
+
+    def hands(self, values: Sequence[Any], hosts: Sequence[str]) -> Sequence[Hand]:
+        """For `crew.at_work`: a desk with each of these values, near its host if possible."""
 
     def check(self) -> None:
         """Raise a `WorkersError` unless workers can be had. Any thread may ask, at any time."""
@@ -47,6 +51,9 @@ class Threads:
         finally:
             wait(futures)
         return [answer, *(future.result() for future in futures)]
+
+    def hands(self, values: Sequence[Any], hosts: Sequence[str]) -> Sequence[Hand]:
+        return list(map(Desk, values))
 
     def check(self) -> None:
         pass

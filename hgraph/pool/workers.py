@@ -52,8 +52,10 @@ class WorkerPool:
 
     def split(self, rows: Array) -> dict[int, Array]:
         """Vertices, or rows that start with a vertex, by owner."""
-        if self.count == 1 or not len(rows):
-            return {0: rows} if len(rows) else {}
+        if not len(rows):
+            return {}
+        if self.count == 1:
+            return {0: rows}
         return {number: rows.take(mine, 0) for number, mine in self._shares(rows).items()}
 
     def post(self, number: int, function: Callable[..., Any], *arguments: Any) -> None:
@@ -87,6 +89,8 @@ class WorkerPool:
 
     def ask(self, function: Callable[..., Any], *arguments: Any, rows: Array) -> Array:
         """Like `scatter`, where the answer is one value for each row."""
+        if self.count == 1 and len(rows):
+            return self.superstep({0: (function, (*arguments, rows))})[0]
         answers = self.scatter(function, *arguments, rows=rows)
         if len(answers) < 2:
             return answers[0] if answers else np.empty(0, np.int64)
@@ -128,14 +132,16 @@ class WorkerPool:
     def _run(self, calls: Mapping[int, Call], heavy: bool) -> list[Any]:
         batches = {}
         for number, call in calls.items():
-            batches[number], self._posted[number] = self._posted[number], []
-            batches[number].append(call)
+            batches[number], self._posted[number] = [*self._posted[number], call], []
         return self._runner.run(batches, heavy)
 
     def _shares(self, rows: Array) -> dict[int, Array]:
         owners = self.owner.take(rows if rows.ndim == 1 else rows[:, VERTEX])
-        shares = ((number, (owners == number).nonzero()[0]) for number in range(self.count))
-        return {number: mine for number, mine in shares if len(mine)}
+        shares = {}
+        for number in range(self.count):
+            if len(mine := (owners == number).nonzero()[0]):
+                shares[number] = mine
+        return shares
 
 
 def assign_owners(degree: Array, starts: Sequence[int], workers: int) -> Array:

@@ -52,7 +52,8 @@ class Splitter:
 
     def fitted(self, chunk: bytes) -> "Splitter":
         """This grammar, or the one with escapes if that reads further in a chunk."""
-        if self.escapes or b'\\"' not in chunk:
+        # One byte is found many times faster than two.
+        if self.escapes or b"\\" not in chunk or b'\\"' not in chunk:
             return self
         other = Splitter(self.delimiter, self.comment_marks, escapes=True)
         ends = [match.end() for each in (self, other) if (match := re.match(each._tidy, chunk))]

@@ -39,7 +39,7 @@ def subjects(session: Session, projections: Sequence[Projection]) -> list[Subjec
 
 
 def _subject(session: Session, snapshot: Snapshot, projection: Projection, run: int) -> Subject:
-    lists, exists = read_projection(snapshot, projection)
+    lists, exists = read_projection(session, snapshot, projection, run)
     with own_workers(session, snapshot, projection, run, lists) as pool:
         cores = levels_of(pool, NAME, [], "multi")
         triangles = count_triangles(pool, NAME).per_vertex

@@ -48,7 +48,7 @@ class Session:
         self._writer: Writer | None = None
         try:
             if readonly:
-                self._follower = follower(self.store)
+                self._follower = follower(self.store, options.cache_bytes)
                 return
             if not create:
                 read_head(self.store)

@@ -8,7 +8,7 @@ from hgraph.model import arrays, keys, records
 from hgraph.model.blocks import Id
 from hgraph.model.outcomes import EdgeRecord, Explanation
 from hgraph.views.answers import Answers
-from hgraph.write.screening import Sieve
+from hgraph.write.bulk.screening import Sieve
 
 
 def explain(own: Answers, vertex: Id) -> Explanation:

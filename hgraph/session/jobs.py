@@ -11,12 +11,12 @@ from coprocessor_workers.worker import NO_EDITS, Worker
 from hgraph.errors import warn
 from hgraph.pool.runners import running
 from hgraph.pool.workers import WorkerPool
-from hgraph.session import Session
+from hgraph.session import Session, crews
 from hgraph.tables.catalog import ADMITTED, DEGREE, Projection
 from hgraph.tables.packed import PackedReader
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write import sources
-from hgraph.write.derivation import Derivation
+from hgraph.write.bulk import sources
+from hgraph.write.bulk.derivation import Derivation
 from hgraph.write.writer import Writer, transaction
 
 T = TypeVar("T")
@@ -72,7 +72,7 @@ def own_workers(
         unflushed = snapshot.unflushed(stored.lists)
         degree = snapshot.whole(stored.vector)[:, DEGREE]
     else:
-        lists = read_projection(snapshot, wanted)[0] if lists is None else lists
+        lists = read_projection(session, snapshot, wanted, run)[0] if lists is None else lists
         reader, degree, unflushed = MemoryReader(lists), lists.degrees, NO_EDITS
     with running(options.workers) as runner:
         pool = WorkerPool(runner, degree, {}, options, session.totals)
@@ -81,14 +81,17 @@ def own_workers(
         session.totals.update(pool.worker_stats())
 
 
-def read_projection(snapshot: Snapshot, wanted: Projection) -> tuple[Adjacency, Array]:
+def read_projection(
+    session: Session, snapshot: Snapshot, wanted: Projection, run: int
+) -> tuple[Adjacency, Array]:
     """Its lists, and which serials are its vertices."""
     if stored := snapshot.catalog.filtered_like(wanted):
         lists, admitted = snapshot.lists(stored.lists), snapshot.whole(stored.vector)[:, ADMITTED]
     else:
-        derivation = Derivation(sources.stored(snapshot), wanted)
-        warn(*derivation.screening.warnings())
-        lists, admitted = derivation.adjacency(), derivation.admitted
+        with crews.divide(session, run, snapshot) as shares:
+            derivation = Derivation(shares.then(sources.stored), snapshot.catalog.serials, wanted)
+            lists, admitted = derivation.adjacency(), derivation.admitted
+        warn(*derivation.screening.warnings(sources.stored(snapshot)))
     alive = snapshot.directory.alive[: len(admitted)]
     return lists, alive if wanted.vertex_where is None else alive & (admitted > 0)
 

@@ -1,9 +1,6 @@
-"""From serials to what users see: ids in order, Arrow tables, blocks and files."""
+"""From serials to what users see: ids in order, Arrow tables and blocks."""
 
-import shutil
-import tempfile
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,12 +10,11 @@ from coprocessor_workers.arrays import Array, distinct, find
 from coprocessor_workers.pairs import pack, pair_of, unpack
 from hgraph.model import keys, records
 from hgraph.model.arrays import take
-from hgraph.model.blocks import Block, EdgeBlock, Id, PathName, VertexBlock
+from hgraph.model.blocks import Block, EdgeBlock, Id, VertexBlock
 from hgraph.model.columns.packed import Packed
 from hgraph.model.records import PLAIN, Record
-from hgraph.session import Session
-from hgraph.versions.snapshot import Snapshot
-from hgraph.write.screening import Sieve
+from hgraph.versions.snapshot import RecordBatch, Snapshot
+from hgraph.write.bulk.screening import Sieve
 
 VERTEX_BLOCK = 1 << 16
 SHARE = 16  # less than one part in so many of the rows is quicker to ask for than to scan
@@ -58,9 +54,38 @@ def blocks(
     A pair that has no such record gets a bare one. `extra` holds more attributes for the
     vertices, by serial. If the pairs `are_arcs`, only the records that go their way count.
     """
-    ids = snapshot.directory.ids
     serials = snapshot.directory.in_order() if serials is None else serials
-    described = _described(snapshot, serials)
+    yield from vertex_blocks(snapshot, serials, _described(snapshot, serials), extra)
+    if pairs is None:
+        yield from edge_blocks(snapshot, snapshot.all_records())
+        return
+    bare = np.ones(len(pairs), bool)
+
+    def wanted(batch: RecordBatch) -> RecordBatch:
+        u, v, values, columns = batch
+        at, found = find(pairs, pack(u, v) if are_arcs else pair_of(u, v))
+        kept = np.flatnonzero(found)
+        if sieve:
+            kept = kept[sieve.passes(take(values, kept))]
+        bare[at[kept]] = False
+        return RecordBatch(u[kept], v[kept], take(values, kept), take(columns, kept))
+
+    if SHARE * len(pairs) < snapshot.catalog.whole.edges:
+        batches = snapshot.records_of(distinct(pair_of(*unpack(pairs))))
+    else:
+        batches = snapshot.all_records()
+    yield from edge_blocks(snapshot, map(wanted, batches))
+    if bare.any():
+        ids = snapshot.directory.ids
+        yield EdgeBlock(*(keys.to_arrow(ids[ends]) for ends in unpack(pairs[bare])))
+
+
+def vertex_blocks(
+    snapshot: Snapshot,
+    serials: Array,
+    described: dict[int, Record],
+    extra: Mapping[str, Array] = {},
+) -> Iterator[Block]:
     for start in range(0, len(serials), VERTEX_BLOCK):
         own = serials[start : start + VERTEX_BLOCK]
         attributes: list[dict[str, Any]] | None = None
@@ -70,26 +95,15 @@ def blocks(
                 | {name: values[serial].item() for name, values in extra.items()}
                 for serial in own.tolist()
             ]
-        yield VertexBlock(keys.to_arrow(ids[own]), attributes)
-    listed = keys.to_arrow(ids[: snapshot.catalog.serials])
-    bare = np.ones(0 if pairs is None else len(pairs), bool)
-    if pairs is not None and SHARE * len(pairs) < snapshot.catalog.whole.edges:
-        batches = snapshot.records_of(distinct(pair_of(*unpack(pairs))))
-    else:
-        batches = snapshot.all_records()
+        yield VertexBlock(keys.to_arrow(snapshot.directory.ids[own]), attributes)
+
+
+def edge_blocks(snapshot: Snapshot, batches: Iterable[RecordBatch]) -> Iterator[Block]:
+    listed = keys.to_arrow(snapshot.directory.ids[: snapshot.catalog.serials])
     for u, v, values, _ in batches:
-        if pairs is not None:
-            at, found = find(pairs, pack(u, v) if are_arcs else pair_of(u, v))
-            kept = np.flatnonzero(found)
-            if sieve:
-                kept = kept[sieve.passes(take(values, kept))]
-            bare[at[kept]] = False
-            u, v, values = u[kept], v[kept], take(values, kept)
         if len(u):
             packed = Packed(values)
             yield EdgeBlock(take(listed, u), take(listed, v), None if packed.is_plain else packed)
-    if pairs is not None and bare.any():
-        yield EdgeBlock(*(keys.to_arrow(ids[ends]) for ends in unpack(pairs[bare])))
 
 
 def with_attributes(snapshot: Snapshot, table: pa.Table, ids: Array) -> pa.Table:
@@ -108,20 +122,3 @@ def _described(snapshot: Snapshot, serials: Array) -> dict[int, Record]:
         return snapshot.all_vertex_records()
     found = zip(serials.tolist(), snapshot.vertex_records(serials), strict=True)
     return {serial: record for serial, record in found if record != PLAIN}
-
-
-def export(
-    session: Session,
-    blocks: Callable[[Snapshot], Iterable[Block]],
-    path: PathName,
-    format: str | None,
-) -> None:
-    """A read that is run again may first write a wrong file, so it writes to a scratch one."""
-    from hgraph.writers import files, graphs
-
-    format = files.choose_format(path, format, graphs.FORMATS)
-    with files.replacing(path) as target, tempfile.TemporaryDirectory() as folder:
-        draft = Path(folder, "graph")
-        session.read(lambda snapshot: graphs.write_graph(blocks(snapshot), draft, format))
-        with draft.open("rb") as source:
-            shutil.copyfileobj(source, target)

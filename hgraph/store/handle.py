@@ -1,6 +1,6 @@
 """What both adapters check before they touch their store."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -20,12 +20,20 @@ class MissingTableError(StoreError):
 class Handle:
     """The state of an open store that does not depend on where it is kept."""
 
+    is_embedded = False
+
     def __init__(self, location: str, readonly: bool) -> None:
         self.location = location
         self.reads = 0
         self.writes = 0
         self._readonly = readonly
         self._closed = False
+
+    def pins(self, tables: Sequence[str]) -> dict[str, bytes]:
+        return {}
+
+    def pin(self, pins: Mapping[str, bytes]) -> None:
+        pass
 
     def _begin_read(self) -> None:
         if self._closed:

@@ -8,7 +8,7 @@ Every method is safe to call from many threads and raises only `HGraphError`s. A
 raised may have landed in part or may still land, so callers only send what is safe to repeat.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 import pyarrow as pa
@@ -52,6 +52,7 @@ class Reader(Protocol):
 
 class Store(Reader, Protocol):
     location: str  # `open_store(location)` reaches the same graph from another process
+    is_embedded: bool  # so a call costs microseconds
     reads: int  # calls made so far
     writes: int
 
@@ -80,6 +81,12 @@ class Store(Reader, Protocol):
 
     def can_split(self) -> bool:
         """Whether `create_table` follows its `splits`."""
+
+    def pins(self, tables: Sequence[str]) -> dict[str, bytes]:
+        """For `pin`, of the tables as this handle knows them; none if it had best write alone."""
+
+    def pin(self, pins: Mapping[str, bytes]) -> None:
+        """Write for the handle that gave these: to its tables, and never to later generations."""
 
     def put(self, table: str, cells: Cells, stamp: int, whole: bool = False) -> None:
         """Write cells durably; only each row is atomic.

@@ -39,6 +39,9 @@ LEVEL = 0  # the first of a view's
 ALIVE, ID = 0, slice(1, None)  # those of the directory
 FEEDS_END = 1 << 60  # a position that no feed reaches
 
+# Every commit asks for the same few of these, and finding one is quicker than making it.
+_vector, _codec = lru_cache(1024)(Vector), lru_cache(Codec)
+
 
 @dataclass
 class Timeline:
@@ -142,7 +145,7 @@ class Projection:
 
     @property
     def vector(self) -> Vector:
-        return Vector(AUX, self.name, 2)
+        return _vector(AUX, self.name, 2)
 
 
 @dataclass(frozen=True)
@@ -241,7 +244,7 @@ class StoredView:
 
     @property
     def vector(self) -> Vector:
-        return Vector(AUX, self.column, self.width)
+        return _vector(AUX, self.column, self.width)
 
     @property
     def edge_lists(self) -> packed.Table:
@@ -249,7 +252,7 @@ class StoredView:
 
     @property
     def summary(self) -> Vector:
-        return Vector(AUX, f"{self.column}-summary", 1)
+        return _vector(AUX, f"{self.column}-summary", 1)
 
     @property
     def backlog(self) -> Vector:
@@ -296,7 +299,7 @@ class Catalog:
     @property
     def codec(self) -> Codec:
         """Meaningless until the graph has a vertex."""
-        return Codec(self.id_type == "text", self.id_width or 8)
+        return _codec(self.id_type == "text", self.id_width or 8)
 
     @codec.setter
     def codec(self, codec: Codec) -> None:
@@ -320,7 +323,7 @@ class Catalog:
     @property
     def feed(self) -> Vector:
         words = self.codec.words
-        return Vector(LOG, f"changes-{words}", 4 + words)
+        return _vector(LOG, f"changes-{words}", 4 + words)
 
     def new_feed(self, *taken: int) -> Span:
         """In a slot that no view has, and that is not `taken`."""
@@ -335,7 +338,10 @@ class Catalog:
         return self.views[name]
 
     def projection(self, view: StoredView) -> Projection:
-        return next(each for each in self.projections if each.name == view.projection)
+        for each in self.projections:
+            if each.name == view.projection:
+                return each
+        raise KeyError(view.projection)
 
     def views_of(self, projection: Projection) -> list[StoredView]:
         return [view for view in self.views.values() if view.projection == projection.name]
@@ -350,7 +356,11 @@ class Catalog:
         return next((each for each in shared if each.filters == wanted.filters), None)
 
     def timelines(self) -> list[Timeline]:
-        return list(filter(None, (self.retention, *(each.window for each in self.projections))))
+        found = [self.retention] if self.retention else []
+        for each in self.projections:
+            if each.window:
+                found.append(each.window)
+        return found
 
     def tally_tables(self) -> list[str]:
         own = [each.tally_table for each in self.projections if each.is_tallied]

@@ -21,7 +21,7 @@ An operation is 0 to put it, 1 to delete it, or 2 to clear the pair of all its r
 
 import struct
 import zlib
-from dataclasses import dataclass, field
+from itertools import repeat
 
 import numpy as np
 import orjson
@@ -29,6 +29,7 @@ import orjson
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.pairs import pair_of
 from hgraph.model import clock
+from hgraph.model.outcomes import Change
 from hgraph.model.records import PLAIN, Record
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.vectors import Vector
@@ -66,12 +67,13 @@ def vector_log(vector: Vector) -> str:
     return f"vector:{vector.column}"
 
 
-@dataclass
 class Entry:
-    catalog: Catalog
-    logs: dict[str, Array] = field(default_factory=dict)
-    records: list[Record] = field(default_factory=lambda: [PLAIN])
-    is_dated: bool = False
+    def __init__(self, catalog: Catalog) -> None:
+        self.catalog = catalog
+        self.logs: dict[str, Array] = {}  # nobody changes these arrays once they are here
+        self.records = [PLAIN]
+        self.changes: list[Change] = []  # for the caller: those that its feed has
+        self.is_dated = False
 
     def date(self) -> None:
         """Give the commit its time: as late as possible, but once."""
@@ -95,9 +97,11 @@ class Entry:
     def encode(self) -> bytes:
         shapes = {name: rows.shape for name, rows in self.logs.items()}
         records = self.records[1:]
-        header = orjson.dumps([self.catalog, shapes, [(d.decode(), len(v)) for d, v in records]])
-        logs = (rows.astype("<i8", copy=False).tobytes() for rows in self.logs.values())
-        body = b"".join([struct.pack("<I", len(header)), header, *logs, *(v for _, v in records)])
+        named = [(digest.decode(), len(value)) for digest, value in records] if records else ()
+        values = [value for _, value in records] if records else ()
+        header = orjson.dumps([self.catalog, shapes, named])
+        logs = map(np.ascontiguousarray, self.logs.values(), repeat("<i8"))
+        body = b"".join([struct.pack("<I", len(header)), header, *logs, *values])  # type: ignore[list-item]
         return struct.pack("<I", zlib.crc32(body)) + body
 
     @classmethod

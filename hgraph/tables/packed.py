@@ -11,7 +11,7 @@ the vertex takes from this neighbour, and what it gives. With sides it has the v
 between those. A truss view has such a table too, with each edge's trussness and rank.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -35,8 +35,8 @@ from coprocessor_workers.regions import HUB_DEGREE
 from hgraph.errors import DamageError
 from hgraph.model import arrays
 from hgraph.model.arrays import payload, repeated, take
-from hgraph.store import open_store
 from hgraph.store.protocol import Cells, Reader, Store
+from hgraph.store.travelling import Travelling
 
 COLUMN = b"n"
 CHUNK = HUB_DEGREE
@@ -146,26 +146,16 @@ def update(store: Store, name: str, edits: Array, stamp: int) -> None:
 
 
 class PackedReader:
-    """A worker's reader of one projection. In another process it opens the store for itself."""
+    """A worker's reader of one projection."""
 
     def __init__(self, store: Store, source: Table) -> None:
-        self._store: Store | None = store
-        self._location, self._source, self._shared = store.location, source, True
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_store": None, "_shared": False}
-
-    def __del__(self) -> None:
-        if self._store and not self._shared:
-            self._store.close()
+        self._store, self._source = Travelling(store), source
 
     def read(self, vertices: Array, most: int | None = None) -> Adjacency:
-        if self._store is None:
-            self._store = open_store(self._location, readonly=True)
-        return read(self._store, self._source, vertices, most)
+        return read(self._store.opened(), self._source, vertices, most)
 
     def remote_reads(self) -> int:
-        return self._store.reads if self._store and not self._shared else 0
+        return self._store.calls_away().get("store_reads", 0)
 
 
 def _chunk_of(arcs: Array) -> Array:

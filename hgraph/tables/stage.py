@@ -23,7 +23,7 @@ from hgraph.model import arrays
 from hgraph.model.ahead import ahead
 from hgraph.store import cells
 from hgraph.store.protocol import GRAPH, Cells, Reader, Store
-from hgraph.tables.catalog import Catalog, Stage
+from hgraph.tables.catalog import Stage
 
 PAGE_BYTES = 1 << 18  # before compression, unless one row has more
 PIECE_BYTES = 1 << 19
@@ -45,9 +45,8 @@ def write(
     return Stage(table, pages, splits is not None)
 
 
-def land(store: Store, catalog: Catalog, generation: int) -> None:
-    stage, width, landed = catalog.stage, catalog.codec.width, 0
-    assert stage
+def make_way(store: Store, stage: Stage, width: int, generation: int) -> None:
+    """Before it lands."""
     if stage.replaces:
         (listed,) = store.get(stage.table, [SPLITS_ROW], SPLITS)
         if not listed:
@@ -55,11 +54,26 @@ def land(store: Store, catalog: Catalog, generation: int) -> None:
         store.drop_table(GRAPH)
         splits = [listed[at : at + width] for at in range(1, len(listed), width)]
         store.create_table(GRAPH, splits, width, generation)
-    for pages in _read(store, stage, b""):
-        store.put(GRAPH, cells.concatenate(pages), catalog.stamp, stage.replaces)
-        progress.report("storing records", landed := landed + len(pages), stage.pages)
-    if landed != stage.pages:
-        raise DamageError(f"table {stage.table} has lost {stage.pages - landed} of its rows")
+
+
+def land(
+    store: Store, stage: Stage, stamp: int, expected: int, start: bytes = b"", stop: bytes = b""
+) -> int:
+    """Its rows within a range. Returns how many pages end there, of about so many `expected`."""
+    landed = 0
+    for pages in _read(store, stage, start):
+        own = cells.between(cells.concatenate(pages), start, stop)
+        store.put(GRAPH, own, stamp, stage.replaces)
+        ended = sum(not stop or page.rows[-1].as_py() < stop for page in pages)
+        progress.report("storing records", landed := landed + ended, expected)
+        if ended < len(pages):
+            break
+    return landed
+
+
+def check_landed(stage: Stage, pages: int) -> None:
+    if pages != stage.pages:
+        raise DamageError(f"table {stage.table} has lost {stage.pages - pages} of its rows")
 
 
 class Staged:

@@ -21,7 +21,7 @@ from hgraph.store.protocol import Cells, Reader, Store
 
 AUX, LOG = "aux", "log"
 BLOCK = 32
-WRITE_BYTES = 1 << 24
+WRITE_BYTES = 1 << 22  # a store copies a batch several times, and a small one reuses memory
 POSITION, VALUES = 0, slice(1, None)  # the columns of a log of changes to a vector
 
 

@@ -44,7 +44,8 @@ class Directory:
         if self._recent and len(ids) > RECENT:
             self._index()
         at, found = self._lookup.find(ids)
-        serials = np.where(found, self._serials[at], -1) if len(self._serials) else at - 1
+        serials = self._serials[at] if len(self._serials) else at
+        serials[~found] = -1
         if self._recent:
             serials[:] = list(map(self._recent.get, ids.tolist(), serials.tolist()))
         return serials

@@ -7,7 +7,6 @@ has dealt it out, it is read as the older part of each view's.
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import groupby
 from typing import TypeVar
 
 import numpy as np
@@ -18,8 +17,8 @@ from hgraph.model import clock, keys
 from hgraph.model.outcomes import Change, LevelChange
 from hgraph.tables import feed_index, format1, vectors
 from hgraph.tables.catalog import Span, StoredView, ViewSpec
-from hgraph.tables.entries import Entry, vector_log
-from hgraph.tables.vectors import POSITION, VALUES, Vector
+from hgraph.tables.entries import Entry
+from hgraph.tables.vectors import POSITION, Vector
 from hgraph.versions.snapshot import Snapshot
 
 RETAINED = 1_000_000  # changes of each view, at least, unless it has a `history`
@@ -35,14 +34,18 @@ def append(
     snapshot: Snapshot, entry: Entry, view: StoredView, serials: Array, old: Array, new: Array
 ) -> None:
     """Add changes of level to an entry that is about to be committed, in the order of ids."""
-    if not len(serials):
+    if not (count := len(serials)):
         return
     entry.date()
     catalog, span, ids = entry.catalog, view.feed, snapshot.directory.ids[serials]
-    _trim(snapshot, view, len(serials))
-    rows = rows_of(catalog.version + 1, catalog.time_of(view), old, new, ids)[ids.argsort()]
-    entry.set(catalog.feed, np.arange(span.end, span.end + len(rows)), rows)
-    span.end += len(rows)
+    _trim(snapshot, view, count)
+    if count > 1:
+        order = ids.argsort()
+        ids, old, new = ids[order], old[order], new[order]
+    rows = rows_of(catalog.version + 1, catalog.time_of(view), old, new, ids)
+    entry.set(catalog.feed, np.arange(span.end, span.end + count), rows)
+    entry.changes += _objects(Change, [view.spec.name] * count, ids, view.spec, rows)
+    span.end += count
 
 
 def _trim(snapshot: Snapshot, view: StoredView, coming: int) -> None:
@@ -52,7 +55,8 @@ def _trim(snapshot: Snapshot, view: StoredView, coming: int) -> None:
             start = kept(snapshot, view).start
     elif span.end - span.start > RETAINED + RETAINED // 4 + vectors.BLOCK:
         start = span.end - RETAINED
-    _cut(snapshot, span, start // vectors.BLOCK * vectors.BLOCK)
+    if start > span.start:
+        _cut(snapshot, span, start // vectors.BLOCK * vectors.BLOCK)
 
 
 def _cut(snapshot: Snapshot, span: Span, start: int) -> None:
@@ -83,32 +87,19 @@ def ids_in(codec: keys.Codec, rows: Array) -> Array:
     return rows[:, ID].copy().view(codec.dtype).ravel()
 
 
-def of_entry(entry: Entry) -> list[Change]:
-    catalog = entry.catalog
-    if (log := entry.logs.get(vector_log(catalog.feed))) is None:
-        return []
-    specs = {view.feed.slot: view.spec for view in catalog.views.values()}
-    found, start = [], 0
-    for slot, own in groupby((log[:, POSITION] // Span.SIZE).tolist()):
-        spec, count = specs[slot], len(list(own))
-        rows, start = log[start : start + count, VALUES], start + count
-        found += changes(catalog.codec, spec, rows)
-    return found
-
-
 def changes(codec: keys.Codec, spec: ViewSpec, rows: Array) -> list[Change]:
-    return _objects(Change, [spec.name] * len(rows), codec, spec, rows)
+    return _objects(Change, [spec.name] * len(rows), ids_in(codec, rows), spec, rows)
 
 
 def level_changes(codec: keys.Codec, spec: ViewSpec, rows: Array) -> list[LevelChange]:
-    return _objects(LevelChange, rows[:, VERSION].tolist(), codec, spec, rows)
+    return _objects(LevelChange, rows[:, VERSION].tolist(), ids_in(codec, rows), spec, rows)
 
 
 def _objects(
-    kind: type[C], firsts: Sequence[object], codec: keys.Codec, spec: ViewSpec, rows: Array
+    kind: type[C], firsts: Sequence[object], ids: Array, spec: ViewSpec, rows: Array
 ) -> list[C]:
     times, (old, new) = rows[:, TIME].tolist(), spec.shown(rows[:, OLD : NEW + 1]).T.tolist()
-    fields = zip(firsts, keys.to_python(ids_in(codec, rows)), old, new, strict=True)
+    fields = zip(firsts, keys.to_python(ids), old, new, strict=True)
     changes: list[C] = list(map(partial(tuple.__new__, kind), fields))
     shared = {time: {"time": clock.to_datetime(time)} for time in set(times)}
     for change, time in zip(changes, times, strict=True):

@@ -59,7 +59,7 @@ def row_flaws(snapshot: Snapshot) -> Iterator[Flaw]:
     """Cells that the overlay replaces are skipped: a flush may have reached them or not."""
     if not snapshot.catalog.serials:
         return
-    check = _Check(snapshot)
+    check = Check(snapshot)
     for batch in snapshot.scan_graph("checking records"):
         yield from check.cells(batch)
     yield from check.rest()
@@ -67,15 +67,8 @@ def row_flaws(snapshot: Snapshot) -> Iterator[Flaw]:
 
 def checked_records(snapshot: Snapshot) -> Iterator[RecordBatch]:
     """`Snapshot.all_records`, and in the same pass a `DamageError` for the first flaw."""
-
-    def scan() -> Iterator[Cells]:
-        check = _Check(snapshot)
-        for batch in snapshot.scan_graph("checking records"):
-            refuse_flaws(snapshot, check.cells(batch))
-            yield batch
-        refuse_flaws(snapshot, check.rest())
-
-    return snapshot.all_records(scan())
+    yield from (check := Check(snapshot)).records()
+    refuse_flaws(snapshot, check.rest())
 
 
 def refuse_flaws(snapshot: Snapshot, flaws: Iterator[Flaw]) -> None:
@@ -83,7 +76,9 @@ def refuse_flaws(snapshot: Snapshot, flaws: Iterator[Flaw]) -> None:
         raise flaw.error(snapshot.codec)
 
 
-class _Check:
+class Check:
+    """Of a snapshot's scans. Those of all its shares `add` up to one of the whole."""
+
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot, self.directory, self.codec = snapshot, snapshot.directory, snapshot.codec
         overlay, size = snapshot.overlay, snapshot.catalog.serials
@@ -101,6 +96,24 @@ class _Check:
 
     def key(self, *serials: int) -> bytes:
         return self.codec.pad(*self.directory.ids[list(serials), None]).tobytes()
+
+    def records(self) -> Iterator[RecordBatch]:
+        """`Snapshot.all_records`, with a `DamageError` for a flaw that shows in a cell alone."""
+
+        def scan() -> Iterator[Cells]:
+            for batch in self.snapshot.scan_graph("checking records"):
+                refuse_flaws(self.snapshot, self.cells(batch))
+                yield batch
+
+        return self.snapshot.all_records(scan())
+
+    def findings(self) -> tuple[Array, Array, Array]:
+        return self.awaited, self.balance, self.suspects
+
+    def add(self, awaited: Array, balance: Array, suspects: Array) -> None:
+        self.awaited &= awaited
+        self.balance += balance
+        self.suspects |= suspects
 
     def cells(self, batch: Cells) -> Iterator[Flaw]:
         odd, vertices, edges = _split(self.codec, batch)

@@ -6,11 +6,13 @@ import time
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
-from hgraph.errors import HGraphError, StoreError, WriterError
+from hgraph.errors import DamageError, HGraphError, StoreError, WriterError
+from hgraph.model.options import CACHE_BYTES
 from hgraph.store.protocol import Store
 from hgraph.tables.entries import Entry
+from hgraph.versions.brief import BriefSnapshot, Memory
 from hgraph.versions.directory import Directory
-from hgraph.versions.journal import Tail, TrimmedError, basis, read_head
+from hgraph.versions.journal import PAGE, Head, Tail, TrimmedError, basis, read_head
 from hgraph.versions.overlay import Overlay
 from hgraph.versions.read_cache import ReadCache
 from hgraph.versions.snapshot import Snapshot
@@ -21,6 +23,8 @@ ATTEMPTS = 50
 # Remembering takes memory, so it waits for this much effort in vain: 1 for a run, 3 for a slow one.
 REMEMBER_FROM, WHOLE_FROM = 2, 6
 POLL_SECONDS = 0.5
+POLL_ENTRIES = 4  # that a poll asks for, besides twice as many as the last one found
+OUTLAST_BYTES = 4 << 20  # an overlay up to this size outlasts flushes, for the remembered cells
 
 
 class _Kept(NamedTuple):
@@ -36,7 +40,7 @@ class Follower:
 
     If one did, the call runs again under the newer entries. What it had read is still good for
     that, so a call that is slower than the flushes remembers its reads, and finishes as soon as
-    a run needs no new ones.
+    a run needs no new ones. Brief calls also remember cells for later ones.
     """
 
     _tail: Tail
@@ -44,8 +48,10 @@ class Follower:
     _arrived: list[Entry]  # polled, but not yet in the overlay
     _torn: bool  # those three may disagree
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, cache_bytes: int = CACHE_BYTES) -> None:
         self.store = store
+        self._memory = Memory(cache_bytes)
+        self._expected = POLL_ENTRIES
         self._lock = threading.RLock()  # held for a whole call
         self._polling = threading.Lock()  # guards the four fields above against the collector
         self._collecting: threading.Event | None = None
@@ -58,8 +64,12 @@ class Follower:
         with self._lock:
             if self._closed:
                 raise WriterError("the graph is closed")
-            if self._torn or self._tail.head.catalog.version > self._overlay.watermark:
+            if self._torn:
                 self._restart()
+            elif self._tail.head.catalog.version > self._overlay.watermark and not (
+                brief and self._memory.bytes and self._overlay.bytes <= OUTLAST_BYTES
+            ):
+                self._restart(self._tail.head if brief else None)
             try:
                 return self._run(query, brief)
             finally:
@@ -73,26 +83,30 @@ class Follower:
             self.store.close()
 
     def _run(self, query: Callable[[Snapshot], T], brief: bool) -> T:
-        tables, current, effort = ReadCache(self.store), False, 0
+        memory = self._memory if brief else None
+        tables, current, effort = ReadCache(self.store, memory), False, 0
         for _ in range(ATTEMPTS):
             started = time.monotonic()
             try:
-                if not (current or brief):
+                is_behind = self._kept and self._kept.version > self._overlay.catalog.version
+                if not current and (is_behind or not brief):
                     self._poll()
                     current = True
                 self._catch_up()
                 tables.begin(effort >= REMEMBER_FROM, effort >= WHOLE_FROM)
-                answer, error, kept = self._try(query, tables)
+                answer, error, kept = self._try(query, tables, memory)
                 if tables.asked or not current:
                     self._poll()
             except TrimmedError:
                 self._restart()
-                tables, current = ReadCache(self.store), False
+                tables, current = ReadCache(self.store, memory), False
             else:
                 version = self._overlay.catalog.version
                 overtaken = tables.asked and self._tail.head.flushing > version
-                self._kept = None if overtaken else kept
+                self._kept = self._kept if overtaken else kept
                 if not overtaken and (current or not self._arrived):
+                    if isinstance(error, DamageError):
+                        self._memory.forget_cells()
                     if error:
                         raise error
                     return answer
@@ -104,21 +118,25 @@ class Follower:
         raise StoreError("the graph changes faster than this call can read it; try it again")
 
     def _try(
-        self, query: Callable[[Snapshot], T], tables: ReadCache
+        self, query: Callable[[Snapshot], T], tables: ReadCache, memory: Memory | None
     ) -> tuple[Any, Exception | None, _Kept | None]:
         """Tables that are ahead of the overlay can cause any error, so none is believed yet."""
-        snapshot, catalog = Snapshot(tables, self._overlay), self._overlay.catalog
+        overlay, catalog = self._overlay, self._overlay.catalog
+        snapshot = BriefSnapshot(tables, overlay, memory) if memory else Snapshot(tables, overlay)
         kept, self._kept = self._kept, None
         own = *basis(self._tail.head), catalog.ids, snapshot.codec
-        answer = failure = None
+        answer = failure = sure = None
         try:
             if kept and kept.basis == own and kept.version == catalog.version:
                 snapshot.loaded_directory = kept.directory
             elif kept and kept.basis == own and kept.version < catalog.version:
                 snapshot.adopt(kept.directory)
+            sure = None if tables.asked else snapshot.loaded_directory
             answer = query(snapshot)
         except Exception as error:
             failure = error
+        if sure:  # it owes nothing to this run's reads, so no flush can have spoilt it
+            self._kept = _Kept(sure, catalog.version, own)
         directory = snapshot.loaded_directory
         return answer, failure, _Kept(directory, catalog.version, own) if directory else None
 
@@ -133,7 +151,9 @@ class Follower:
             if self._torn:
                 raise TrimmedError
             self._torn = True  # should Ctrl-C strike half way
-            self._arrived += self._tail.poll()
+            entries = self._tail.poll(self._expected)
+            self._arrived += entries
+            self._expected = min(POLL_ENTRIES + 2 * len(entries), PAGE)
             self._torn = False
 
     def _catch_up(self) -> None:
@@ -145,9 +165,11 @@ class Follower:
                 self._overlay.add(entry)
             self._arrived, self._torn = [], False
 
-    def _restart(self) -> None:
+    def _restart(self, head: Head | None = None) -> None:
+        """From the watermark of a head that was polled, or else of today's."""
         with self._polling:
             self._torn = True
-            head = read_head(self.store)
+            self._memory.forget_cells()
+            head = head or read_head(self.store)
             self._tail, self._overlay = Tail(self.store, head), Overlay(head.catalog)
             self._arrived, self._torn = [], False

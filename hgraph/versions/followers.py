@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
+from hgraph.model.options import CACHE_BYTES
 from hgraph.store.protocol import Store
 from hgraph.versions.follower import Follower
 from hgraph.versions.snapshot import Snapshot
@@ -18,8 +19,8 @@ IDLE_SECONDS = 60.0  # then a spare follower gives back its memory
 class Followers(Follower):
     """Brief calls take turns on this one, which so stays current. Others each borrow a spare."""
 
-    def __init__(self, store: Store) -> None:
-        super().__init__(store)
+    def __init__(self, store: Store, cache_bytes: int = CACHE_BYTES) -> None:
+        super().__init__(store, cache_bytes)
         self._turns = threading.Semaphore(LONG_CALLS)
         self._lending = threading.Lock()
         self._spares: list[tuple[float, Follower]] = []  # with when each was given back

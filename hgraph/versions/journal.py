@@ -196,9 +196,10 @@ class Journal:
         catalog = entry.catalog
         catalog.version, catalog.stamp = catalog.version + 1, self.stamp()
         data = entry.encode()
-        value = b"=" + data if len(data) <= CHUNK_BYTES else self._put_chunks(catalog, data)
-        self.put(_name(catalog.version), value)
-        if len(data) > CHUNK_BYTES:
+        if len(data) <= CHUNK_BYTES:
+            self.put(_name(catalog.version), b"=" + data)
+        else:
+            self.put(_name(catalog.version), self._put_chunks(catalog, data))
             self._chunked = catalog.version
 
     def put(self, name: bytes, value: bytes) -> None:

@@ -8,6 +8,7 @@ import pyarrow as pa
 from hgraph.model.spill import Spill
 from hgraph.store import cells
 from hgraph.store.protocol import Cells, Store
+from hgraph.versions.brief import Memory
 
 T = TypeVar("T")
 
@@ -21,9 +22,10 @@ class ReadCache:
     read *whole* columns, after which no run needs the store.
     """
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, earlier: Memory | None = None) -> None:
+        """A brief call shares the cells of `earlier` ones."""
         self.asked = False  # whether this run has read from the store
-        self._store = store
+        self._store, self._earlier = store, earlier
         self._remember = self._whole = False
         self._memory: dict[Any, Any] = {}
         self._spill = Spill(MEMORY_BYTES)
@@ -34,7 +36,15 @@ class ReadCache:
     def get(self, table: str, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
         if self._whole:
             return [row.get(column) for row in self._pick(table, rows, column)]
-        return self._rows((table, column), rows, lambda new: self._store.get(table, new, column))
+
+        def fetch(rows: Sequence[bytes]) -> list[bytes | None]:
+            return self._rows(
+                (table, column), rows, lambda new: self._store.get(table, new, column)
+            )
+
+        if self._earlier and not self._remember:
+            return self._earlier.get(table, rows, column, fetch)
+        return fetch(rows)
 
     def get_cells(
         self, table: str, rows: Sequence[bytes], columns: Sequence[bytes]

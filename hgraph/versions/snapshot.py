@@ -1,6 +1,6 @@
 """The graph at one version: the tables, with the overlay laid over them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +48,8 @@ class RecordBatch(NamedTuple):
 
 class Snapshot:
     """Valid while the tables hold nothing newer than the overlay; the sessions see to that."""
+
+    bounds = b"", b""  # of its scans of the graph table
 
     def __init__(
         self, tables: Reader, overlay: Overlay, directory: Directory | None = None
@@ -126,25 +128,35 @@ class Snapshot:
             records[index] = self.overlay.records[max(0, log[at[index], RECORD])]
         return records
 
-    def all_vertex_records(self) -> dict[int, Record]:
-        """The attributes of every vertex that has any, by serial."""
+    def owns(self, serials: Array) -> Array:
+        """Which of them its scans cover."""
+        return np.ones(len(serials), bool)
+
+    def all_vertex_records(self, scan: Iterable[Cells] | None = None) -> dict[int, Record]:
+        """The attributes of every vertex that has any, by serial. `scan` may have their cells."""
         records: dict[int, Record] = {}
-        for serials, values in self._stored_attributes():
+        for serials, values in self._stored_attributes(scan):
             found = zip(serials.tolist(), values, strict=True)
             records.update((serial, Record(b"", value)) for serial, value in found if value)
-        for serial, index in self.overlay.rows(VERTICES, 2).tolist():
+        log = self.overlay.rows(VERTICES, 2)
+        for serial, index in log[self.owns(log[:, SERIAL])].tolist():
             records[serial] = PLAIN if index == GONE else self.overlay.records[index]
         return {s: record for s, record in records.items() if s >= 0 and record is not PLAIN}
 
-    def _stored_attributes(self) -> Iterator[tuple[Array, Sequence[bytes | None]]]:
+    def _stored_attributes(
+        self, scan: Iterable[Cells] | None
+    ) -> Iterator[tuple[Array, Sequence[bytes | None]]]:
         """A scan passes every edge's rows too, so where those are many, each vertex is read."""
-        if self.catalog.whole.edges > 2 * self.catalog.vertices:
+        if scan is None and self.catalog.whole.edges > 2 * self.catalog.vertices:
             every = self.directory.in_order()
+            every = every[self.owns(every)]
             for serials in np.array_split(every, 1 + len(every) // _GETS):
                 asked = self.codec.pad(self.directory.ids[serials]).tolist()
                 yield serials, self.tables.get(GRAPH, asked, rows.ATTRS)
         elif self.catalog.serials:
-            for batch in self.tables.scan(GRAPH, column=rows.ATTRS):
+            for batch in (
+                self.tables.scan(GRAPH, *self.bounds, rows.ATTRS) if scan is None else scan
+            ):
                 ids = self.codec.unpad(arrays.payload(batch.rows))
                 yield self.directory.find(ids), arrays.to_list(batch.values)
 
@@ -245,11 +257,11 @@ class Snapshot:
         found = sorted((upward != (a < b), value) for (upward, _), value in own.items())
         return [(ends[backward], ends[not backward], value) for backward, value in found]
 
-    def scan_graph(self, step: str) -> Iterator[Cells]:
-        """The stored rows, without the overlay."""
+    def scan_graph(self, step: str, rows: int | None = None) -> Iterator[Cells]:
+        """The stored rows, of which there are about so many, without the overlay."""
         catalog = self.catalog
-        batches = self.tables.scan(GRAPH) if catalog.serials else ()
-        total = catalog.vertices + 2 * catalog.whole.edges
+        batches = self.tables.scan(GRAPH, *self.bounds) if catalog.serials else ()
+        total = rows or catalog.vertices + 2 * catalog.whole.edges
         return progress.counted(step, batches, lambda b: len(arrays.run_bounds(b.rows)) - 1, total)
 
     def all_records(self, scan: Iterator[Cells] | None = None) -> Iterator[RecordBatch]:
@@ -271,7 +283,9 @@ class Snapshot:
                 own_cells = [arrays.take(each, np.flatnonzero(kept)) for each in own_cells]
             yield RecordBatch(u[kept], v[kept], *own_cells)
         self._replay(touched, pairs)
-        yield from _batch_of(touched)
+        for u, v, values, columns in _batch_of(touched):
+            at = np.flatnonzero(self.owns(u))
+            yield RecordBatch(u[at], v[at], arrays.take(values, at), arrays.take(columns, at))
 
     def records_of(self, pairs: Array) -> Iterator[RecordBatch]:
         """The same for some distinct pairs."""

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from hgraph import progress
 from hgraph.errors import DamageError, InputError
 from hgraph.model import dating, ladder
 from hgraph.model.outcomes import Commit, Remarks
-from hgraph.store.protocol import GRAPH
+from hgraph.store.protocol import GRAPH, Store
 from hgraph.tables import packed, rows, summary, tallies, vectors
 from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Lag, Projection, StoredView
 from hgraph.tables.entries import Entry
@@ -19,12 +20,14 @@ from hgraph.versions import feed
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views import materialised
 from hgraph.views.registry import kind_named
-from hgraph.write import declarations, retention, sources
+from hgraph.write import declarations, retention
+from hgraph.write.bulk import screening, sharing, sources
+from hgraph.write.bulk.derivation import Derivation, Part
 from hgraph.write.bulk.timelines import Arrivals, fill
 from hgraph.write.declarations import Declaration
-from hgraph.write.derivation import Derivation
-from hgraph.write.screening import Screening
 from hgraph.write.writer import Writer, transaction
+
+Parts: TypeAlias = Iterable[tuple[Array, Adjacency]]  # ascending vertices, with their lists
 
 REMEMBERED_DROPS = 16
 
@@ -44,7 +47,9 @@ def create_view(writer: Writer, declared: Declaration, exist_ok: bool = False) -
         catalog.projections.append(projection := copy.deepcopy(wanted))
         remarks = derive(writer, projection)
     elif projection is not catalog.whole:
-        remarks.warnings = Screening(sources.stored(writer.snapshot()), projection).warnings()
+        with sharing.for_writer(writer) as shares:
+            found = shares.then(sources.stored).ask(screening.screened, projection)
+        remarks.warnings = screening.merged(found).warnings(sources.stored(writer.snapshot()))
     degrees = _degrees(writer.snapshot(), projection) if spec.shares else NOTHING
     spec = replace(spec, ladder=ladder.resolve(rungs, degrees))
     view = catalog.views[spec.name] = StoredView(
@@ -96,8 +101,7 @@ def reread_times(writer: Writer) -> Commit:
                 rebuild(writer, view, entry)
     if catalog.retention and catalog.retention.format == dating.CLEAR:
         catalog.retention.format = None
-        read = sources.stored(writer.snapshot()).records
-        remarks.notes += retention.store(writer, read).lines()
+        remarks.notes += retention.store(writer).lines()
     commit = writer.publish(entry)
     commit.notes.extend(remarks.lines())
     return commit
@@ -122,24 +126,42 @@ def rebuild(writer: Writer, view: StoredView, entry: Entry) -> None:
 def derive(writer: Writer, projection: Projection, moves: bool = True) -> Remarks:
     """Pack a projection's adjacency anew from the graph's rows, whose times may move its clock."""
     source, remarks = sources.stored(writer.snapshot()), Remarks()
-    if window := projection.window:
-        arrivals = Arrivals(window, projection, source.records)
-        remarks = arrivals.move_clock() if moves else remarks
-        screening = Screening(source, projection, (arrivals.survey, arrivals.scales))
-        store_window(writer, projection, arrivals.after(window.cut), screening.admitted)
-    else:
-        screening = (derivation := Derivation(source, projection)).screening
-        if projection.is_tallied:
-            store_tallies(writer, projection, derivation.tallier.rows())
-            projection.total = derivation.tallier.total
-        new_table(writer, projection, splits_of(writer, writer.catalog.whole.name))
-        store_lists(writer, projection, derivation.lists(), derivation.admitted)
-    remarks.warnings += screening.warnings()
+    with sharing.for_writer(writer) as shares:
+        if window := projection.window:
+            arrivals = Arrivals(window, projection, shares.then(sources.stored_records))
+            remarks = arrivals.move_clock() if moves else remarks
+            found = screening.Screening(projection, (arrivals.survey, arrivals.scales))
+            admitted = found.admit(source) if projection.tests_vertices else None
+            store_window(writer, projection, arrivals.after(window.cut), admitted)
+        else:
+            derivation = Derivation(shares.then(sources.stored), source.serials, projection)
+            _store_derived(writer, projection, derivation)
+            found = derivation.screening
+    remarks.warnings += found.warnings(source)
     return remarks
 
 
+def _store_derived(writer: Writer, projection: Projection, derivation: Derivation) -> None:
+    """Each worker writes the rows of its own vertices."""
+    if projection.is_tallied:
+        store_tallies(writer, projection, ())
+    new_table(writer, projection, splits_of(writer, writer.catalog.whole.name))
+    degrees = derivation.parts.ask(_store_part, projection.name, projection.tallies, writer.stamp())
+    projection.total = derivation.totals()[0]
+    store_vector(writer, projection, np.sum(degrees, 0), derivation.admitted)
+
+
+def _store_part(part: Part, name: str, tally_table: str | None, stamp: int) -> Array:
+    share = part.source.share
+    assert share
+    if tally_table:
+        part.tallier.write(share.store.opened(), tally_table, stamp)
+    lists = _packing(part.lists(), len(share.serials))
+    return _pack(share.store.opened(), name, lists, part.source.serials, stamp)
+
+
 def store_window(
-    writer: Writer, projection: Projection, events: Iterable[Array], admitted: Array
+    writer: Writer, projection: Projection, events: Iterable[Array], admitted: Array | None
 ) -> None:
     """Make a window's timeline and adjacency anew, from all its events."""
     assert projection.window
@@ -165,31 +187,44 @@ def new_table(writer: Writer, projection: Projection, splits: list[bytes]) -> No
 def store_lists(
     writer: Writer,
     projection: Projection,
-    parts: Iterable[tuple[Array, Adjacency]],
-    admitted: Array | int = 0,
+    parts: Parts,
+    admitted: Array | None = None,
 ) -> None:
     """Fill a projection's table and vector, which are new, from ascending vertices' lists."""
-    vector = np.zeros((writer.catalog.serials, projection.vector.width), np.int64)
-    vector[:, ADMITTED], vector[:, DEGREE] = admitted, _pack(writer, projection.name, parts)
+    size = writer.catalog.serials
+    degree = _pack(writer.store, projection.name, _packing(parts, size), size, writer.stamp())
+    store_vector(writer, projection, degree, admitted)
+
+
+def store_vector(
+    writer: Writer, projection: Projection, degree: Array, admitted: Array | None
+) -> None:
+    vector = np.zeros((len(degree), projection.vector.width), np.int64)
+    vector[:, DEGREE], vector[:, ADMITTED] = degree, 0 if admitted is None else admitted
     vectors.write_all(writer.store, projection.vector, vector, writer.stamp())
     projection.edges = int(vector[:, DEGREE].sum()) // 2
 
 
-def store_edges(writer: Writer, view: StoredView, parts: Iterable[tuple[Array, Adjacency]]) -> None:
+def store_edges(writer: Writer, view: StoredView, parts: Parts) -> None:
     """Give a view a new table of what its kind keeps for each edge."""
     view.edge_table, splits = writer.unique("edges"), splits_of(writer, view.projection)
     writer.store.create_table(view.edge_table, splits, packed.KEY_BYTES)
-    _pack(writer, view.edge_table, parts)
+    size = writer.catalog.serials
+    _pack(writer.store, view.edge_table, _packing(parts, size), size, writer.stamp())
 
 
-def _pack(writer: Writer, name: str, parts: Iterable[tuple[Array, Adjacency]]) -> Array:
-    """Returns the degrees."""
-    degree, stamp = np.zeros(writer.catalog.serials, np.int64), writer.stamp()
-    for own, lists in progress.counted("packing lists", parts, lambda p: len(p[0]), len(degree)):
+def _packing(parts: Parts, vertices: int) -> Parts:
+    return progress.counted("packing lists", parts, lambda part: len(part[0]), vertices)
+
+
+def _pack(store: Store, name: str, parts: Parts, size: int, stamp: int) -> Array:
+    """Returns the degree of each of so many serials."""
+    degree = np.zeros(size, np.int64)
+    for own, lists in parts:
         degree[own] = lists.degrees
         used = np.flatnonzero(degree[own])
         lists = lists._replace(offsets=np.append(lists.offsets[used], lists.offsets[-1]))
-        packed.write(writer.store, name, own[used], lists, stamp)
+        packed.write(store, name, own[used], lists, stamp)
     return degree
 
 

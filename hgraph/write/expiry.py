@@ -17,7 +17,7 @@ class Clocks:
     """A batch's times. Those of the records that it adds move the event clocks, at once."""
 
     def __init__(self, catalog: Catalog, batch: Batch) -> None:
-        self.has_moved = False
+        self.has_moved = False  # or has something to expire where it is
         self.moments: dict[str, Array] = {}  # by timeline: of each of the batch's records
         self.remarks: list[tuple[Timeline, bool, Remarks]] = []
         self._timelines = catalog.timelines()
@@ -36,6 +36,7 @@ class Clocks:
                 timeline.format, self.has_moved = dating.format, True
             if timeline.clock == "events" and dating.latest > timeline.now:
                 timeline.now, self.has_moved = dating.latest, True
+        self.has_moved = self.has_moved or is_due(catalog)
 
     def follow_the_wall(self) -> None:
         """Only for a commit that is made anyway."""
@@ -45,7 +46,8 @@ class Clocks:
 
 def next_due(catalog: Catalog) -> int:
     """The machine's time at which a commit may have something to expire."""
-    return min(map(_due_at, catalog.timelines()), default=FOREVER)
+    timelines = catalog.timelines()
+    return min(map(_due_at, timelines)) if timelines else FOREVER
 
 
 def is_due(catalog: Catalog) -> bool:

@@ -14,7 +14,8 @@ from hgraph.model.columns.packed import Packed
 from hgraph.model.options import Options
 from hgraph.model.outcomes import Commit, Remarks
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write import screening, update, upkeep
+from hgraph.write import update, upkeep
+from hgraph.write.bulk import screening
 from hgraph.write.bulk.buffer import LoadBuffer, dropped, uncounted
 from hgraph.write.bulk.load import Loaded, load_first, load_more
 from hgraph.write.writer import Writer, flush, transaction

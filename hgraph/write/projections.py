@@ -37,7 +37,7 @@ def project(
         pairs, keep = np.append(pairs, others), np.append(keep, np.ones(len(others), bool))
     if projection.tests_vertices:
         keep &= (vector[first_of(pairs), ADMITTED] & vector[second_of(pairs), ADMITTED]) > 0
-    before = engine.has_edges(projection, pairs)
+    before = engine.has_edges(projection, pairs, snapshot)
     if projection.reads_records:
         rest = keep.copy()
         if len(changed.fresh.pairs):

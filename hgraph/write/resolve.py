@@ -10,7 +10,8 @@ from coprocessor_workers.arrays import NOTHING, Array, run_starts
 from coprocessor_workers.pairs import unpack
 from hgraph.model.batch import CLEAR, DELETE, MATCH, PUT
 from hgraph.model.records import Record, contains
-from hgraph.tables.entries import OPERATION, RECORD, RECORDS, SOURCE, TARGET, Entry, pairs_in
+from hgraph.tables.catalog import Catalog
+from hgraph.tables.entries import OPERATION, RECORD, RECORDS, SOURCE, TARGET, Entry
 from hgraph.tables.rows import PairRecords
 from hgraph.write.draft import Draft
 
@@ -48,30 +49,38 @@ def resolve_records(
     those are looked for, and all are read only for one that may lose its last. A `lasting` one
     will not, and loses records only by their digests.
     """
-    catalog, whose = draft.entry.catalog, pairs_in(updates)
-    pairs, group = whose, np.arange(len(whose))
+    snapshot, engine, entry = draft
+    pairs = whose = engine.kernels.pairs_in(updates)
     if len(whose) > 1:
         order = whose.argsort(kind="stable")
         whose, updates = whose[order], updates[order]
-        starts = run_starts(whose)
-        pairs, group = whose[starts], starts.cumsum() - 1
-    before = draft.engine.has_edges(catalog.whole, pairs)
-    fresh, each = _NONE, _OneByOne(draft, records, set(lasting.tolist()))
-    after, left = np.ones(len(pairs), bool), before
-    if len(updates) <= FEW:
-        rest = np.ones(len(updates), bool)
-    elif len(records) > 1 or catalog.retention or any(p.reads_records for p in catalog.projections):
-        is_fresh = (~before & (np.bincount(group) == 1))[group] & (updates[:, OPERATION] == PUT)
-        fresh = _resolve_fresh(draft.entry, updates[is_fresh], whose[is_fresh], records)
-        rest = ~is_fresh
+        pairs = whose[run_starts(whose)]
+    before, fresh = engine.has_edges(entry.catalog.whole, pairs, snapshot), _NONE
+    if len(records) == 1 and not _are_read(entry.catalog):
+        log, after, rest = engine.kernels.settle_plain(updates, whose, before)
+        entry.log(RECORDS, log)
     else:
-        after, left = _resolve_plain(draft.entry, updates, group, before)
-        rest = left[group]
-    final = each.resolve(updates[rest], whose[rest], pairs[left])
+        after, rest = np.ones(len(pairs), bool), np.arange(len(updates))
+        if len(updates) > FEW:
+            group = run_starts(whose).cumsum() - 1
+            is_fresh = (~before & (np.bincount(group) == 1))[group] & (updates[:, OPERATION] == PUT)
+            fresh = _resolve_fresh(entry, updates[is_fresh], whose[is_fresh], records)
+            rest = rest[~is_fresh]
+    if not len(rest):
+        return ChangedPairs(pairs, before, after, {}, fresh, set(), {})
+    each = _OneByOne(draft, records, set(lasting.tolist()))
+    whose = whose[rest]
+    final = each.resolve(updates[rest], whose, whose[before[pairs.searchsorted(whose)]])
     after[pairs.searchsorted(list(final))] = [
         bool(own) or pair in each.partial for pair, own in final.items()
     ]
     return ChangedPairs(pairs, before, after, final, fresh, each.partial, each.lost)
+
+
+def _are_read(catalog: Catalog) -> bool:
+    """Whether a later step needs the records that pairs have gained and lost."""
+    filtered = catalog.projections[1:]
+    return bool(catalog.retention or (filtered and any(each.reads_records for each in filtered)))
 
 
 def _resolve_fresh(entry: Entry, updates: Array, pairs: Array, records: list[Record]) -> Fresh:
@@ -83,24 +92,6 @@ def _resolve_fresh(entry: Entry, updates: Array, pairs: Array, records: list[Rec
     return Fresh(pairs, own)
 
 
-def _resolve_plain(
-    entry: Entry, updates: Array, group: Array, before: Array
-) -> tuple[Array, Array]:
-    """Settle the pairs that start from nothing or are cleared. Which are edges; which are left?"""
-    positions, clears = np.arange(len(updates)), updates[:, OPERATION] == CLEAR
-    last_clear = np.full(len(before), -1)
-    np.maximum.at(last_clear, group[clears], positions[clears])
-    left = before & (last_clear < 0)
-    entry.log(RECORDS, updates[last_clear[before & ~left]])
-    puts = (positions > last_clear[group]) & ~left[group]
-    upward = updates[puts, SOURCE] < updates[puts, TARGET]
-    _, first = np.unique(2 * group[puts] + upward, return_index=True)
-    entry.log(RECORDS, updates[puts][first])
-    after = np.zeros(len(before), bool)
-    after[group[puts]] = True
-    return after, left
-
-
 class _OneByOne:
     """For the pairs whose updates must be applied in turn."""
 
@@ -110,16 +101,21 @@ class _OneByOne:
         self.lost: dict[int, PairRecords] = {}
 
     def resolve(self, updates: Array, whose: Array, edges: Array) -> dict[int, PairRecords]:
+        """`whose` has each update's pair, and `edges` those of them that are edges now."""
         draft, rows = self._draft, list(zip(whose.tolist(), updates.tolist(), strict=True))
-        existed = set(edges.tolist())
-        cleared = existed.intersection(pair for pair, update in rows if update[OPERATION] == CLEAR)
-        losing = existed.intersection(pair for pair, update in rows if update[OPERATION] != PUT)
+        existed, cleared, losing = set(edges.tolist()), set(), set()
+        for pair, update in rows:
+            if update[OPERATION] != PUT and pair in existed:
+                losing.add(pair)
+                if update[OPERATION] == CLEAR:
+                    cleared.add(pair)
         losing -= self._lasting
-        self.partial = existed.intersection(pair for pair, _ in rows) - losing
+        self.partial = existed - losing
         stored: dict[int, PairRecords] = {}
         if cleared and not draft.entry.catalog.tally_tables():
             losing -= cleared
-        if needed := sorted(losing):
+        if losing:
+            needed = sorted(losing)
             stored = dict(zip(needed, draft.snapshot.pair_records(np.array(needed)), strict=True))
         if self.partial:
             named = [row for row in rows if row[0] in self.partial]

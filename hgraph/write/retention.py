@@ -1,6 +1,6 @@
 """Retention: deleting old records by adding their removal to a batch."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
@@ -14,17 +14,19 @@ from hgraph.model.batch import DELETE, PUT
 from hgraph.model.clock import NEVER
 from hgraph.model.outcomes import Commit, Remarks
 from hgraph.model.records import PLAIN, Record
+from hgraph.pool.crew import Crew
 from hgraph.tables import timelines as stored
 from hgraph.tables.catalog import DEGREE, Catalog, Timeline
 from hgraph.tables.entries import OPERATION, RECORD, SOURCE, TARGET, pairs_in
 from hgraph.tables.tallies import summed
 from hgraph.tables.timelines import ARC
 from hgraph.versions import tallies, timelines
-from hgraph.write import projections, sources, vertices
+from hgraph.write import projections, vertices
+from hgraph.write.bulk import sharing, sources
+from hgraph.write.bulk.sources import Read
 from hgraph.write.bulk.timelines import Arrivals, fill
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
-from hgraph.write.sources import Records
 from hgraph.write.turnover import Turnover
 from hgraph.write.writer import Writer, transaction
 
@@ -48,27 +50,33 @@ def declare(writer: Writer, wanted: Timeline | None) -> Commit:
     else:
         catalog.retention = wanted = wanted and replace(wanted)  # this may run twice
         if wanted:
-            arrivals = Arrivals(wanted, catalog.whole, sources.stored(writer.snapshot()).records)
-            remarks = arrivals.move_clock()
-            if arrivals.dating.is_mostly_odd:
-                raise InputError(f"nothing was deleted: {remarks.warnings[0]}")
-            fill(writer, wanted, arrivals.after(NEVER))
+            with sharing.for_writer(writer) as shares:
+                arrivals = Arrivals(wanted, catalog.whole, shares.then(sources.stored_records))
+                remarks = arrivals.move_clock()
+                if arrivals.dating.is_mostly_odd:
+                    raise InputError(f"nothing was deleted: {remarks.warnings[0]}")
+                fill(writer, wanted, arrivals.after(NEVER))
     remarks.warnings += shortfalls(catalog)
     commit = writer.publish(entry)
     commit.notes.extend(remarks.lines())
     return commit
 
 
-def store(
-    writer: Writer,
-    read: Callable[[], Iterable[Records]],
-    older: Iterable[Array] = (),
-    moves: bool = True,
+def store(writer: Writer, moves: bool = True) -> Remarks:
+    """Make its timeline anew from the graph's rows, if the graph has one."""
+    if not writer.catalog.retention:
+        return Remarks()
+    with sharing.for_writer(writer) as shares:
+        return store_with(writer, shares.then(sources.stored_records), (), moves)
+
+
+def store_with(
+    writer: Writer, reads: Crew[Read], older: Iterable[Array], moves: bool = True
 ) -> Remarks:
-    """Make its timeline anew in bulk, if the graph has one: from records, and `older` events."""
+    """The same from some records, and `older` events."""
     remarks = Remarks()
     if timeline := writer.catalog.retention:
-        arrivals = Arrivals(timeline, writer.catalog.whole, read)
+        arrivals = Arrivals(timeline, writer.catalog.whole, reads)
         remarks.add(arrivals.move_clock() if moves else Remarks(), "retain")
         fill(writer, timeline, chain(older, arrivals.after(NEVER)))
     return remarks

@@ -29,6 +29,7 @@ from hgraph.versions.snapshot import Snapshot
 from hgraph.views.backlog import unseen
 from hgraph.write import build, feeds, layout
 from hgraph.write.bulk.buffer import MEMORY_BYTES, RecordFile
+from hgraph.write.bulk.regions import write_regions
 from hgraph.write.bulk.rows import GraphRows
 from hgraph.write.bulk.sorter import Sorter
 from hgraph.write.bulk.timelines import fill
@@ -113,7 +114,7 @@ class Rewrite:
         if catalog.serials:
             places = layout.cuts(graph_rows.sorter.weights + 1, regions)
             layout.create_tables(writer, graph_rows.ids[places], cuts)
-        graph_rows.write(writer.store, writer.stamp())
+            write_regions(writer, graph_rows, places)
         catalog.regions = regions
         self._write_derived(writer, cuts, catalog.projections[1:], None)
 

@@ -25,8 +25,10 @@ class Timers:
 
     def schedule(self) -> None:
         """Keep one timer running for each view that lags and goes by the clock."""
-        self._schedule_expiry()
-        for name, view in self._writer.catalog.views.items():
+        catalog = self._writer.catalog
+        if (due := expiry.next_due(catalog)) < self._expiry_at and not self._writer.closed:
+            self._schedule_expiry(due)
+        for name, view in catalog.views.items():
             if (seconds := view.spec.batch_seconds) is None or self._writer.closed:
                 continue
             if not view.lag.updates and view.number in self._running:
@@ -54,12 +56,10 @@ class Timers:
                 self._expire_in(FAILED_SECONDS, clock.NEVER)
             self.schedule()
 
-    def _schedule_expiry(self) -> None:
-        due = expiry.next_due(self._writer.catalog)
-        if due < self._expiry_at and not self._writer.closed:
-            seconds = min(max((due - clock.wall()) / clock.SECOND, LEAST_SECONDS), MOST_SECONDS)
-            # What comes due before the timer rings must not put it off.
-            self._expire_in(seconds, clock.NEVER if seconds == LEAST_SECONDS else due)
+    def _schedule_expiry(self, due: int) -> None:
+        seconds = min(max((due - clock.wall()) / clock.SECOND, LEAST_SECONDS), MOST_SECONDS)
+        # What comes due before the timer rings must not put it off.
+        self._expire_in(seconds, clock.NEVER if seconds == LEAST_SECONDS else due)
 
     def _expire_in(self, seconds: float, due: int) -> None:
         if self._expiry:

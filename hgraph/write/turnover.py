@@ -32,9 +32,9 @@ from hgraph.tables.timelines import ARC, PRESENT, TIME, WEIGHT
 from hgraph.tables.words import damage
 from hgraph.versions import tallies
 from hgraph.versions.timelines import Due, signed
+from hgraph.write.bulk.screening import of_intact
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
-from hgraph.write.screening import of_intact
 
 
 class Tallied(NamedTuple):

@@ -12,8 +12,8 @@ from hgraph.model.keys import UnfitError
 from hgraph.model.outcomes import Commit, Remarks, joined
 from hgraph.model.records import PLAIN, Record
 from hgraph.model.weights import SIDE
-from hgraph.tables.catalog import ADMITTED, LEVEL, Lag, Projection, StoredView, Timeline
-from hgraph.tables.entries import Entry, edits_log, materialised_log
+from hgraph.tables.catalog import ADMITTED, Lag, Projection, StoredView, Timeline
+from hgraph.tables.entries import Entry, edits_log, materialised_log, vector_log
 from hgraph.versions import feed, timelines
 from hgraph.views import backlog, materialised
 from hgraph.write import build, expiry, layout, projections, retention, upkeep
@@ -27,7 +27,8 @@ from hgraph.write.writer import Writer, transaction
 def apply(writer: Writer, batch: Batch) -> Commit:
     """Make one commit of a batch, or none if it changes nothing."""
     done = finish(writer, commit(writer, batch))
-    warn_of(done.notes)
+    if done.notes:
+        warn_of(done.notes)
     return done
 
 
@@ -45,6 +46,9 @@ def commit(writer: Writer, batch: Batch) -> Commit:
 
 def finish(writer: Writer, done: Commit) -> Commit:
     """Go on with what a commit left to do. A failure must not hide that commit."""
+    if not writer.catalog.timelines():
+        upkeep.tend(writer)
+        return done
     commits = [done]
     try:
         while any(timeline.format == dating.CLEAR for timeline in writer.catalog.timelines()):
@@ -100,7 +104,6 @@ def _change(
     # Resolve ids to serials, and the updates to their net effect on the records.
     clocks = expiry.Clocks(catalog, batch)
     updates, described, removed = resolve_vertices(draft, batch)
-    has_moved = has_moved or clocks.has_moved or expiry.is_due(catalog)
     if kept := catalog.retention:
         old = retention.Deletions(draft, kept, updates, batch.records, clocks.moments[kept.table])
         changed = resolve_records(draft, old.updates, old.records, old.lasting)
@@ -109,7 +112,7 @@ def _change(
     else:
         changed = resolve_records(draft, updates, batch.records)
         turnover = Turnover(draft, changed)
-    if not (entry.logs or has_moved):
+    if not (entry.logs or has_moved or clocks.has_moved):
         return Commit(catalog.version)
     clocks.follow_the_wall()
 
@@ -131,16 +134,18 @@ def _change(
             tallied = turnover.count(projection)
             edits = projections.project_tallied(draft, projection, tallied, described)
         for view in catalog.views_of(projection):
-            count = size or min(1, len(edits))  # an expiry by itself is one update
             if not view.spec.deferred:
-                _advance(draft, view, edits)
-            elif len(removed) or _is_due(view, count):  # no removed vertex may linger
+                _advance(draft, projection, view, edits)
+                continue
+            count = size or min(1, len(edits))  # an expiry by itself is one update
+            if len(removed) or _is_due(view, count):  # no removed vertex may linger
                 _catch_up(draft, view, edits)
             else:
                 _defer(draft, view, edits, count)
 
     done = publish(entry)
-    done.notes.extend(_news(writer, clocks))
+    if clocks.remarks:
+        done.notes.extend(_news(writer, clocks))
     if described:
         done.notes.extend(_sideless(writer, described))
     return done
@@ -220,20 +225,21 @@ def _sideless(writer: Writer, described: dict[int, Record]) -> list[str]:
     return []
 
 
-def _advance(draft: Draft, view: StoredView, edits: Array) -> None:
+def _advance(draft: Draft, projection: Projection, view: StoredView, edits: Array) -> None:
     """Have its kind follow the edits, and log the rows, the changes and the table's arcs."""
     if not len(edits):
         return
     snapshot, engine, entry = draft
     maintainer = engine.maintainer(snapshot, view)
-    touched, old = maintainer.advance(edits, entry.catalog.projection(view).edges)
+    touched, old = maintainer.advance(edits, projection.edges)
     if len(touched):
-        entry.set(view.vector, touched, rows := maintainer.rows[touched])
-        differs = rows[:, LEVEL] != old
-        touched, old, new = touched[differs], old[differs], rows[differs, LEVEL]
-        feed.append(snapshot, entry, view, touched, old, new)
-        if len(touched) and view.top is not None and not view.spec.is_wide:
-            engine.recount(view, old, new, entry)
+        log, changes = engine.kernels.log_of_rows(maintainer.rows, touched, old)
+        entry.log(vector_log(view.vector), log)
+        touched, old, new = changes[:, 0], changes[:, 1], changes[:, 2]
+        if len(changes):
+            feed.append(snapshot, entry, view, touched, old, new)
+            if view.top is not None and not view.spec.is_wide:
+                engine.recount(view, touched, old, new, entry)
     if view.edge_table:
         entry.log(edits_log(view.edge_table), maintainer.edge_edits)
     if view.table:
@@ -255,5 +261,5 @@ def _defer(draft: Draft, view: StoredView, edits: Array, updates: int) -> None:
 def _catch_up(draft: Draft, view: StoredView, *edits: Array) -> None:
     """Advance by the net effect of the backlog, and of any `edits` after it."""
     unseen = np.concatenate([backlog.unseen(draft.snapshot, view), *edits])
-    _advance(draft, view, backlog.net_edits(unseen))
+    _advance(draft, draft.entry.catalog.projection(view), view, backlog.net_edits(unseen))
     view.lag = Lag()

@@ -77,11 +77,12 @@ def _rewrite(
 
 
 def _is_due(catalog: Catalog, weight: int) -> bool:
-    return weight >= max(layout.LEAST_WEIGHT, catalog.weigh_at)
+    return weight >= catalog.weigh_at and weight >= layout.LEAST_WEIGHT
 
 
 def _is_sparse(catalog: Catalog) -> bool:
-    return catalog.serials - catalog.vertices > max(LEAST_REMOVED, catalog.vertices)
+    removed = catalog.serials - catalog.vertices
+    return removed > LEAST_REMOVED and removed > catalog.vertices
 
 
 def _is_skewed(writer: Writer, regions: int) -> bool:
@@ -112,8 +113,7 @@ def _new_splits(
     for part in parts:
         weights[ids.searchsorted(part.ids) if coming else slice(None)] += part.weights
     if codec == snapshot.codec:
-        firsts = b"".join(key[: codec.width].ljust(codec.width, b"\0") for key in present)
-        bounds = codec.unpad(np.frombuffer(firsts, np.uint8))
+        bounds = codec.first_ids(present)
         tells = forget and writer.store.can_split() and not find(ids, bounds)[1].all()
         if not (
             tells or (regions and layout.is_uneven(weights, ids.searchsorted(bounds), regions))

@@ -1,7 +1,5 @@
 """A batch's vertices: adding them, describing them and removing them."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array, distinct, find, table
@@ -14,15 +12,15 @@ from hgraph.model.records import PLAIN, Record
 from hgraph.tables.entries import GONE, SOURCE, TARGET, VERTICES
 from hgraph.write.draft import Draft
 
-
-class Resolved(NamedTuple):
-    updates: Array  # like the log of records, but each record is an index into the batch's
-    described: dict[int, Record]  # the vertices that are new or have new attributes
-    removed: Array
+NO_UPDATES = np.empty((0, 4), np.int64)
 
 
-def resolve_vertices(draft: Draft, batch: Batch) -> Resolved:
-    """Log what the batch does to vertices, and put its updates in serials."""
+def resolve_vertices(draft: Draft, batch: Batch) -> tuple[Array, dict[int, Record], Array]:
+    """Log what the batch does to vertices, and put its updates in serials.
+
+    Returns those, like the log of records but with each record an index into the batch's; the
+    vertices that are new or have new attributes; and the vertices removed.
+    """
     described: dict[int, Record] = {}
     updates, removed = _in_serials(draft, batch, described), NOTHING
     if len(batch.vertices):
@@ -34,19 +32,22 @@ def resolve_vertices(draft: Draft, batch: Batch) -> Resolved:
         removed = distinct(draft.snapshot.directory.find(batch.removed))
         if len(removed := removed[removed >= 0]):
             updates = _remove(draft, removed, updates)
-    return Resolved(updates, described, removed)
+    return updates, described, removed
 
 
 def _in_serials(draft: Draft, batch: Batch, described: dict[int, Record]) -> Array:
     """Without loops, and without removals from vertices that do not exist."""
-    directory = draft.snapshot.directory
-    serials = directory.find(batch.ends) if len(batch.ends) else NOTHING
-    if some_unknown := np.count_nonzero(unknown := serials < 0):
+    if not len(batch.ends):
+        return NO_UPDATES
+    directory, updates_of = draft.snapshot.directory, draft.engine.kernels.updates_of
+    serials = directory.find(batch.ends)
+    updates, has_new = updates_of(serials, batch.operations, batch.indexes)
+    if has_new:
+        unknown = serials < 0
         _add(draft, batch.ends[unknown & np.repeat(batch.operations == PUT, 2)], described)
         serials[unknown] = directory.find(batch.ends[unknown])
-    u, v = serials[0::2], serials[1::2]
-    kept = (u != v) & ((u | v) >= 0) if some_unknown else u != v
-    return table(u, v, batch.operations, batch.indexes).compress(kept, 0)
+        updates, _ = updates_of(serials, batch.operations, batch.indexes)
+    return updates
 
 
 def _add(draft: Draft, ids: Array, described: dict[int, Record]) -> None:

@@ -28,16 +28,15 @@ from hgraph.model.options import Options
 from hgraph.model.outcomes import Commit
 from hgraph.store.handle import MissingTableError
 from hgraph.store.protocol import GRAPH, Store
-from hgraph.tables import stage
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.entries import RECORDS, Entry
 from hgraph.tables.vectors import AUX, LOG
-from hgraph.versions import feed
 from hgraph.versions.directory import Directory
 from hgraph.versions.journal import Journal, claim, read_head
 from hgraph.versions.overlay import Overlay
 from hgraph.versions.receipts import Receipts
 from hgraph.versions.snapshot import Snapshot
+from hgraph.write.bulk import spreading
 from hgraph.write.flush import write_overlay
 from hgraph.write.sweep import delete_unlisted
 
@@ -117,7 +116,7 @@ class Writer:
         weakref.finalize(self, _let_go, store, os.getpid())
         self._recover(first=True)
         if isinstance(options.workers, str):
-            self._open_runner()
+            self.runner()
 
     # The current version
 
@@ -158,7 +157,7 @@ class Writer:
         if self._engine is None:
             from hgraph.write.engine import Engine  # loads numba
 
-            snapshot, runner = self.snapshot(with_ids=False), self._open_runner()
+            snapshot, runner = self.snapshot(with_ids=False), self.runner()
             self._engine = Engine(self.store, snapshot, runner, self.options, self._stats)
         return self._engine
 
@@ -186,7 +185,7 @@ class Writer:
             receipts.committed(entry.catalog.version)
         self._confirmed = started
         self.logged += len(entry.logs.get(RECORDS, ()))
-        return Commit(entry.catalog.version, feed.of_entry(entry))
+        return Commit(entry.catalog.version, entry.changes)
 
     def flush_if_due(self) -> None:
         """Called before a change, so that a failure is not mistaken for that of its commit."""
@@ -328,7 +327,7 @@ class Writer:
         if self._engine:  # workers that were lost are not started again for this
             self._worker_stats = self._engine.pool.worker_stats()
 
-    def _open_runner(self) -> "Runner":
+    def runner(self) -> "Runner":
         if self._runner is None:
             from hgraph.pool.runners import open_runner
 
@@ -339,7 +338,7 @@ class Writer:
         """Move a flushed catalog's stage into the graph table."""
         if self.catalog.stage:
             self.journal.check()
-            stage.land(self.store, self.catalog, self.generation)
+            spreading.land(self, self.catalog.stage)
             self.catalog.stage, self._is_tidy = None, False
             self.journal.restart_readers(catalog=self.catalog)
 

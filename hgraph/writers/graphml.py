@@ -1,6 +1,7 @@
 """Write GraphML. An attribute gets one key for each type that it takes."""
 
 from collections.abc import Iterable
+from itertools import chain
 from typing import IO, Any
 
 import pyarrow as pa
@@ -26,40 +27,41 @@ _ESCAPES = str.maketrans(
 )
 
 
-def write(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
-    keys: dict[tuple[str, str, str | None], str] = {}
-    lines = [
-        '<?xml version="1.0" encoding="UTF-8"?>',
-        '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
-    ]
-    for (domain, name), kinds in survey.kinds.items():
-        for kind in dict.fromkeys(map(_TYPES.get, sorted(kinds))):
-            key = keys[domain, name, kind] = f"d{len(keys)}"
-            note = "" if kind else f"<desc>{exported.MARK}</desc>"
-            lines.append(
-                f'<key id="{key}" for="{domain}" attr.name="{_name(name)}" '
-                f'attr.type="{kind or "string"}">{note}</key>'
-            )
-    lines.append('<graph edgedefault="undirected">')
-    if survey.id_type == pa.string():
-        lines.append(f"<desc>{exported.TEXT_IDS}</desc>")
-    file.write("\n".join([*lines, ""]).encode())
-    _write_block(VertexBlock(survey.unlisted), keys, file)
-    for block in blocks:
-        _write_block(block, keys, file)
-    file.write(b"</graph>\n</graphml>\n")
+class GraphMl:
+    def __init__(self, survey: Survey) -> None:
+        self._keys: dict[tuple[str, str, str | None], str] = {}
+        lines = [
+            '<?xml version="1.0" encoding="UTF-8"?>',
+            '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
+        ]
+        for (domain, name), kinds in survey.kinds.items():
+            for kind in dict.fromkeys(map(_TYPES.get, sorted(kinds))):
+                key = self._keys[domain, name, kind] = f"d{len(self._keys)}"
+                note = "" if kind else f"<desc>{exported.MARK}</desc>"
+                lines.append(
+                    f'<key id="{key}" for="{domain}" attr.name="{_name(name)}" '
+                    f'attr.type="{kind or "string"}">{note}</key>'
+                )
+        lines.append('<graph edgedefault="undirected">')
+        if survey.id_type == pa.string():
+            lines.append(f"<desc>{exported.TEXT_IDS}</desc>")
+        self._top = "\n".join([*lines, ""]).encode() + self.encode(VertexBlock(survey.unlisted))
 
+    def encode(self, block: Block) -> bytes:
+        is_edge, lines = isinstance(block, EdgeBlock), []
+        tag, ends = ("edge", 'source="{}" target="{}"') if is_edge else ("node", 'id="{}"')
+        columns = [
+            column.to_pylist() if column.type == pa.int64() else map(_name, column.to_pylist())
+            for column in id_columns(block)
+        ]
+        for record, *row in zip(records(block), *columns, strict=True):
+            rest = f">{_data(tag, record, self._keys)}</{tag}>" if record else "/>"
+            lines.append(f"<{tag} {ends.format(*row)}{rest}\n")
+        return "".join(lines).encode()
 
-def _write_block(block: Block, keys: dict[Any, str], file: IO[bytes]) -> None:
-    is_edge = isinstance(block, EdgeBlock)
-    tag, ends = ("edge", 'source="{}" target="{}"') if is_edge else ("node", 'id="{}"')
-    columns = [
-        column.to_pylist() if column.type == pa.int64() else map(_name, column.to_pylist())
-        for column in id_columns(block)
-    ]
-    for record, *row in zip(records(block), *columns, strict=True):
-        rest = f">{_data(tag, record, keys)}</{tag}>" if record else "/>"
-        file.write(f"<{tag} {ends.format(*row)}{rest}\n".encode())
+    def write(self, pieces: Iterable[bytes], file: IO[bytes]) -> None:
+        for piece in chain([self._top], pieces, [b"</graph>\n</graphml>\n"]):
+            file.write(piece)
 
 
 def _data(domain: str, record: Attributes, keys: dict[Any, str]) -> str:

@@ -1,9 +1,14 @@
-"""A whole graph as one CSV, Parquet or GraphML file that loads again unchanged."""
+"""A whole graph as one CSV, Parquet or GraphML file that loads again unchanged.
+
+What a file declares on top is known only at the end. So the blocks wait in *drafts*, whose surveys
+together settle an *encoder*. That spells each block by itself, wherever its draft is.
+"""
 
 import pickle
 import tempfile
-from collections.abc import Iterable, Iterator
-from typing import IO
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from typing import IO, Any, Protocol
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,51 +18,84 @@ from hgraph.model.blocks import Block, EdgeBlock, PathName
 from hgraph.readers.files import unspooled
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
-from hgraph.writers import attributes, graphml
+from hgraph.writers import attributes
 from hgraph.writers.files import choose_format, replacing
-from hgraph.writers.survey import Survey, column_names, id_columns
-from hgraph.writers.tables import quoted, write_lines
+from hgraph.writers.graphml import GraphMl
+from hgraph.writers.survey import Survey, column_names, id_columns, needed_rows
+from hgraph.writers.tables import lines, quoted
 
 _ORDINARY_ID = r"^[\pL\pN]([\pL\pN_./ -]*[\pL\pN])?$"
-FORMATS = ("csv", "parquet", "graphml")
+
+
+class Encoder(Protocol):
+    """Small enough to send to a worker."""
+
+    def encode(self, block: Block) -> Any: ...
+
+    def write(self, pieces: Iterable[Any], file: IO[bytes]) -> None: ...
+
+
+class Draft:
+    """Some blocks, in a temporary file."""
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self._spool = tempfile.TemporaryFile()  # noqa: SIM115
+        weakref.finalize(self, self._spool.close)
+        self.survey = Survey(map(self._kept, blocks))
+
+    def pieces(self, encoder: Encoder) -> Iterator[tuple[int, Any]]:
+        """Each with the rows of its block. Ask once."""
+        return ((len(block[0]), encoder.encode(block)) for block in unspooled(self._spool))
+
+    def _kept(self, block: Block) -> Block:
+        pickle.dump(block, self._spool, pickle.HIGHEST_PROTOCOL)
+        return block
 
 
 def write_graph(blocks: Iterable[Block], path: PathName, format: str | None = None) -> None:
-    """Write a graph, in the format that `format` or the suffix of `path` names.
-
-    What a file declares on top is known only at the end, so the blocks wait in a temporary file.
-    """
-    writers = {"csv": _write_csv, "parquet": _write_parquet, "graphml": graphml.write}
-    write = writers[choose_format(path, format, FORMATS)]
-    with replacing(path) as file, tempfile.TemporaryFile() as spool:
-        survey = Survey(_spooled(blocks, spool))
-        again = progress.counted("writing", unspooled(spool), lambda b: len(b[0]), survey.rows)
-        write(survey, again, file)
+    """Write a graph, in the format that `format` or the suffix of `path` names."""
+    format = choose_format(path, format, FORMATS)
+    with replacing(path) as file:
+        draft = Draft(blocks)
+        write_drafts(draft.survey, draft.pieces, file, format)
 
 
-def _spooled(blocks: Iterable[Block], spool: IO[bytes]) -> Iterator[Block]:
-    for block in blocks:
-        pickle.dump(block, spool, pickle.HIGHEST_PROTOCOL)
-        yield block
+def write_drafts(
+    survey: Survey,
+    pieces: Callable[[Encoder], Iterable[tuple[int, Any]]],
+    file: IO[bytes],
+    format: str,
+) -> None:
+    encoder = _ENCODERS[format](survey)
+    counted = progress.counted("writing", pieces(encoder), lambda piece: piece[0], survey.rows)
+    encoder.write((piece for _, piece in counted if piece is not None), file)
 
 
-def _write_csv(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
-    is_plain = _is_edge_list(survey)
-    names = [_header_cell(name) for name in survey.names]
-    header = ["source", "target", *names, *([] if is_plain else [exported.MARK])]
-    write_lines([quoted(text_array([name])) for name in header], ",", file)
-    for block in survey.needed_rows(blocks):
-        count, is_edge = len(block[0]), isinstance(block, EdgeBlock)
-        columns = id_columns(block)
-        if not is_plain:
-            if survey.id_type == pa.string():
+class _Csv:
+    def __init__(self, survey: Survey) -> None:
+        self._id_type, self._lone, self._names = survey.id_type, survey.lone, survey.names
+        self._is_plain = _is_edge_list(survey)
+
+    def encode(self, given: Block) -> pa.Buffer | None:
+        if (block := needed_rows(given, self._id_type, self._lone)) is None:
+            return None
+        count, is_edge, columns = len(block[0]), isinstance(block, EdgeBlock), id_columns(block)
+        if not self._is_plain:
+            if self._id_type == pa.string():
                 columns = [quoted(attributes.encoded_texts(column)) for column in columns]
             if not is_edge:
                 columns.append(pa.nulls(count, pa.string()))
             fields = attributes.fields_of(block)
-            columns += [quoted(attributes.column(fields, name, None)) for name in survey.names]
+            columns += [quoted(attributes.column(fields, name, None)) for name in self._names]
             columns.append(pa.repeat(text_array(["edge" if is_edge else "vertex"])[0], count))
-        write_lines(columns, ",", file)
+        return lines(columns, ",")
+
+    def write(self, pieces: Iterable[pa.Buffer], file: IO[bytes]) -> None:
+        names = [_header_cell(name) for name in self._names]
+        header = ["source", "target", *names, *([] if self._is_plain else [exported.MARK])]
+        file.write(lines([quoted(text_array([name])) for name in header], ","))
+        for piece in pieces:
+            file.write(piece)
 
 
 def _is_edge_list(survey: Survey) -> bool:
@@ -75,17 +113,34 @@ def _header_cell(name: str) -> str:
     return f"'{name}" if name in ("source", "target", exported.MARK) else exported.encode(name)
 
 
-def _write_parquet(survey: Survey, blocks: Iterable[Block], file: IO[bytes]) -> None:
-    from pyarrow import parquet
+class _Parquet:
+    def __init__(self, survey: Survey) -> None:
+        self._id_type, self._lone = survey.id_type, survey.lone
+        self._kinds = kinds = {name: survey.arrow_type(name) for name in survey.names}
+        fields = [pa.field("source", survey.id_type), pa.field("target", survey.id_type)]
+        for (name, kind), column in zip(kinds.items(), column_names(kinds), strict=True):
+            fields.append(exported.Note(name, kind is None).field(column, kind or pa.string()))
+        self._schema = pa.schema(fields, {exported.MARK: "a row without a target is a vertex"})
 
-    kinds = {name: survey.arrow_type(name) for name in survey.names}
-    fields = [pa.field("source", survey.id_type), pa.field("target", survey.id_type)]
-    for (name, kind), column in zip(kinds.items(), column_names(kinds), strict=True):
-        fields.append(exported.Note(name, kind is None).field(column, kind or pa.string()))
-    schema = pa.schema(fields, {exported.MARK: "a row without a target is a vertex"})
-    with parquet.ParquetWriter(file, schema) as writer:
-        for block in survey.needed_rows(blocks):
-            columns = [*id_columns(block), pa.nulls(len(block[0]), survey.id_type)][:2]
-            found = attributes.fields_of(block)
-            columns += [attributes.column(found, name, kind) for name, kind in kinds.items()]
-            writer.write_batch(pa.record_batch(columns, schema=schema))
+    def encode(self, given: Block) -> pa.RecordBatch | None:
+        if (block := needed_rows(given, self._id_type, self._lone)) is None:
+            return None
+        columns = [*id_columns(block), pa.nulls(len(block[0]), self._id_type)][:2]
+        found = attributes.fields_of(block)
+        columns += [attributes.column(found, name, kind) for name, kind in self._kinds.items()]
+        return pa.record_batch(columns, schema=self._schema)
+
+    def write(self, pieces: Iterable[pa.RecordBatch], file: IO[bytes]) -> None:
+        from pyarrow import parquet
+
+        with parquet.ParquetWriter(file, self._schema) as writer:
+            for piece in pieces:
+                writer.write_batch(piece)
+
+
+_ENCODERS: dict[str, Callable[[Survey], Encoder]] = {
+    "csv": _Csv,
+    "parquet": _Parquet,
+    "graphml": GraphMl,
+}
+FORMATS = tuple(_ENCODERS)

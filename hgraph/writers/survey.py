@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -9,6 +11,8 @@ import pyarrow.compute as pc
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
 from hgraph.readers.ids import IdSet
 from hgraph.writers import attributes
+
+Kinds: TypeAlias = dict[tuple[str, str], set[str]]  # of values, by "node" or "edge", and name
 
 _ARROW_TYPES = {
     "bool": pa.bool_(),
@@ -36,29 +40,33 @@ def records(block: Block) -> Iterator[Attributes]:
 
 
 class Survey:
-    def __init__(self, blocks: Iterable[Block]) -> None:
+    """Of some blocks, after those of earlier surveys, its `parts`."""
+
+    vertices: pa.Array  # distinct ids: those that are listed, and those on an edge
+    ends: pa.Array
+
+    def __init__(self, blocks: Iterable[Block] = (), parts: Iterable["Survey"] = ()) -> None:
         self.id_type, self.rows = pa.int64(), 0
-        self.kinds: dict[tuple[str, str], set[str]] = {}  # by "node" or "edge", and name
-        self._vertices, self._ends = IdSet(), IdSet()
+        self.kinds: Kinds = {}
+        vertices, ends = IdSet(), IdSet()
+        for part in parts:
+            self._note(part.id_type, part.rows, part.kinds)
+            vertices.add(part.vertices)
+            ends.add(part.ends)
         for block in blocks:
-            self._add(block)
-        self.ends = self._ends.ids().cast(self.id_type)
-        vertices = self._vertices.ids().cast(self.id_type)
-        self.lone = vertices.filter(pc.invert(pc.is_in(vertices, self.ends)))
-        self.unlisted = self.ends.filter(pc.invert(pc.is_in(self.ends, vertices)))
+            for column in id_columns(block):
+                (ends if isinstance(block, EdgeBlock) else vertices).add(column)
+            self._note(block[0].type, len(block[0]), _kinds(block))
+        self.vertices, self.ends = (each.ids().cast(self.id_type) for each in (vertices, ends))
         self.names = list(dict.fromkeys(name for _, name in self.kinds))
 
-    def _add(self, block: Block) -> None:
-        is_edge = isinstance(block, EdgeBlock)
-        self.rows += len(block[0])
-        for column in id_columns(block):
-            (self._ends if is_edge else self._vertices).add(column)
-            if column.type != pa.int64():
-                self.id_type = pa.string()
-        fields = attributes.fields_of(block)
-        for name in fields.names:
-            kinds = self.kinds.setdefault(("edge" if is_edge else "node", name), set())
-            kinds.update(*map(attributes.kinds_of, fields.parts(name)))
+    @cached_property
+    def lone(self) -> pa.Array:
+        return self.vertices.filter(pc.invert(pc.is_in(self.vertices, self.ends)))
+
+    @cached_property
+    def unlisted(self) -> pa.Array:
+        return self.ends.filter(pc.invert(pc.is_in(self.ends, self.vertices)))
 
     def arrow_type(self, name: str) -> pa.DataType | None:
         """The type that holds every value of an attribute exactly, if there is one."""
@@ -66,18 +74,32 @@ class Survey:
         kinds = {"str" if kind == "unprintable" else kind for kind in kinds}
         return _ARROW_TYPES.get(kinds.pop()) if len(kinds) == 1 else None
 
-    def needed_rows(self, blocks: Iterable[Block]) -> Iterator[Block]:
-        """Leave out the vertices that an edge implies, so that a plain graph is an edge list."""
-        for block in blocks:
-            columns = [column.cast(self.id_type) for column in id_columns(block)]
-            if isinstance(block, EdgeBlock):
-                if len(columns[0]):
-                    yield EdgeBlock(columns[0], columns[1], block.attributes)
-            elif block.attributes or len(self.lone):
-                found = list(records(block))
-                is_lone = pc.is_in(columns[0], self.lone).to_pylist()
-                if kept := [at for at, record in enumerate(found) if record or is_lone[at]]:
-                    yield VertexBlock(columns[0].take(kept), [found[at] for at in kept])
+    def _note(self, id_type: pa.DataType, rows: int, kinds: Kinds) -> None:
+        self.rows += rows
+        if id_type != pa.int64():
+            self.id_type = pa.string()
+        for key, own in kinds.items():
+            self.kinds.setdefault(key, set()).update(own)
+
+
+def _kinds(block: Block) -> Kinds:
+    domain, fields = "edge" if isinstance(block, EdgeBlock) else "node", attributes.fields_of(block)
+    return {
+        (domain, name): set().union(*map(attributes.kinds_of, fields.parts(name)))
+        for name in fields.names
+    }
+
+
+def needed_rows(block: Block, id_type: pa.DataType, lone: pa.Array) -> Block | None:
+    """Leave out the vertices that an edge implies, so that a plain graph is an edge list."""
+    columns = [column.cast(id_type) for column in id_columns(block)]
+    if isinstance(block, EdgeBlock):
+        return EdgeBlock(columns[0], columns[1], block.attributes) if len(columns[0]) else None
+    if not (block.attributes or len(lone)):
+        return None
+    found, is_lone = list(records(block)), pc.is_in(columns[0], lone).to_pylist()
+    kept = [at for at, record in enumerate(found) if record or is_lone[at]]
+    return VertexBlock(columns[0].take(kept), [found[at] for at in kept]) if kept else None
 
 
 def column_names(names: Iterable[str], fixed: Sequence[str] = ("source", "target")) -> list[str]:

@@ -36,14 +36,18 @@ def print_table(table: pa.Table, stream: IO[bytes]) -> None:
 
 
 def write_lines(columns: Sequence[pa.Array], delimiter: str, stream: IO[bytes]) -> None:
+    unwritten = memoryview(lines(columns, delimiter))
+    while unwritten:  # an unbuffered stream may take only a part
+        unwritten = unwritten[stream.write(unwritten) :]
+
+
+def lines(columns: Sequence[pa.Array], delimiter: str) -> pa.Buffer:
     """Join columns into lines, inside Arrow."""
     between, end, nothing = text_array([delimiter, "\n", ""])
     texts = [column.cast(pa.string()) for column in columns]
     rows = pc.binary_join_element_wise(*texts, between, null_handling="replace")
     offsets, data = text_view(pc.binary_join_element_wise(rows, nothing, end))
-    unwritten = data[offsets[0] : offsets[-1]].data
-    while unwritten:  # an unbuffered stream may take only a part
-        unwritten = unwritten[stream.write(unwritten) :]
+    return pa.py_buffer(data[offsets[0] : offsets[-1]])
 
 
 def quoted(column: pa.Array) -> pa.Array:

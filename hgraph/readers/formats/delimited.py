@@ -20,6 +20,7 @@ from hgraph.model.blocks import Block
 from hgraph.model.columns.packed import Packed
 from hgraph.model.columns.spelling import Spelling, of_distinct
 from hgraph.model.records import MAX_ATTRIBUTE_BYTES
+from hgraph.model.together import THREADS
 from hgraph.readers import ids, packing
 from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
 from hgraph.readers.layout import Layout, is_total
@@ -29,8 +30,6 @@ from hgraph.readers.rows import make_block
 from hgraph.readers.sniffing import sniff
 from hgraph.readers.text import LINE_LIMIT, Text, count_lines
 from hgraph.readers.values import converted_value
-
-_THREADS = min(4, pa.cpu_count())
 
 
 def read(text: Text, vertices: bool = False) -> Iterator[Block]:
@@ -46,11 +45,11 @@ def read_body(text: Text, layout: Layout) -> Iterator[Block]:
     """Read the rows of a table whose layout is known."""
     body = _Body(text, layout)
     ahead: deque[tuple[int, bytes, Splitter, Future[_Columns | None]]] = deque()
-    with ThreadPoolExecutor(_THREADS) as pool:
+    with ThreadPoolExecutor(THREADS) as pool:
         for line, chunk in body.whole_records():
             parse = pool.submit(body.parse_clean, chunk, body.splitter)
             ahead.append((line, chunk, body.splitter, parse))
-            if len(ahead) > _THREADS:
+            if len(ahead) > THREADS:
                 yield from body.blocks(*ahead.popleft())
         while ahead:
             yield from body.blocks(*ahead.popleft())

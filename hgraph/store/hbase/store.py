@@ -7,9 +7,10 @@ the same name.
 """
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import chain, islice
+from operator import attrgetter
 from typing import Any, TypeVar
 
 import pyarrow as pa
@@ -96,6 +97,13 @@ class HBaseStore(Handle):
 
     def can_split(self) -> bool:
         return self._admin.has_thrift2()
+
+    def pins(self, tables: Sequence[str]) -> dict[str, bytes]:
+        return {table: self._use(table, attrgetter("family")) for table in tables}
+
+    def pin(self, pins: Mapping[str, bytes]) -> None:
+        for table, family in pins.items():
+            self._tables.setdefault(table, Table(self._gateway, table, family))
 
     def get(self, table: str, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
         self._begin_read()

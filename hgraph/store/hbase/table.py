@@ -6,6 +6,7 @@ binary protocol.
 
 import contextlib
 import sys
+import threading
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -26,6 +27,7 @@ FEW = 32  # below this many rows or cells, objects beat the arrays' fixed cost
 GROUP_COLUMNS = 48  # in one request for single cells
 REQUEST_BYTES = 1 << 20
 REQUEST_ROWS = 4096  # HBase logs or refuses a batch of over 5,000
+WRITE_ROWS = 1024  # more would outlive the young collections of the gateway and the servers
 FRAME_BYTES = (2 << 20) - 1024
 CELL_BYTES = (10 << 20) - 1024
 ROW_OVERHEAD, CELL_OVERHEAD = 16, 40  # Thrift's, with the family, at most
@@ -43,12 +45,13 @@ class Table:
     def __init__(self, gateway: Gateway, table: str, family: bytes) -> None:
         self._gateway = gateway
         self._name = gateway.address.full_name(table)
-        self._family = family
+        self.family = family
         self._prefix = family + b":"
         self._binary = gateway.address.protocol == "binary"
         self._max_rows = MAX_REPLY_ROWS.get(table.partition("-")[0], REQUEST_ROWS)
         self._reply_rows = FEW
         self._rows_read = 0
+        self._spreading = threading.Lock()  # held by the one write that uses several sockets
 
     def put(self, cells: Cells, stamp: int) -> None:
         self._mutate(cells, self._prefix, stamp)
@@ -56,7 +59,7 @@ class Table:
     def delete_rows(self, rows: pa.Array, stamp: int) -> None:
         """Deleting the bare family removes all its columns."""
         columns = pa.repeat(pa.scalar(b"", arrays.BINARY), len(rows))
-        self._mutate(Cells(rows, columns, pa.nulls(len(rows), arrays.BINARY)), self._family, stamp)
+        self._mutate(Cells(rows, columns, pa.nulls(len(rows), arrays.BINARY)), self.family, stamp)
 
     def get(self, rows: Sequence[bytes], column: bytes) -> list[bytes | None]:
         if len(rows) == 1 and rows[0]:
@@ -85,14 +88,14 @@ class Table:
 
     def get_rows(self, rows: Sequence[bytes]) -> list[dict[bytes, bytes]]:
         found: dict[bytes, dict[bytes, bytes]] = {}
-        for lists in self._get_many(rows, self._family):
+        for lists in self._get_many(rows, self.family):
             for row, column, value in zip(*lists, strict=True):
                 found.setdefault(row, {})[column] = value
         return [dict(found.get(row, ())) for row in rows]
 
     def scan(self, start: bytes, stop: bytes, column: bytes | None) -> Iterator[Cells]:
         """A failed fetch may have moved its scanner, so a new one starts after the last row."""
-        wanted = self._family if column is None else self._prefix + column
+        wanted = self.family if column is None else self._prefix + column
         retries = None
         while not stop or start < stop:  # HBase would take equal bounds as one row
             try:
@@ -184,11 +187,22 @@ class Table:
         if self._binary and len(cells.rows) >= FEW:
             encoded = wire.encode_mutations(cells, bounds, prefix)
             send = partial(wire.mutate_rows, table=self._name, stamp=stamp)
-            self._run([partial(send, mutations=encoded[first:last]) for first, last in pieces])
+            self._write([partial(send, mutations=encoded[first:last]) for first, last in pieces])
         else:
             send = partial(self._send_objects, prefix=prefix, stamp=stamp)
             spans = [slice(bounds[first], bounds[last]) for first, last in pieces]
-            self._run([partial(send, cells=[part[span] for part in cells]) for span in spans])
+            self._write([partial(send, cells=[part[span] for part in cells]) for span in spans])
+
+    def _write(self, requests: Sequence[Callable[[Link], None]]) -> None:
+        """Writes from several threads keep HBase busy, and more requests only fill its heap."""
+        if not self._spreading.acquire(blocking=False):
+            for request in requests:
+                self._gateway.run(request)
+            return
+        try:
+            self._run(requests)
+        finally:
+            self._spreading.release()
 
     def _cut(self, cells: Cells, bounds: np.ndarray) -> list[int]:
         """The rows at which requests start, and then their number. A row is never divided."""
@@ -203,7 +217,7 @@ class Table:
         cuts = [0]
         while (first := cuts[-1]) < len(ends):
             fitting = ends.searchsorted(ends[first] - row_sizes[first] + REQUEST_BYTES, "right")
-            cuts.append(max(first + 1, min(int(fitting), first + REQUEST_ROWS)))
+            cuts.append(max(first + 1, min(int(fitting), first + WRITE_ROWS)))
         return cuts
 
     def _send_objects(self, link: Link, cells: list[pa.Array], prefix: bytes, stamp: int) -> None:

@@ -37,32 +37,38 @@ def _list(number: int, kind: int, count: int) -> bytes:
     return _field(TType.LIST, number) + struct.pack(">Bi", kind, count)
 
 
-def _i32s(numbers: np.ndarray) -> pa.Array:
-    return arrays.fixed(numbers.astype(">i4"))
+def _i32s(numbers: np.ndarray, before: bytes = b"", after: bytes = b"") -> pa.Array:
+    """Each between two constants, which would cost far more as parts of their own in a join."""
+    size = len(before) + 4 + len(after)
+    records = np.frombuffer(bytearray(before + bytes(4) + after) * len(numbers), f"V{size}")
+    np.ndarray(len(numbers), ">i4", records, len(before), (size,))[:] = numbers
+    return arrays.fixed(records)
 
 
 def encode_mutations(cells: Cells, bounds: np.ndarray, prefix: bytes) -> pa.Array:
     """A BatchMutation for each row. `bounds` are the rows' first cells; `prefix` is the family."""
     rows, columns, values = cells
-    mutations = arrays.concatenate(
-        _field(TType.BOOL, 1),
-        arrays.fixed(values.is_null().to_numpy(zero_copy_only=False)),
-        _field(TType.STRING, 2),
-        _i32s(arrays.lengths(columns) + len(prefix)),
-        prefix,
-        columns,
-        _field(TType.STRING, 3),
-        _i32s(value_sizes(values)),
-        values,
-        STOP,
-    )
+    row_field, column_field, value_field = (_field(TType.STRING, number) for number in (1, 2, 3))
+    column_sizes = arrays.lengths(columns) + len(prefix)
+    rest = columns, _i32s(value_sizes(values), value_field), values
+    if len(bounds) > len(rows) and not values.null_count:  # one put in each row, as in most loads
+        return arrays.concatenate(
+            _i32s(arrays.lengths(rows), row_field),
+            rows,
+            _i32s(column_sizes, _list(2, TType.STRUCT, 1) + column_field, prefix),
+            *rest,
+            STOP + STOP,
+        )
+    deletes = []  # by default a mutation is a put
+    if values.null_count:
+        is_null = values.is_null().to_numpy(zero_copy_only=False)
+        deletes = [_field(TType.BOOL, 1), arrays.fixed(is_null)]
+    mutations = arrays.concatenate(*deletes, _i32s(column_sizes, column_field, prefix), *rest, STOP)
     rows = rows.take(bounds[:-1])
     return arrays.concatenate(
-        _field(TType.STRING, 1),
-        _i32s(arrays.lengths(rows)),
+        _i32s(arrays.lengths(rows), row_field),
         rows,
-        _field(TType.LIST, 2) + bytes([TType.STRUCT]),
-        _i32s(np.diff(bounds)),
+        _i32s(np.diff(bounds), _field(TType.LIST, 2) + bytes([TType.STRUCT])),
         arrays.join_runs(mutations, bounds),
         STOP,
     )

@@ -14,7 +14,9 @@ A data file never gets smaller, so `shrink` puts a copy in its place. It removes
 first, by which other processes notice, and open the folder again.
 """
 
+import contextlib
 import errno
+import mmap
 import os
 import shutil
 import threading
@@ -24,6 +26,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import lmdb
+import numpy as np
 
 from hgraph.errors import DamageError, HGraphError, NotFoundError, StoreError
 from hgraph.store.lmdb.folder import (
@@ -100,6 +103,10 @@ class Environment:
         data = _identity(folder / DATA_FILE)
         return next((e for e in _shared if data and (e._data == data or e._folder == folder)), None)
 
+    @property
+    def is_closed(self) -> bool:
+        return self._closed
+
     def release(self) -> None:
         with _sharing:
             self._users -= 1
@@ -141,6 +148,16 @@ class Environment:
             return self._slots[number]
         except KeyError:
             raise _UnopenedSlotError(number) from None
+
+    def mapped(self) -> np.ndarray | None:
+        """The data file, for use within `read`; None if another has taken its place."""
+        with (
+            contextlib.suppress(OSError, ValueError),
+            (self._folder / DATA_FILE).open("rb") as file,
+        ):
+            if _identity(file.fileno()) == self._data:
+                return np.frombuffer(mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ), np.uint8)
+        return None
 
     def clear_stale_readers(self) -> None:
         """A killed reader's snapshot would keep freed pages from being used again."""
@@ -202,7 +219,7 @@ class Environment:
             with self._writing, self._scanning, self._reading:
                 if isinstance(error, _UnopenedSlotError):
                     number = error.args[0]
-                    self._slots[number] = self._open_database(b"slot-%d" % number)
+                    self._slots[number] = self._open_database(slot_name(number))
                 elif not self._make_room(error):
                     raise _explain(self._folder, error) from error
         except lmdb.Error as failure:
@@ -294,6 +311,10 @@ class Environment:
                     raise
 
 
+def slot_name(number: int) -> bytes:
+    return b"slot-%d" % number
+
+
 def _reserve(path: Path) -> None:
     """LMDB maps this file while it is sparse, which on a full disk would crash the process."""
     if hasattr(os, "posix_fallocate") and os.access(path.parent, os.W_OK):
@@ -301,7 +322,7 @@ def _reserve(path: Path) -> None:
             os.posix_fallocate(file.fileno(), 0, 4096)
 
 
-def _identity(path: Path | str) -> tuple[int, int] | None:
+def _identity(path: Path | str | int) -> tuple[int, int] | None:
     try:
         status = os.stat(path)  # noqa: PTH116
     except OSError:

@@ -7,9 +7,10 @@ late here, so stamps are not kept.
 
 import contextlib
 import struct
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import pyarrow as pa
 
@@ -17,7 +18,7 @@ from hgraph.errors import DamageError, StoreError, WriterError
 from hgraph.store.filelock import FileLock, LockedError
 from hgraph.store.handle import Handle, check_cells, check_register, check_rows, region_starts
 from hgraph.store.lmdb import tables
-from hgraph.store.lmdb.environment import SLOTS, WIDE_SLOT, Environment
+from hgraph.store.lmdb.environment import SLOTS, WIDE_SLOT, Environment, slot_name
 from hgraph.store.lmdb.folder import (
     DATA_FILE,
     NEXT_FILE,
@@ -26,10 +27,15 @@ from hgraph.store.lmdb.folder import (
     prepare,
     resolved,
 )
-from hgraph.store.lmdb.rows import decode_row
+from hgraph.store.lmdb.rows import decode, decode_row
 from hgraph.store.lmdb.tables import Table
 from hgraph.store.lmdb.wide import WideRows
 from hgraph.store.protocol import Cells, Region
+
+if TYPE_CHECKING:
+    from hgraph.store.lmdb.pages import Batch
+
+BATCHES_WORTH_NUMBA = 48
 
 # entry := slot:u16 generation:u64 (" " split-in-hex)*      little-endian; frozen
 _ENTRY = struct.Struct("<HQ")
@@ -39,14 +45,12 @@ T = TypeVar("T")
 
 
 class LmdbStore(Handle):
+    is_embedded = True
+
     def __init__(self, location: str, *, create: bool, readonly: bool) -> None:
         self._folder = resolved(location)
         super().__init__(str(self._folder), readonly)
-        try:
-            prepare(self._folder, create)
-        except OSError as error:
-            raise StoreError(f"cannot use {self._folder}: {error.strerror}") from error
-        self._env = Environment.acquire(self._folder)
+        self._env = self._acquire(create)
         self._generations: dict[str, int] = {}
         self._claim: FileLock | None = None
         self._state = threading.Lock()
@@ -102,10 +106,17 @@ class LmdbStore(Handle):
     def scan(
         self, table: str, start: bytes = b"", stop: bytes = b"", column: bytes | None = None
     ) -> Iterator[Cells]:
+        """A long one goes on by a kernel, once that repays loading numba."""
         position: bytes | None = start
+        by_cursor = 1 if "numba" in sys.modules else BATCHES_WORTH_NUMBA
         while position is not None:
-            batch, position = self._read(table, Table.read_batch, position, stop, column)
-            if batch[0] and len((cells := tables.to_cells(table, batch, column)).rows):
+            if by_cursor <= 0 and (found := self._read_pages(table, position, stop)):
+                keys, values, position, by_cursor = found
+                cells = decode(table, keys, values, column)
+            else:
+                batch, position = self._read(table, Table.read_batch, position, stop, column)
+                cells, by_cursor = tables.to_cells(table, batch, column), by_cursor - 1
+            if len(cells.rows):
                 yield cells
 
     def put(self, table: str, cells: Cells, stamp: int, whole: bool = False) -> None:
@@ -183,6 +194,21 @@ class LmdbStore(Handle):
                 if self._claim:
                     self._claim.release()
 
+    def _begin_read(self) -> None:
+        """A reader outlives a removal by this process, as it does one by another."""
+        super()._begin_read()
+        if self._readonly and self._env.is_closed:
+            with self._state:
+                if self._env.is_closed and not self._closed:
+                    self._env = self._acquire(create=False)
+
+    def _acquire(self, create: bool) -> Environment:
+        try:
+            prepare(self._folder, create)
+        except OSError as error:
+            raise StoreError(f"cannot use {self._folder}: {error.strerror}") from error
+        return Environment.acquire(self._folder)
+
     def _read(self, table: str, action: Callable[..., T], rows: Any, *arguments: Any) -> T:
         """`rows` are some keys, or the one at which a scan goes on."""
         self._begin_read()
@@ -190,6 +216,18 @@ class LmdbStore(Handle):
             lambda txn: action(self._open(txn, table, False), rows, *arguments),
             is_long=action is Table.read_batch or len(rows) >= tables.FEW,
         )
+
+    def _read_pages(self, table: str, start: bytes, stop: bytes) -> "Batch | None":
+        from hgraph.store.lmdb import pages
+
+        def read(txn: Transaction) -> "Batch | None":
+            if (entry := self._entry(txn, table)) is None or (file := self._env.mapped()) is None:
+                return None
+            description = txn.get(slot_name(_ENTRY.unpack_from(entry)[0]), b"")
+            return pages.read_batch(file, description, start, stop)
+
+        self._begin_read()
+        return self._env.read(read, is_long=True)
 
     def _write(self, table: str, action: Callable[..., None], *arguments: Any) -> None:
         self._env.clear_stale_readers()

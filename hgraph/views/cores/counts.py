@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array, distinct
+from coprocessor_workers.arrays import Array, latest
+from coprocessor_workers.columns import VERTEX
 from coprocessor_workers.cores import rules
+from hgraph.views.cores import kernels
 from hgraph.views.cores.layout import QNC, VIEW_DEGREE
 from hgraph.views.cores.state import CoreState
 
@@ -26,15 +28,12 @@ def recount(state: CoreState, rows: Array) -> None:
 
 def follow(state: CoreState, rows: Array, edits: Array) -> list[Array]:
     """Update the counts after edits, given in both directions. Whose rows changed?"""
-    vertex, neighbour, present = edits.T
-    ladder, signs, ends = np.array(state.ladder), 2 * present - 1, distinct(vertex)
-    before = rows[ends, VIEW_DEGREE, None] >= ladder
     # The edges first, by the old degrees; then each degree that crossed a rung, on the new edges.
-    qualified = rows[neighbour, VIEW_DEGREE, None] >= ladder
-    np.add.at(rows[:, QNC:], vertex, qualified * signs[:, None])
-    np.add.at(rows[:, VIEW_DEGREE], vertex, signs)
-    after = rows[ends, VIEW_DEGREE, None] >= ladder
-    changed = [ends]
+    changed = [edits[:, VERTEX]]
+    if not len(crossings := kernels.count_edits(rows, state.rungs, edits)):
+        return changed
+    ends, old = crossings[latest(crossings[:, VERTEX])].T
+    before, after = old[:, None] >= state.rungs, rows[ends, VIEW_DEGREE, None] >= state.rungs
     for rung in (before != after).any(axis=0).nonzero()[0]:
         was, now = before[:, rung], after[:, rung]
         for sign, crossed in ((1, ends[now & ~was]), (-1, ends[was & ~now])):

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from coprocessor_workers.arrays import NOTHING, Array, distinct
-from coprocessor_workers.columns import PRESENT
+from coprocessor_workers.arrays import NOTHING, Array
 from coprocessor_workers.worker import Worker
 from hgraph.pool.workers import WorkerPool
 from hgraph.tables.catalog import LEVEL, StoredView
-from hgraph.views.cores import counts, methods
+from hgraph.views.cores import counts, kernels, methods
 from hgraph.views.cores.layout import RANK
 from hgraph.views.cores.methods import order
 from hgraph.views.cores.state import CoreState
@@ -18,7 +17,8 @@ REBUILD_SHARE, REBUILD_EDGES = 0.1, 4096
 
 
 def is_large(edits: Array, edges: int) -> bool:
-    return len(edits) // 2 >= max(REBUILD_EDGES, REBUILD_SHARE * edges)
+    changed = len(edits) // 2
+    return changed >= REBUILD_EDGES and changed >= REBUILD_SHARE * edges
 
 
 class CoreMaintainer(Maintainer):
@@ -42,20 +42,16 @@ class CoreMaintainer(Maintainer):
         state = self._state
         if is_large(edits, edges):
             self._construct("multi")
-            moved = touched = state.vertices
-        else:
-            recounted = counts.follow(state, self.rows, edits) if state.ladder else []
-            added = edits[:, PRESENT] > 0
-            self._maintain(state, edits.compress(added, 0), edits.compress(~added, 0), self.rows)
-            if not state.moved and not recounted:
-                return NOTHING, NOTHING
-            moved = distinct(np.concatenate([NOTHING, *state.moved]))
-            if not self._keeps_order:
-                moved = moved[state.level[moved] != self.rows[moved, LEVEL]]
-            touched = distinct(np.concatenate([moved, *recounted])) if recounted else moved
-        old = self.rows[touched, LEVEL]
-        self._store(moved)
-        return touched, old
+            return self._store(state.vertices)
+        recounted = counts.follow(state, self.rows, edits) if state.ladder else []
+        self._maintain(state, edits, self.rows)
+        if not self._keeps_order:
+            state.moved = [own[state.level[own] != self.rows[own, LEVEL]] for own in state.moved]
+        if not (state.moved or recounted):
+            return NOTHING, NOTHING
+        touched = np.concatenate(state.moved + recounted)
+        touched.sort()
+        return self._store(touched)
 
     def _construct(self, name: str) -> None:
         state, method = self._state, methods.named(name)
@@ -67,13 +63,10 @@ class CoreMaintainer(Maintainer):
         if state.ladder:
             counts.recount(state, self.rows)
 
-    def _store(self, moved: Array) -> None:
+    def _store(self, ascending: Array) -> tuple[Array, Array]:
         state = self._state
-        self.rows[moved, LEVEL] = state.level[moved]
-        if self._keeps_order:
-            self.rows[moved, RANK] = state.rank[moved]
-        self.view.state = state.clocks
-        state.moved.clear()
+        self.view.state, state.moved = state.clocks, []
+        return kernels.store(self.rows, state.level, state.rank, ascending, self._keeps_order)
 
 
 def levels_of(

@@ -4,10 +4,10 @@ import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array
 from coprocessor_workers.columns import AMOUNT, VERTEX
-from coprocessor_workers.cores import rules, worker
+from coprocessor_workers.cores import worker
 from coprocessor_workers.order.ranks import NEVER
 from hgraph.pool.workers import HEAVY, WorkerPool
-from hgraph.views.order.state import OrderState, Step
+from hgraph.views.order.state import Inboxes, OrderState, joined
 
 CANDIDATE, REJECTED = 1, -1  # marks; a vertex at rest has 0
 
@@ -18,6 +18,7 @@ class CoreState(OrderState):
     def __init__(self, pool: WorkerPool, name: str, projection: str, ladder: list[int]) -> None:
         super().__init__(pool, name, ladder)
         self.projection = projection
+        self.rungs = np.array(ladder, np.int64)  # for kernels
 
     @property
     def vertices(self) -> Array:
@@ -30,14 +31,12 @@ class CoreState(OrderState):
         ladder = np.array([*self.ladder, NEVER])
         return ladder[ladder.searchsorted(level, "right")]
 
-    def reset(self, level: Array | int, rank: Array | int = 0, mark: int = 0) -> None:
+    def reset(self, level: Array | int, rank: Array | int = 0) -> None:
         """Set every vertex, here and in the workers."""
-        size, ladder = self.pool.size, np.array(self.ladder, np.int64)
+        size, ladder = self.pool.size, self.rungs
         levels, ranks = np.full(size, level, np.int32), np.full(size, rank, np.int64)
-        self.level, self.rank, self.mark = levels.copy(), ranks.copy(), np.full(size, mark, np.int8)
-        self.pool.post_all(
-            worker.open_view, self.name, self.projection, ladder, levels, ranks, mark
-        )
+        self.level, self.rank, self.mark = levels.copy(), ranks.copy(), np.zeros(size, np.int8)
+        self.pool.post_all(worker.open_view, self.name, self.projection, ladder, levels, ranks)
 
     # Questions, of one superstep each
 
@@ -57,21 +56,37 @@ class CoreState(OrderState):
 
     # Processes that run in the workers, until no message is left
 
+    def cascade(self, losses: Array) -> Array:
+        """Drop those that these messages leave short of support, and so on. Who were they?"""
+        inboxes: Inboxes = self.pool.split(losses)
+        parts: list[Array] = []
+        heavy = len(losses) >= HEAVY
+        while inboxes:
+            alone = len(inboxes) == 1
+            inboxes, heavy = self._superstep(worker.cascade, inboxes, heavy, parts, (alone,))
+        self.moved += parts
+        return joined(parts)
+
+    def expand_and_peel(self, gains: Array) -> Array:
+        """Find the candidates that these messages lead to, and peel them. Who were they?
+
+        Mostly they all belong to one worker, which then needs just one superstep for both.
+        """
+        inboxes: Inboxes = self.pool.split(gains)
+        parts: list[Array] = []
+        heavy = len(gains) >= HEAVY
+        if len(inboxes) == 1:
+            inboxes, heavy = self._superstep(worker.expand_alone, inboxes, heavy, parts)
+            self.moved += parts
+        if not inboxes:
+            return joined(parts)
+        candidates = joined([*parts, self._supersteps(worker.expand, inboxes, heavy)])
+        self.peel_to_next_rung(candidates)
+        return candidates
+
     def peel_to_next_rung(self, candidates: Array) -> None:
         """Unmark the candidates that lack the neighbours to rise, and rank them last."""
-        owners = self.begin_peel(candidates, rules.NEXT_CORE)
-        self._supersteps(worker.peel_to_next_rung, dict.fromkeys(owners), len(candidates) >= HEAVY)
-
-    def begin_peel(self, candidates: Array, rule: int) -> list[int]:
-        """Have the owners of marked candidates count their neighbours. Which workers are those?"""
         shares = self.pool.split(candidates)
         for number, own in shares.items():
-            self.pool.post(number, worker.begin_peel, self.name, rule, own)
-        return list(shares)
-
-    def peel_to_core(self, step: Step, owners: list[int], k: int, size: int) -> Array:
-        """Have `step` unmark those outside the k-core of the `size` candidates left. Who went?
-
-        Workers tell each other only who is out, so the construction must end with `reset`.
-        """
-        return self._supersteps(step, dict.fromkeys(owners), size >= 16 * HEAVY, k, marks_only=True)
+            self.pool.post(number, worker.begin_peel, self.name, own)
+        self._supersteps(worker.peel_to_next_rung, dict.fromkeys(shares), len(candidates) >= HEAVY)

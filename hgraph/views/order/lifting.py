@@ -75,5 +75,5 @@ class Lifting(OrderState):
             risen = pool.split(table(candidates, old)[self.level[candidates] > old])
             for number, own in risen.items():
                 pool.post(number, worker.queue_risen, self.name, own)
-            inboxes: dict[int, Array | None] = dict.fromkeys(risen, NO_MESSAGES)
+            inboxes = dict.fromkeys(risen, NO_MESSAGES)
             candidates = self._supersteps(worker.expand, inboxes, len(candidates) >= HEAVY)

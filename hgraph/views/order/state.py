@@ -1,6 +1,6 @@
 """Each element's level, rank and mark. Every move passes through here, so these are current."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -13,6 +13,7 @@ from hgraph.pool.workers import HEAVY, WorkerPool
 from hgraph.views.order import FIRST_RANK
 
 Step: TypeAlias = Callable[..., Outbox]  # a worker's part of a superstep
+Inboxes: TypeAlias = Mapping[int, Array | None]  # the messages for each worker that has a part
 
 
 class OrderState:
@@ -59,40 +60,44 @@ class OrderState:
 
     def propagate(self, step: Step, messages: Array, *arguments: int) -> Array:
         """Run a step from these messages, in the workers, until none is left. Who moved?"""
-        inboxes: dict[int, Array | None] = dict(self.pool.split(messages))
-        return self._supersteps(step, inboxes, len(messages) >= HEAVY, *arguments)
+        return self._supersteps(step, self.pool.split(messages), len(messages) >= HEAVY, *arguments)
 
-    def _supersteps(
+    def _supersteps(self, step: Step, inboxes: Inboxes, heavy: bool, *arguments: int) -> Array:
+        parts: list[Array] = []
+        while inboxes:
+            inboxes, heavy = self._superstep(step, inboxes, heavy, parts, arguments)
+        self.moved += parts
+        return joined(parts)
+
+    def _superstep(
         self,
         step: Step,
-        inboxes: dict[int, Array | None],
+        inboxes: Inboxes,
         heavy: bool,
-        *arguments: int,
-        marks_only: bool = False,
-    ) -> Array:
-        pool, first = self.pool, len(self.moved)
-        while inboxes:
-            calls: dict[int, Call] = {
-                number: (step, (self.name, self.back, messages, *arguments))
-                for number, messages in inboxes.items()
-            }
-            sent = []
-            for sender, outbox in zip(calls, pool.superstep(calls, heavy), strict=True):
-                self.back = max(self.back, outbox.clock)
-                if len(outbox.moves):
-                    self.moved.append(
-                        moved := follow(self.level, self.rank, self.mark, outbox.moves)
-                    )
-                    call, rows = (
-                        (worker.unmark, moved) if marks_only else (self._mirror, outbox.moves)
-                    )
-                    pool.relay(sender, call, self.name, rows=rows)
-                if len(outbox.messages):
-                    sent.append(outbox.messages)
-            if not sent:
-                break
-            messages = np.concatenate(sent)
-            pool.sent(messages)
-            inboxes, heavy = dict(pool.split(messages)), len(messages) >= HEAVY
-        parts = self.moved[first:]
-        return parts[0] if len(parts) == 1 else np.concatenate([NOTHING, *parts])
+        parts: list[Array],
+        arguments: tuple[int, ...] = (),
+    ) -> tuple[Inboxes, bool]:
+        """Adds who moved to `parts`. Returns the next one's inboxes, and whether it is heavy."""
+        pool, sent = self.pool, []
+        calls: dict[int, Call] = {}
+        for number in inboxes:
+            calls[number] = step, (self.name, self.back, inboxes[number], *arguments)
+        for sender, (moves, messages, clock) in zip(
+            calls, pool.superstep(calls, heavy), strict=True
+        ):
+            self.back = max(self.back, clock)
+            if len(moves):
+                parts.append(follow(self.level, self.rank, self.mark, moves))
+                pool.relay(sender, self._mirror, self.name, rows=moves)
+            if len(messages):
+                sent.append(messages)
+        if not sent:
+            return {}, False
+        pool.sent(messages := joined(sent))
+        return pool.split(messages), len(messages) >= HEAVY
+
+
+def joined(parts: list[Array]) -> Array:
+    if not parts:
+        return NOTHING
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

@@ -1,1 +1,1 @@
-"""Loading in bulk: numbering ids, sorting edges on disk, and appending rows."""
+"""Work on a whole graph's rows: sorting and writing a load, and deriving projections from them."""

@@ -108,9 +108,12 @@ class LoadBuffer:
         """Without loops, which it counts."""
         small, self.loops = np.zeros(len(self._small), np.int32), 0
         small[self._small] = self._places(np.flatnonzero(self._small))
+        # Ids that count up from 0, as many files' do, are their own places.
+        are_places = np.array_equal(small[self._small], np.flatnonzero(self._small))
         for chunk in self._chunks:
-            places = self._places(chunk.ids()) if chunk.ids else small
-            u, v = places.take(chunk.codes()).reshape(2, -1)
+            places, codes = self._places(chunk.ids()) if chunk.ids else small, chunk.codes()
+            ends = codes.copy() if are_places and not chunk.ids else places.take(codes)
+            u, v = ends.reshape(2, -1)
             first = chunk.first_record
             edges = Edges(u, v, first + np.arange(len(u)) if first else np.zeros(len(u), np.int8))
             if not (proper := u != v).all():

@@ -21,17 +21,20 @@ from hgraph.model.records import PLAIN, Record
 from hgraph.model.scales import Scales
 from hgraph.model.spill import Kept, Spill
 from hgraph.model.survey import Survey
+from hgraph.pool.crew import alone
 from hgraph.tables import packed, stage, vectors
 from hgraph.tables.catalog import ADMITTED, ALIVE, Projection
 from hgraph.tables.entries import Entry
 from hgraph.versions import timelines
 from hgraph.versions.directory import directory_rows
-from hgraph.write import build, layout, projections, retention, screening, sources
+from hgraph.write import build, layout, projections, retention
+from hgraph.write.bulk import screening, sources
 from hgraph.write.bulk.buffer import MEMORY_BYTES, Edges, LoadBuffer
+from hgraph.write.bulk.regions import write_regions
 from hgraph.write.bulk.rows import GraphRows
 from hgraph.write.bulk.sorter import Sorter
+from hgraph.write.bulk.sources import Records
 from hgraph.write.bulk.timelines import Arrivals
-from hgraph.write.sources import Records
 from hgraph.write.writer import Writer, transaction
 
 LOOKUPS = 1 << 14  # records that are looked for in one call
@@ -54,14 +57,16 @@ def load_first(writer: Writer, buffer: LoadBuffer) -> Loaded:
     writer.begin_bulk()
     layout.settle(writer, buffer.codec)
     layout.create_tables(writer, ids[cuts], cuts)
-    stamp = writer.stamp()
-    rows.write(writer.store, stamp)
-    vectors.write_all(writer.store, catalog.directory, directory_rows(ids, True), stamp)
+    degrees = write_regions(writer, rows, cuts, catalog.whole.name)
+    vectors.write_all(writer.store, catalog.directory, directory_rows(ids, True), writer.stamp())
     catalog.serials = catalog.vertices = len(ids)
-    build.store_lists(writer, catalog.whole, sorter.lists())
+    if degrees is None:
+        build.store_lists(writer, catalog.whole, sorter.lists())
+    else:
+        build.store_vector(writer, catalog.whole, degrees, None)
     catalog.weigh_at = layout.weight(catalog) * 3 // 2
     writer.switch_to(catalog)
-    remarks = retention.store(writer, sources.stored(writer.snapshot()).records)
+    remarks = retention.store(writer)
     for projection in catalog.projections[1:]:
         remarks.add(build.derive(writer, projection), catalog.owner(projection))
     return Loaded(_publish(writer, entry), rows.stored, remarks)
@@ -85,7 +90,7 @@ def load_more(writer: Writer, buffer: LoadBuffer) -> Loaded:
     writer.switch_to(catalog)
     kept, snapshot = catalog.retention, writer.snapshot(with_ids=False)
     older = timelines.events(snapshot, kept, kept.earliest) if kept else ()
-    remarks = retention.store(writer, news.records, older)
+    remarks = retention.store_with(writer, alone(news.records), older)
     for projection in catalog.projections:
         remarks.add(_extend(writer, projection, news), catalog.owner(projection))
     return Loaded(_publish(writer, entry), news.rows.stored, remarks)
@@ -176,7 +181,7 @@ def _extend(writer: Writer, projection: Projection, news: _News) -> Remarks:
     admitted, survey = vector[:, ADMITTED], Survey("record", projection.where)
     new = news.passing(None if projection.where is None else survey)
     if window := projection.window:
-        arrivals = Arrivals(window, projection, news.records)
+        arrivals = Arrivals(window, projection, alone(news.records))
         remarks, survey = arrivals.move_clock(), arrivals.survey
         remarks.warnings += arrivals.scales.warnings()
         events = chain(

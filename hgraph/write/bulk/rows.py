@@ -1,13 +1,14 @@
 """Sorted records as rows of the graph table, in key order, so that a store need only append."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from coprocessor_workers.arrays import Array, run_starts
+from coprocessor_workers.arrays import Array, run_starts, slices
 from hgraph import progress
 from hgraph.model import arrays, keys
 from hgraph.model.ahead import ahead
@@ -16,9 +17,34 @@ from hgraph.store import cells
 from hgraph.store.protocol import GRAPH, Cells, Store
 from hgraph.tables import rows
 from hgraph.write.bulk.buffer import RecordFile
-from hgraph.write.bulk.sorter import Run, Sorter
+from hgraph.write.bulk.sorter import RUN_SIZE, Run, Sorter
 
 RICH_BATCH = 1 << 15  # sort keys with attributes in one write
+SMALLEST_SHARE = 4  # of a write; a smaller one would cost more calls than it saves memory
+
+
+class Part(NamedTuple):
+    """Some vertices, with all that their rows need but the ids. It can be sent to a worker."""
+
+    run: Run
+    serials: Array
+    described: list[Record] | None
+    digests: Array | None  # by key of the run
+    values: pa.Array | None
+
+    def cells(self, codec: keys.Codec, ids: Array) -> Cells:
+        """Each vertex's row, and then its edges'."""
+        run, wanted = self.run, np.flatnonzero(self.serials >= 0)
+        described = self.described and list(map(self.described.__getitem__, wanted.tolist()))
+        vertex_keys = codec.pad(ids[run.first + wanted])
+        vertices, whose = rows.vertex_cells(vertex_keys, self.serials[wanted], described)
+        vertex, neighbour, outgoing = run.ends()
+        digests = None if self.digests is None else arrays.of_padded(self.digests)
+        edge_keys = codec.pad(ids[vertex], ids[neighbour])
+        edges = rows.edge_cells(edge_keys, outgoing, digests, self.values)
+        before = run.offsets()[wanted[whose]]
+        order = np.insert(np.arange(len(run.keys)) + len(whose), before, np.arange(len(whose)))
+        return cells.select(cells.concatenate([vertices, edges]), order)
 
 
 @dataclass
@@ -31,7 +57,7 @@ class GraphRows:
     described: list[Record] | None  # by place
     sorter: Sorter  # finished
     records: RecordFile
-    stored: int = 0  # the records that `cells` has given
+    stored: int = 0  # the records that it has given out
 
     def write(self, store: Store, stamp: int) -> None:
         """Into a graph table that is empty."""
@@ -40,35 +66,36 @@ class GraphRows:
 
     def cells(self) -> Iterator[Cells]:
         weights, self.stored = self.sorter.weights + 1, 0
-        parts = (
-            part
-            for run in self.sorter.runs()
-            for part in run.parts(rows.BATCH if run.records is None else RICH_BATCH)
-        )
         for part in progress.counted(
-            "writing records", parts, lambda run: weights[run.first : run.stop].sum(), weights.sum()
+            "writing records",
+            self._parts(self.sorter.runs(), 1),
+            lambda part: weights[part.run.first : part.run.stop].sum(),
+            weights.sum(),
         ):
-            if len((batch := self._cells(self._once_each(part))).rows):
+            if len((batch := part.cells(self.codec, self.ids)).rows):
                 yield batch
 
-    def _cells(self, run: Run) -> Cells:
-        """Each vertex's row, and then its edges'."""
-        ids, codec, records = self.ids, self.codec, self.records
-        places = run.vertices[self.serials[run.first : run.stop] >= 0]
-        described = self.described and list(map(self.described.__getitem__, places.tolist()))
-        vertices, whose = rows.vertex_cells(codec.pad(ids[places]), self.serials[places], described)
-        vertex, neighbour, outgoing = run.ends()
-        edge_keys = codec.pad(ids[vertex], ids[neighbour])
-        if run.records is None:
-            edges = rows.edge_cells(edge_keys, outgoing)
-        else:
-            digests = arrays.of_padded(records.digests()[run.records])
-            values = arrays.take(records.values(), run.records)
-            edges = rows.edge_cells(edge_keys, outgoing, digests, values)
-        before = run.offsets()[places[whose] - run.first]
-        order = np.insert(np.arange(len(run.keys)) + len(whose), before, np.arange(len(whose)))
-        self.stored += int(np.count_nonzero(outgoing))
-        return cells.select(cells.concatenate([vertices, edges]), order)
+    def share(self, places: slice, shares: int) -> Iterator[Part]:
+        """The parts of a range of vertices, so small that all shares hold as much as `cells`."""
+        first, sorter = places.start, self.sorter
+        ranges = slices(sorter.weights[places] + 1, RUN_SIZE // 2 // shares)
+        runs = (sorter.run(slice(first + own.start, first + own.stop)) for own in ranges)
+        return self._parts(runs, min(shares, SMALLEST_SHARE))
+
+    def _parts(self, runs: Iterable[Run], shares: int) -> Iterator[Part]:
+        for run in runs:
+            size = rows.BATCH if run.records is None else RICH_BATCH
+            yield from map(self._part, run.parts(max(1, size // shares)))
+
+    def _part(self, run: Run) -> Part:
+        run, own = self._once_each(run), slice(run.first, run.stop)
+        self.stored += int(np.count_nonzero(run.keys & 1))
+        digests = values = None
+        if run.records is not None:
+            digests = self.records.digests()[run.records]
+            values = arrays.take(self.records.values(), run.records)
+        described = self.described and self.described[own]
+        return Part(run._replace(records=None), self.serials[own], described, digests, values)
 
     def _once_each(self, run: Run) -> Run:
         """Of the equal records with one key, keep the first that was read."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Adjacency, Array, offsets_of, run_starts, slices
 from coprocessor_workers.pairs import first_of, pack, second_of
+from hgraph.model import together
 from hgraph.model.spill import Kept, Spill
 
 RUN_SIZE = 1 << 22  # keys that are sorted in memory at once
@@ -33,12 +34,13 @@ class Run(NamedTuple):
         return first_of(self.keys), second_of(self.keys) >> 1, self.keys & 1
 
     def offsets(self) -> Array:
-        return self.keys.searchsorted(pack(np.arange(self.first, self.stop + 1), 0))
+        return offsets_of(_counts(self.keys, self.first, self.stop))
 
     def lists(self, reciprocal: bool = False) -> Adjacency:
         """With `reciprocal`, only the neighbours with a record each way; it needs no repeats."""
         offsets, neighbours = self.offsets(), _halves(self.keys)[0] >> 1
-        repeats = np.append(~run_starts(neighbours), False)
+        repeats = np.zeros(len(neighbours) + 1, bool)
+        np.equal(neighbours[1:], neighbours[:-1], out=repeats[1:-1])
         repeats[offsets] = False
         if reciprocal or repeats.any():
             kept = (repeats if reciprocal else ~repeats)[:-1]
@@ -89,9 +91,11 @@ class Sorter:
         # A merged run is made while the caller still holds the last, so each gets half the room.
         size = self._run_size // 2 if len(self._runs) > 1 else self._run_size
         for part in slices(self.weights + 1, size):
-            yield Run(
-                part.start, part.stop, *self._merge(part, with_records and self._with_records)
-            )
+            yield self.run(part, with_records)
+
+    def run(self, vertices: slice, with_records: bool = True) -> Run:
+        merged = self._merge(vertices, with_records and self._with_records)
+        return Run(vertices.start, vertices.stop, *merged)
 
     def _merge(self, vertices: slice, with_records: bool) -> tuple[Array, Array | None]:
         parts, records = [], []
@@ -108,22 +112,44 @@ class Sorter:
         return _sort(keys, records if with_records else None)
 
     def _close_run(self, spill: Spill) -> None:
-        keys, end = np.empty(self._waiting, np.int64), 0
-        for u, v in self._edges:
-            for vertex, neighbour, outgoing in ((u, v, 1), (v, u, 0)):
-                (low, high), end = _halves(keys[end : end + len(u)]), end + len(u)
-                low[:], high[:] = neighbour << 1 | outgoing, vertex
+        keys = _keys(self._edges)
         waiting, self._edges, self._records, self._waiting = self._records, [], [], 0
         keys, records = _sort(keys, waiting if self._with_records else None)
-        self.weights += np.diff(keys.searchsorted(pack(np.arange(self._size + 1), 0)))
+        self.weights += _counts(keys, 0, self._size)
         self._runs.append(
             (spill.keep(keys), None if records is None else spill.keep(records.ravel()))
         )
 
 
+def _keys(edges: list[tuple[Array, Array]]) -> Array:
+    """For each batch, those of its sources and then those of its targets."""
+    bounds = offsets_of(np.array([2 * len(u) for u, _ in edges], np.int64))
+    keys = np.empty(bounds[-1], np.int64)
+
+    def fill(index: int) -> None:
+        (u, v), own = edges[index], keys[bounds[index] : bounds[index + 1]]
+        for part, vertex, neighbour, outgoing in (
+            (own[: len(u)], u, v, 1),
+            (own[len(u) :], v, u, 0),
+        ):
+            low, high = _halves(part)
+            low[:], high[:] = neighbour << 1 | outgoing, vertex
+
+    together.each(fill, range(len(edges)), len(keys))
+    return keys
+
+
+def _counts(keys: Array, first: int, stop: int) -> Array:
+    """How many of these sorted keys each vertex has. A pass is quicker than a search for each."""
+    vertex, counts = _halves(keys)[1], np.zeros(stop - first, np.int64)
+    starts = np.flatnonzero(run_starts(vertex))
+    counts[first_of(keys[starts]) - first] = np.diff(starts, append=len(keys))
+    return counts
+
+
 def _sort(keys: Array, parts: list[Array] | None) -> tuple[Array, Array | None]:
     if parts is None:
-        keys.sort()
+        together.sort(keys)
         return keys if (starts := run_starts(keys)).all() else keys[starts], None
     records, order = np.concatenate(parts or [NOTHING]), keys.argsort()
     return keys[order], records[order]

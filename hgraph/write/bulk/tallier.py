@@ -27,8 +27,11 @@ class _Part(NamedTuple):
 class Tallier:
     """Add the records, and then ask as often as needed."""
 
-    def __init__(self, size: int, weighing: Weighing | None, may_repeat: bool) -> None:
-        self._weighing, self._may_repeat = weighing or Weighing(), may_repeat
+    def __init__(
+        self, size: int, weighing: Weighing | None, may_repeat: bool, owned: Array | None = None
+    ) -> None:
+        """With a mask of the `owned` vertices, it answers for their arcs alone."""
+        self._weighing, self._may_repeat, self._owned = weighing or Weighing(), may_repeat, owned
         self._sorter, self._is_sorted = Sorter(size, RUN_SIZE, 1 + may_repeat), False
         self.total = self.repeats = 0  # of the weights, and the records left out; after a pass
 
@@ -45,12 +48,16 @@ class Tallier:
         for rows in self.rows():
             tallies.write(store, name, rows, stamp)
 
-    def lists(self, projection: Projection, admitted: Array) -> Iterator[tuple[Array, Adjacency]]:
+    def lists(
+        self, projection: Projection, admitted: Array | None
+    ) -> Iterator[tuple[Array, Adjacency]]:
         """Ranges of vertices, in order, each with its lists."""
         from coprocessor_workers.kernels.weighing import weigh  # loads numba
 
         rule = projection.rule
-        admitted = np.where(projection.tests_vertices, admitted, 1).astype(np.int64)
+        if admitted is None or not projection.tests_vertices:
+            admitted = np.ones(len(self._sorter.weights), np.int64)
+        admitted = np.ascontiguousarray(admitted)
         for vertices, arcs, own in self._parts():
             weights = np.empty((len(arcs), rule.width), np.int64)
             kept = weigh(rule, arcs, own, admitted, weights)
@@ -66,6 +73,9 @@ class Tallier:
         for run in self._sorter.runs():
             assert run.records is not None
             keys, records = run.keys, run.records
+            if self._owned is not None:
+                own = self._owned[first_of(keys)]
+                keys, records = keys[own], records[own]
             if self._may_repeat:
                 order = np.lexsort((records[:, 1], keys))
                 order = order[run_starts(keys[order]) | run_starts(records[order, 1])]

@@ -2,8 +2,8 @@
 
 A construction module has `construct(state)`, which leaves every vertex at its level, and says in
 `ORDERS` whether it also leaves a peel order. A maintenance module has
-`maintain(state, added, removed, rows)`: the adjacency has already changed, the two arrays hold
-each edge in both directions, and `rows` are the view's, with their degrees and QNC current.
+`maintain(state, edits, rows)`: the adjacency has already changed, the edits hold each edge in both
+directions, and `rows` are the view's, with their degrees and QNC current.
 """
 
 from importlib import import_module

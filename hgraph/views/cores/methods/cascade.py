@@ -5,11 +5,10 @@ algorithms 4.10, 5.9 and 5.12.
 """
 
 from coprocessor_workers.arrays import Array, distinct
-from coprocessor_workers.cores import worker
 from coprocessor_workers.cores.cascade import lower_ends
 from hgraph.views.cores.state import CoreState
 
 
-def drop(state: CoreState, removed: Array) -> None:
-    if len(removed):
-        state.visit(distinct(state.propagate(worker.cascade, lower_ends(state.level, removed))))
+def drop(state: CoreState, edits: Array) -> None:
+    if len(losses := lower_ends(state.level, edits, False)):
+        state.visit(distinct(state.cascade(losses)))

@@ -19,24 +19,21 @@ An insertion takes four steps:
 import numpy as np
 
 from coprocessor_workers.arrays import Array, table
-from coprocessor_workers.cores import worker
 from coprocessor_workers.cores.order import earlier_ends
 from hgraph.views.cores.methods import cascade
 from hgraph.views.cores.state import CANDIDATE, CoreState
 
 
-def maintain(state: CoreState, added: Array, removed: Array, rows: Array) -> None:
-    cascade.drop(state, removed)
-    if len(added):
-        gains = earlier_ends(state.level, state.rank, added)
-        rise(state, gains, one_edge=len(added) == 2)
+def maintain(state: CoreState, edits: Array, rows: Array) -> None:
+    cascade.drop(state, edits)
+    if count := len(gains := earlier_ends(state.level, state.rank, edits)):
+        rise(state, gains, one_edge=count == 1)
 
 
 def rise(state: CoreState, gains: Array, one_edge: bool = False) -> None:
     """Restore the invariant, given messages to the vertices that gained later neighbours."""
-    while len(candidates := state.propagate(worker.expand, gains)):
+    while len(candidates := state.expand_and_peel(gains)):
         state.visit(candidates)
-        state.peel_to_next_rung(candidates)
         risen = promote(state, candidates)
         if one_edge:  # it lifts a vertex by one rung at most
             break
@@ -46,10 +43,10 @@ def rise(state: CoreState, gains: Array, one_edge: bool = False) -> None:
 def promote(state: CoreState, candidates: Array) -> Array:
     """Move those that outlasted the peel to the front of the next rung, in their old order."""
     risen = candidates[state.mark[candidates] == CANDIDATE]
-    if len(risen):
+    if count := len(risen):
         risen = risen[np.lexsort((risen, state.rank[risen]))]
-        state.front -= len(risen)
-        ranks = np.arange(state.front, state.front + len(risen))
+        state.front -= count
+        ranks = np.arange(state.front, state.front + count)
         state.assign(risen, state.rung_above(state.level[risen]), ranks)
     return risen
 

@@ -7,18 +7,19 @@ Maintenance in Large Dynamic Graphs*, 2016, algorithm 1. Here those edges are ad
 import numpy as np
 
 from coprocessor_workers.arrays import table
-from coprocessor_workers.cores import rules, worker
+from coprocessor_workers.cores import rules
 from hgraph.views.cores.methods import multi, order
-from hgraph.views.cores.state import CANDIDATE, CoreState
+from hgraph.views.cores.state import CoreState
 
 ORDERS = True
 
 
 def construct(state: CoreState) -> None:
-    vertices = state.vertices
+    vertices, splits = state.vertices, np.array(state.pool.splits, np.int64)
     # Until there are levels, their place holds each vertex's region.
-    state.reset(np.searchsorted(state.pool.splits, vertices, "right"), mark=CANDIDATE)
-    crossing = state.count(rules.EVERY, vertices) - state.count(rules.EQUAL, vertices)
-    multi.decompose(state, rules.EQUAL, worker.peel_partitions)
+    state.reset(splits.searchsorted(vertices, "right"))
+    inner = state.count(rules.EQUAL, vertices)
+    crossing = state.count(rules.EVERY, vertices) - inner
+    multi.decompose(state, splits, inner)
     ends = np.flatnonzero(crossing)
     order.rise(state, table(ends, crossing[ends]))

@@ -10,13 +10,14 @@ from collections import deque
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array, distinct
-from coprocessor_workers.columns import VERTEX
+from coprocessor_workers.columns import PRESENT, VERTEX
 from coprocessor_workers.cores import rules
 from hgraph.views.cores.methods import hindex
 from hgraph.views.cores.state import CANDIDATE, CoreState
 
 
-def maintain(state: CoreState, added: Array, removed: Array, rows: Array) -> None:
+def maintain(state: CoreState, edits: Array, rows: Array) -> None:
+    added, removed = edits[edits[:, PRESENT] > 0], edits[edits[:, PRESENT] == 0]
     restarted, frontier = [NOTHING], distinct(added[:, VERTEX])
     while len(frontier):
         state.assign(frontier, state.count(rules.EVERY, frontier), mark=CANDIDATE)

@@ -12,6 +12,6 @@ from hgraph.views.cores.methods.search import search_and_peel
 from hgraph.views.cores.state import CoreState
 
 
-def maintain(state: CoreState, added: Array, removed: Array, rows: Array) -> None:
-    cascade.drop(state, removed)
-    search_and_peel(state, added, lambda vertices: np.ones(len(vertices), bool))
+def maintain(state: CoreState, edits: Array, rows: Array) -> None:
+    cascade.drop(state, edits)
+    search_and_peel(state, edits, lambda vertices: np.ones(len(vertices), bool))

@@ -16,7 +16,7 @@ from hgraph.model.survey import Survey
 from hgraph.model.weights import SIDE, side_of
 from hgraph.model.wording import suggestion
 from hgraph.tables.catalog import Projection
-from hgraph.write.sources import Records, Source
+from hgraph.write.bulk.sources import Records, Source
 
 
 class Sieve:
@@ -36,39 +36,53 @@ class Sieve:
 
 
 class Screening:
-    """One pass over a graph's records, unless `done` has the survey and the scales of one."""
+    """What a pass over a graph's vertices and records has met, unless `done` has that already."""
 
-    def __init__(
-        self, source: Source, projection: Projection, done: tuple[Survey, Scales] | None = None
-    ) -> None:
-        self.admitted = np.zeros(source.serials, np.int64)  # as in the projection's vector
-        self._source, self._projection, self._sieve = source, projection, Sieve(projection)
+    def __init__(self, projection: Projection, done: tuple[Survey, Scales] | None = None) -> None:
+        self._projection, self._sieve = projection, Sieve(projection)
         self._records, self._scales = done or (self._sieve.survey, Scales(projection.weighing))
         self._vertices = Survey("vertex", projection.vertex_where)
         self._sides: set[str] = set()
-        self._is_done = done is not None
-        if projection.tests_vertices:
-            self._admit()
 
-    def passing(self) -> Iterator[tuple[Records, Array, Array]]:
+    def admit(self, source: Source) -> Array:
+        """The verdict on each of its vertices, as in a projection's vector, and 0 for others."""
+        described, projection = source.described(), self._projection
+        values = [PLAIN.value, *(record.value for record in described.values())]
+        counts = np.ones(len(values), np.int64)
+        counts[0] = source.vertices - len(described)
+        with of_intact("vertex"):
+            verdicts = self._vertices.test(arrays.joined(values), counts).astype(np.int64)
+            if projection.sides:
+                sides = _sides_of(values)
+                self._sides = set(filter(None, sides))
+                verdicts *= [projection.sides.get(side, 0) for side in sides]
+        admitted = np.zeros(source.serials, np.int64)
+        admitted[source.share.serials if source.share else slice(None)] = verdicts[0]
+        admitted[list(described)] = verdicts[1:]
+        return admitted
+
+    def passing(self, source: Source) -> Iterator[tuple[Records, Array, Array]]:
         """Batches of records, with a mask of those that pass, and their weights."""
-        for batch in self._source.records():
+        for batch in source.records():
             kept = self._sieve.passes(batch.values)
             with of_intact("record"):
                 weights = self._scales.read(batch.values, kept)
             yield batch, kept, weights
-        self._is_done = True
 
-    def warnings(self) -> list[str]:
-        """Makes the pass, if nobody has. Then looks for a missing name on the other side."""
+    def add(self, other: "Screening") -> None:
+        """Of a later share of the same graph."""
+        self._records.add(other._records)
+        self._vertices.add(other._vertices)
+        self._scales.add(other._scales)
+        self._sides |= other._sides
+
+    def warnings(self, source: Source) -> list[str]:
+        """Given the whole graph, in which it looks for a missing name on the other side."""
         projection = self._projection
-        if not self._is_done and (projection.where or _weight(projection)):
-            for _ in self.passing():
-                pass
         if self._records.unseen() and not projection.tests_vertices:
-            self._admit()
+            self.admit(source)
         if self._vertices.unseen() and projection.where is None:
-            for batch in self._source.records():
+            for batch in source.records():
                 with of_intact("record"):
                     self._records.test(batch.values[:1000])
                 break
@@ -76,23 +90,25 @@ class Screening:
             *self._records.warnings(self._vertices),
             *self._vertices.warnings(self._records),
             *self._scales.warnings(),
-            *(_absent_sides(projection, self._sides) if self._source.vertices else ()),
+            *(_absent_sides(projection, self._sides) if source.vertices else ()),
         ]
 
-    def _admit(self) -> None:
-        described, projection = self._source.described(), self._projection
-        values = [PLAIN.value, *(record.value for record in described.values())]
-        counts = np.ones(len(values), np.int64)
-        counts[0] = self._source.vertices - len(described)
-        with of_intact("vertex"):
-            verdicts = self._vertices.test(arrays.joined(values), counts).astype(np.int64)
-            if projection.sides:
-                sides = _sides_of(values)
-                self._sides = set(filter(None, sides))
-                verdicts *= [projection.sides.get(side, 0) for side in sides]
-        if projection.tests_vertices:
-            self.admitted[:] = verdicts[0]
-            self.admitted[list(described)] = verdicts[1:]
+
+def screened(source: Source, projection: Projection) -> Screening:
+    """A pass for the warnings alone."""
+    screening = Screening(projection)
+    if projection.tests_vertices:
+        screening.admit(source)
+    for _ in screening.passing(source) if projection.where or _weight(projection) else ():
+        pass
+    return screening
+
+
+def merged(screenings: list[Screening]) -> Screening:
+    """Of a graph's shares, in their order."""
+    for other in screenings[1:]:
+        screenings[0].add(other)
+    return screenings[0]
 
 
 def of_batch(projection: Projection, batch: Batch) -> list[str]:

@@ -5,21 +5,22 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array, distinct, grown
-from coprocessor_workers.columns import VERTEX
-from coprocessor_workers.kernels import edits as kernels
 from coprocessor_workers.kernels import weighing
+from coprocessor_workers.kernels.edits import shorter_first, toggle
 from coprocessor_workers.pairs import pair_of
 from coprocessor_workers.worker import Worker
 from hgraph.model.options import Options
 from hgraph.pool.runners import Runner
 from hgraph.pool.workers import WorkerPool
 from hgraph.store.protocol import Store
-from hgraph.tables import packed, summary
+from hgraph.tables import packed
 from hgraph.tables.catalog import DEGREE, LEVEL, Catalog, Projection, StoredView
 from hgraph.tables.entries import Entry, edits_log, vector_log
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.kind import Maintainer
 from hgraph.views.registry import kind_named
+from hgraph.write.engine import kernels, peeking
+from hgraph.write.engine.census import Census
 
 
 class Engine:
@@ -27,6 +28,8 @@ class Engine:
 
     Projections and views are loaded on first use, so one that is damaged can be replaced.
     """
+
+    kernels = kernels
 
     def __init__(
         self,
@@ -39,7 +42,7 @@ class Engine:
         self._store = store
         self._vectors: dict[str, Array] = {}
         self._maintainers: dict[str, Maintainer] = {}
-        self._counts: dict[str, Counter[int]] = {}  # of each view's vertices, by level
+        self._censuses: dict[str, Census] = {}
         # For a pair with many records that a reciprocal projection lacks: the ways that match.
         self.directions: defaultdict[str, dict[int, set[bool]]] = defaultdict(dict)
         whole = snapshot.catalog.whole
@@ -47,6 +50,7 @@ class Engine:
         regions = store.regions(whole.name) if len(vector) else []
         hosts = {packed.first_serial(region.start): region.host for region in regions}
         self.pool = WorkerPool(runner, vector[:, DEGREE], hosts, options, stats)
+        self._peeks = store.is_embedded and runner.count > 1
         self._open(snapshot, whole, vector)
 
     def vector(self, snapshot: Snapshot, projection: Projection) -> Array:
@@ -69,7 +73,8 @@ class Engine:
 
     def load_views(self, snapshot: Snapshot) -> None:
         for view in snapshot.catalog.views.values():
-            self.maintainer(snapshot, view)
+            if view.column not in self._maintainers:
+                self.maintainer(snapshot, view)
 
     def warm(self, snapshot: Snapshot) -> None:
         """Load the views, and the adjacency where it fits the caches."""
@@ -80,7 +85,7 @@ class Engine:
     def keep_only(self, catalog: Catalog) -> None:
         for column in self._maintainers.keys() - {view.column for view in catalog.views.values()}:
             del self._maintainers[column]
-            self._counts.pop(column, None)
+            self._censuses.pop(column, None)
             self.pool.post_all(Worker.close_view, column)
         for name in self._vectors.keys() - {each.name for each in catalog.projections}:
             del self._vectors[name]
@@ -93,10 +98,21 @@ class Engine:
         for maintainer in self._maintainers.values():
             maintainer.grow()
 
-    def has_edges(self, projection: Projection, pairs: Array) -> Array:
-        """Each pair is looked for in the shorter of its two lists."""
-        rows = kernels.shorter_first(self._vectors[projection.name][:, DEGREE], pairs)
-        return self.pool.ask(Worker.contains, projection.name, rows=rows).astype(bool, copy=False)
+    def has_edges(
+        self, projection: Projection, pairs: Array, snapshot: Snapshot | None = None
+    ) -> Array:
+        """Each pair is looked for in the shorter of its two lists.
+
+        Given the `snapshot` that the workers are at, an embedded store spares several workers a
+        superstep. A lone worker is as quick, and any are quicker than a call to a server.
+        """
+        degree = self._vectors[projection.name][:, DEGREE]
+        arcs = shorter_first(degree, pairs)
+        if snapshot and self._peeks and len(pairs) <= peeking.FEW:
+            answers = peeking.has_arcs(snapshot, projection.name, degree, arcs)
+            if answers is not None:
+                return answers
+        return self.pool.ask(Worker.contains, projection.name, rows=arcs).astype(bool, copy=False)
 
     def pairs_of(self, projection: Projection, vertices: Array) -> Array:
         """The ascending, distinct pairs that these vertices are ends of."""
@@ -109,7 +125,7 @@ class Engine:
     ) -> Array:
         """Add and remove pairs, in the entry and in the workers. Returns the edits."""
         degree = self._vectors[projection.name][:, DEGREE]
-        return self._post(projection, *kernels.toggle(degree, pairs, before, after), entry)
+        return self._post(projection, *toggle(degree, pairs, before, after), entry)
 
     def reweigh(
         self, projection: Projection, pairs: Array, tallies: Array, admitted: Array, entry: Entry
@@ -119,24 +135,15 @@ class Engine:
         edits, gain = weighing.reweigh(projection.rule, degree, pairs, tallies, admitted)
         return self._post(projection, edits, gain, entry)
 
-    def recount(self, view: StoredView, old: Array, new: Array, entry: Entry) -> None:
+    def recount(self, view: StoredView, moved: Array, old: Array, new: Array, entry: Entry) -> None:
         """Log the counts of a view's levels, in whose rows some have just changed."""
-        levels = distinct(np.concatenate([old, new]))
-        if (counts := self._counts.get(view.column)) is None:
-            found = np.unique(self._maintainers[view.column].rows[:, LEVEL], return_counts=True)
-            listed = zip(*(part.tolist() for part in found), strict=True)
-            counts = self._counts[view.column] = Counter(dict(listed))
-        else:
-            gains, losses = (
-                np.bincount(levels.searchsorted(e), None, len(levels)) for e in (new, old)
-            )
-            for level, gain in zip(levels.tolist(), (gains - losses).tolist(), strict=True):
-                counts[level] += gain
-        rows = np.array([(level, counts[level]) for level in levels.tolist() if level], np.int64)
-        view.top = max(view.top or 0, int(levels[-1]))
-        if view.spec.ladder:
-            rows[:, 0] = summary.places(view.spec, rows[:, 0])
-        entry.log(vector_log(view.summary), rows)
+        if view.column not in self._censuses:
+            level = self._maintainers[view.column].rows[:, LEVEL].copy()
+            level[moved] = old
+            self._censuses[view.column] = Census(view.spec, level)
+        log, top = self._censuses[view.column].follow(old, new)
+        view.top = max(view.top or 0, top)
+        entry.log(vector_log(view.summary), log)
 
     def edited_lists(self, name: str) -> list[tuple[Array, Adjacency]]:
         """What the workers have cached of the lists that a flush must write."""
@@ -148,8 +155,7 @@ class Engine:
         vector = self._vectors[projection.name]
         projection.edges += gain
         entry.log(edits_log(projection.name), edits)
-        ends = edits[:, VERTEX] if len(edits) <= 2 else distinct(edits[:, VERTEX])
-        entry.set(projection.vector, ends, vector.take(ends, 0))
+        entry.log(vector_log(projection.vector), kernels.log_of_ends(vector, edits))
         for number, own in self.pool.split(edits).items():
             self.pool.post(number, Worker.edit, projection.name, own)
         return edits

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import pyarrow as pa
 
@@ -10,6 +10,7 @@ from coprocessor_workers.arrays import Array
 from hgraph.model import arrays, keys
 from hgraph.model.records import PLAIN, Record
 from hgraph.tables import rows
+from hgraph.versions.shares import Share
 from hgraph.versions.snapshot import RecordBatch, Snapshot
 from hgraph.write.bulk.buffer import LoadBuffer, RecordFile
 
@@ -21,12 +22,16 @@ class Records(NamedTuple):
     digests: Callable[[], Array]  # in hexadecimal
 
 
+Read: TypeAlias = Callable[[], Iterator[Records]]
+
+
 class Source(NamedTuple):
     serials: int
     vertices: int
     described: Callable[[], dict[int, Record]]  # the vertices that have attributes
-    records: Callable[[], Iterator[Records]]
+    records: Read
     may_repeat: bool = False
+    share: Share | None = None  # if it has only the vertices and records of that
 
 
 def stored(snapshot: Snapshot, batches: Iterator[RecordBatch] | None = None) -> Source:
@@ -36,8 +41,15 @@ def stored(snapshot: Snapshot, batches: Iterator[RecordBatch] | None = None) -> 
         for u, v, values, columns in batches or snapshot.all_records():
             yield Records(u, v, values, partial(_digests, columns))
 
-    catalog = snapshot.catalog
-    return Source(catalog.serials, catalog.vertices, snapshot.all_vertex_records, records)
+    catalog, described = snapshot.catalog, snapshot.all_vertex_records
+    if not isinstance(snapshot, Share):
+        return Source(catalog.serials, catalog.vertices, described, records)
+    vertices = int(snapshot.directory.alive[snapshot.serials].sum())
+    return Source(catalog.serials, vertices, described, records, share=snapshot)
+
+
+def stored_records(snapshot: Snapshot) -> Read:
+    return stored(snapshot).records
 
 
 def read(buffer: LoadBuffer) -> Source:
