@@ -1,24 +1,19 @@
 """The papers' experiments on building a view."""
 
 from collections import Counter
-from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
 
 import hgraph
-from bench.internals import CONSTRUCTIONS, construction_part, hindex_rounds, social_graph
+from bench.internals import CONSTRUCTIONS, social_graph
+from bench.internals.builds import FEW_EDGES, Cost, hindex_rounds, method_alone
 from bench.markdown import Row, number, seconds, table, times
-from bench.measure import Counted, race, stopwatches
+from bench.measure import race
 from bench.workload import LADDER, Array, Setup, check, core_numbers
 
 WORKERS = REGIONS = 4
 PLOT = "experiments-hindex.png"
-
-
-class Cost(NamedTuple):
-    seconds: float
-    work: dict[str, int]  # as in `Graph.stats`
 
 
 def section(setup: Setup) -> str:
@@ -33,10 +28,10 @@ def section(setup: Setup) -> str:
     methods = [
         [
             f"`{method}`",
-            seconds(took),
-            *(number(work[key]) for key in ("visited", "supersteps", "messages")),
+            seconds(cost.seconds),
+            *(number(cost.work[key]) for key in ("lists", "supersteps", "messages")),
         ]
-        for method, (took, work) in ladders.items()
+        for method, cost in ladders.items()
     ]
     ratios = [
         [
@@ -55,33 +50,35 @@ def section(setup: Setup) -> str:
     ]
     return f"""## Construction
 
-With {WORKERS} workers on threads, the graph in their caches, and the ladder {LADDER}. Times are of
-the method alone, medians of 5: storing the view and its counts costs the same for each. Aksu's
-methods scan HBase in every round, so skipping vertices saves far more there than in a cache.
-`partitioned` takes the graph's {REGIONS} regions as its partitions.
+With {WORKERS} workers on threads, the graph in their caches, and the ladder {LADDER}. All figures
+are of the method alone, and times are medians of 5: storing the view and its counts costs the same
+for each. The caches count every neighbour list that a method reads. Aksu's methods scan HBase in
+every round, so skipping lists saves far more there than in a cache. `partitioned` takes the graph's
+{REGIONS} regions as its partitions. Its workers and `multi`'s hand the last {number(FEW_EDGES)}
+edges to the coordinator, with a message for each arc.
 
-{table("Method | Time | Visited | Supersteps | Messages", methods)}
-{table("Comparison | In time | In vertices visited | Aksu, in time", ratios)}
+{table("Method | Time | Lists read | Supersteps | Messages", methods)}
+{table("Comparison | In time | In lists read | Aksu, in time", ratios)}
 {_convergence(setup, cores)}"""
 
 
 def _build(graph: hgraph.Graph, k: list[int], method: str, cores: Array) -> Cost:
     def once() -> float:
-        with Counted(graph) as work, stopwatches(construction_part(method)) as spent:
+        with method_alone(method) as cost:
             graph.create_view("v", k, method=method, maintenance="qnc")
         check(graph.view("v").to_arrow(), cores, k)
         graph.drop_view("v")
-        counts.update(work)
-        return spent["method"]
+        costs.append(cost)
+        return cost.seconds
 
-    counts: dict[str, int] = {}
-    return Cost(race(5, once)[0], counts)
+    costs: list[Cost] = []
+    return Cost(race(5, once)[0], costs[-1].work)
 
 
 def _ratios(several: list[Cost], one: Cost) -> Row:
     return [
         times(sum(each.seconds for each in several) / one.seconds),
-        times(sum(each.work["visited"] for each in several) / max(1, one.work["visited"])),
+        times(sum(each.work["lists"] for each in several) / max(1, one.work["lists"])),
     ]
 
 

@@ -1,12 +1,18 @@
-"""How times change with ten times the edges, and with a second worker."""
+"""How times change with ten times the edges, and with more workers."""
 
-from functools import partial
+import time
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 import hgraph
+from bench.internals.builds import critical_path, method_alone
 from bench.markdown import COMPARISON, Row, compared, table
-from bench.measure import Builds, clock, mean_update, race
+from bench.measure import Builds, mean_update, race
 from bench.workload import LADDER, Array, Setup, Stream, check, core_numbers, read_plain
+
+Clock = Callable[[], float]
 
 
 def section(setup: Setup) -> str:
@@ -14,13 +20,20 @@ def section(setup: Setup) -> str:
     rows = [
         compared("Load and build, 10M edges", large, "1M edges", small),
         compared("One update, 10M edges", large_update, "1M edges", small_update),
-        _two_workers(setup, setup.name, setup.path),
-        _two_workers(setup, "10M edges", setup.generated(10**7)),
+        *_two_workers(setup, setup.name, setup.path),
+        *_two_workers(setup, "10M edges", setup.generated(10**7)),
+        *_eight_workers(setup, "10M edges", setup.generated(10**7)),
     ]
     return f"""## Size and workers
 
 On LMDB; both sizes are generated, with ten edges per vertex. The update is a mean of 10,000 after
-reopening, with the ladder {LADDER} alone. Workers build from their caches.
+reopening, with the ladder {LADDER} alone. Workers build from their caches, and a build is all of
+`create_view`: the peel, and then storing the view, which the coordinator does alone.
+
+The critical path is CPU time, with the workers run in turn on one thread. It sums each superstep's
+slowest worker, and all that the process does outside the workers. So it includes forwarding
+messages and storing the view, and leaves out waking threads, competing for memory, any network,
+and waiting for the disk.
 
 {table(COMPARISON, rows)}"""
 
@@ -40,18 +53,35 @@ def _at_size(setup: Setup, edges: int) -> tuple[float, float]:
     return both, update
 
 
-def _two_workers(setup: Setup, name: str, path: Path) -> Row:
+def _two_workers(setup: Setup, name: str, path: Path) -> list[Row]:
+    return _against_one(setup, 2, name, path, time.perf_counter)
+
+
+def _eight_workers(setup: Setup, name: str, path: Path) -> list[Row]:
+    with critical_path() as now:
+        return _against_one(setup, 8, f"{name}, critical path", path, now)
+
+
+def _against_one(setup: Setup, workers: int, name: str, path: Path, now: Clock) -> list[Row]:
     cores = core_numbers(read_plain(path))
     with (
         hgraph.open(setup.loaded(data=path), workers=1) as one,
-        hgraph.open(setup.loaded(data=path), workers=2) as two,
+        hgraph.open(setup.loaded(data=path), workers=workers) as many,
     ):
-        alone, together = race(9, partial(_build, one, cores), partial(_build, two, cores))
-    return compared(f"Build, 2 workers, {name}", together, "1 worker", alone)
+        runs = [[_build(graph, cores, now) for graph in (one, many)] for _ in range(9)]
+    (alone, alone_peel), (together, together_peel) = np.median(runs, axis=0).tolist()
+    return [
+        compared(f"Build, {workers} workers, {name}", together, "1 worker", alone),
+        compared("Of that, the peel", together_peel, "1 worker", alone_peel),
+    ]
 
 
-def _build(graph: hgraph.Graph, cores: Array) -> float:
-    took = clock(lambda: graph.create_view("cores"))
+def _build(graph: hgraph.Graph, cores: Array, now: Clock) -> tuple[float, float]:
+    """The time of all of it, and that of the method alone."""
+    with method_alone("multi", now) as peel:
+        start = now()
+        graph.create_view("cores")
+        took = now() - start
     check(graph.view("cores").to_arrow(), cores)
     graph.drop_view("cores")
-    return took
+    return took, peel.seconds

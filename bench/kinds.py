@@ -19,7 +19,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 import hgraph
-from bench.internals import adjacency_of, lifting_part, truss_jobs
+from bench.internals.builds import adjacency_of, lifting_part, truss_jobs
 from bench.markdown import COMPARISON, Row, compared, table
 from bench.measure import clock, one_by_one, race, stopwatches
 from bench.payments import Payments

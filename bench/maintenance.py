@@ -1,14 +1,15 @@
 """The papers' experiments on keeping a view: against rebuilding, and in batches."""
 
 from collections.abc import Callable
-from functools import partial
+from statistics import median
 
 import matplotlib.pyplot as plt
 
 import hgraph
-from bench.internals import REBUILD_SHARE, never_rebuilding, update_parts
+from bench.internals import REBUILD_SHARE
+from bench.internals.updates import never_rebuilding, update_parts
 from bench.markdown import Row, number, seconds, table, times
-from bench.measure import Counted, clock, mean_update, one_by_one, race, stopwatches
+from bench.measure import Counted, clock, mean_update, one_by_one, stopwatches
 from bench.workload import LADDER, Setup, Stream, Update
 
 VIEWS: list[tuple[str, list[int] | str]] = [
@@ -37,13 +38,13 @@ def section(setup: Setup) -> str:
             hgraph.open(location) as graph,
         ):
             view = graph.create_view("v", k, maintenance=maintenance)
-            (rebuild,) = race(3, partial(clock, view.rebuild))
+            rebuild, computing = _rebuilds(view, spent)
             graph.apply(stream.mixed(20))  # loads the kernels
             count = 4 if maintenance == "relax" else 100 if setup.quick else 1000
             for kind in (stream.insertions, stream.deletions, stream.mixed):
                 singles.append([name, *_singles(graph, kind, count, spent, rebuild)])
             stream.check(view)
-            batches[name] = rebuild, _batches(graph, stream, spent, count, len(setup.edges))
+            batches[name] = computing, _batches(graph, stream, spent, count, len(setup.edges))
             stream.check(view)
         hgraph.drop(location)
     header = "View | Updates | One update | Store | Counts | Traversal | Visited | Rebuild | Gain"
@@ -53,12 +54,23 @@ def section(setup: Setup) -> str:
 
 On LMDB with the graph in the cache: 1,000 insertions, 1,000 deletions, and 1,000 of the two in turn
 (4 each for `relax`). Store is the commit and the flush, counts are degree and QNC, and traversal is
-the method itself; the rest of an update is checking and bookkeeping. Aksu reports 1,000× to
-1,000,000×, against a rebuild by MapReduce-style scans that takes far longer than `multi`.
+the method itself; the rest of an update is checking and bookkeeping. The update and the rebuild
+both include storing. Aksu reports 1,000× to 1,000,000×, against a rebuild by MapReduce-style scans
+that takes far longer than `multi`.
 
 {table(header, singles)}
 {_against_qnc(setup)}
 {_batch_tables(setup, batches)}"""
+
+
+def _rebuilds(view: hgraph.View, spent: dict[str, float]) -> tuple[float, float]:
+    """The seconds of a whole rebuild, and of its computing alone."""
+    whole, computing = [], []
+    for _ in range(3):
+        spent.clear()
+        whole.append(clock(view.rebuild))
+        computing.append(spent["construction"])
+    return median(whole), median(computing)
 
 
 def _against_qnc(setup: Setup) -> str:
@@ -94,7 +106,6 @@ def _singles(
     spent.clear()
     with Counted(graph) as work:
         took = mean_update(graph, updates)
-    spent["store"] -= spent["naming"]
     parts = (f"{spent[part] / count / took:.0%}" for part in ("store", "counts", "traversal"))
     return [
         kind.__name__,
@@ -148,7 +159,8 @@ How much cheaper an update is in a batch, with the flush. Aksu reports up to 1,0
 {table(" | ".join(["View", "Alone", *sizes[1:]]), gains)}
 ![The cost of an update against the size of its batch]({PLOT})
 
-The maintenance alone of one batch, in bold where a rebuild is cheaper. It is forced here; left to
-itself, a batch rebuilds once it changes {REBUILD_SHARE:.0%} of the edges.
+The maintenance of one batch beside a rebuild, both without storing, and in bold where the rebuild
+is cheaper. Maintenance is forced here; left to itself, a batch rebuilds once it changes
+{REBUILD_SHARE:.0%} of the edges.
 
 {table(" | ".join(["View", "Rebuild", *sizes]), costs)}"""

@@ -23,10 +23,14 @@ def times(value: float) -> str:
     return f"{number(value)}×"
 
 
+def ratio(ours: float, theirs: float) -> str:
+    """Only a win is called faster."""
+    return f"{times(theirs / ours)} faster" if ours < theirs else f"{times(ours / theirs)} as long"
+
+
 def compared(work: str, ours: float, beside: str, theirs: float) -> Row:
-    """A row under `COMPARISON`. Only a win is called faster."""
-    ratio = f"{times(theirs / ours)} faster" if ours < theirs else f"{times(ours / theirs)} as long"
-    return [work, seconds(ours), beside, seconds(theirs), ratio]
+    """A row under `COMPARISON`."""
+    return [work, seconds(ours), beside, seconds(theirs), ratio(ours, theirs)]
 
 
 def table(header: str, rows: Iterable[Sequence[object]]) -> str:

@@ -17,7 +17,8 @@ import numpy as np
 import pyarrow as pa
 
 import hgraph
-from bench.internals import cached_bytes, free_engine, free_worker, social_graph
+from bench.internals import social_graph
+from bench.internals.caches import cached_bytes, free_engine, free_worker
 from bench.markdown import table
 from bench.workload import Array, Setup, check, core_numbers, write_plain
 

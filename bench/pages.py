@@ -47,6 +47,16 @@ The machine has {_machine()}.
 """
 
 
+def _workers(setup: Setup, credit: str) -> str:
+    return f"""# Workers
+
+{_method(setup, credit)}
+
+The machine has {_machine()}.
+Compare figures within a row: times vary between runs.
+"""
+
+
 def _kinds(setup: Setup, credit: str) -> str:
     return f"""# Kinds of view
 
@@ -112,4 +122,5 @@ PAYMENTS = Page(
 )
 KINDS = Page(Path("bench/kinds.md"), _kinds, ("kinds",))
 SERVICE = Page(Path("bench/service.md"), _service, ("latency", "service", "remote"))
-PAGES = (PAYMENTS, KINDS, SERVICE, PERFORMANCE, EXPERIMENTS)
+WORKERS = Page(Path("bench/workers.md"), _workers, ("workers",))
+PAGES = (PAYMENTS, WORKERS, KINDS, SERVICE, PERFORMANCE, EXPERIMENTS)

@@ -6,7 +6,7 @@ from typing import Any
 from distributed import LocalCluster
 
 import hgraph
-from bench.internals import owners
+from bench.internals.updates import owners
 from bench.markdown import Row, number, seconds, table
 from bench.measure import Counted, mean_update
 from bench.workload import Setup, Stream

@@ -80,9 +80,9 @@ class Ours:
         self.disk = sum(file.stat().st_blocks * 512 for file in Path(self.location).glob("*.mdb"))
         return took
 
-    def view(self, payments: Payments) -> float:
+    def view(self, payments: Payments, workers: int | str = 1) -> float:
         def job() -> None:
-            with hgraph.open(self.location) as graph:
+            with hgraph.open(self.location, workers=workers) as graph:
                 graph.create_view("large", where=WHERE)
 
         took = clock(job)
@@ -91,9 +91,9 @@ class Ours:
             graph.drop_view("large")
         return took
 
-    def export(self) -> float:
+    def export(self, workers: int | str = 1) -> float:
         def job() -> None:
-            with hgraph.open(self.location, readonly=True) as graph:
+            with hgraph.open(self.location, readonly=True, workers=workers) as graph:
                 graph.export(target)
 
         target = self._setup.folder / "export.parquet"
@@ -101,9 +101,9 @@ class Ours:
         assert parquet.read_metadata(target).num_rows == self._records
         return took
 
-    def verify(self) -> float:
+    def verify(self, workers: int | str = 1) -> float:
         def job() -> None:
-            with hgraph.open(self.location, readonly=True) as graph:
+            with hgraph.open(self.location, readonly=True, workers=workers) as graph:
                 graph.verify()
 
         return clock(job)

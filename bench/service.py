@@ -1,8 +1,8 @@
-"""Sixteen clients that write single edges, beside an empty FastAPI route.
+"""Sixteen clients that write single edges, beside handlers that do nothing.
 
-Both servers are processes of their own, with the same settings, and get the same requests from the
+The servers are processes of their own, with the same settings, and get the same requests from the
 same client: one thread and one kept-alive `http.client` connection for each. They take turns, so
-that a change in the machine's load falls on both.
+that a change in the machine's load falls on all.
 """
 
 import contextlib
@@ -17,32 +17,45 @@ from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import igraph
 import numpy as np
 
 import hgraph
 from bench.internals import server_settings, social_graph
-from bench.markdown import number
+from bench.markdown import Row, number, table
 from bench.workload import Setup
 
 CLIENTS, ROUNDS, REQUESTS = 16, 5, 250  # requests from each client in each round
 VERTICES, EDGES = 200_000, 1_000_000
+EMPTY = {
+    "asgi": "Bare ASGI, at the layer of `/updates`",
+    "fastapi": "A FastAPI route, whose own cost `/updates` does not pay",
+}
 
 
 def section(setup: Setup) -> str:
     result = measure(setup.folder)
-    ours, empty, share, batched = (
-        result[key] for key in ("writes", "empty", "share", "requests_per_commit")
+    rows: list[Row] = [
+        [name, number(result[key]), f"{result[f'share_of_{key}']:.0%}"]
+        for key, name in EMPTY.items()
+    ]
+    share = result["share_of_asgi"]
+    verdict = (
+        f"hgraph loses it: the empty handler answers {1 / share:.1f}× as many requests."
+        if share < 1
+        else "Here the clients set the pace, and not the servers."
     )
     return f"""## Writing
 
 {CLIENTS} clients write single edges to a generated graph of {EDGES:,} edges on LMDB, with a view
-for all k. They make {number(ours)} writes a second, {number(batched)} to a commit. That is \
-{share:.0%} of the rate of an
-empty FastAPI route, {number(empty)} a second, given the same requests in turn; medians of \
-{ROUNDS} rounds.
-"""
+for all k. They make {number(result["writes"])} writes a second, \
+{number(result["requests_per_commit"])} to a commit. Servers that do nothing get the same
+requests in turn; medians of {ROUNDS} rounds. `/updates` goes past FastAPI, so the first row is the
+fair comparison. {verdict}
+
+{table("Empty handler | Requests a second | hgraph's rate, as a share", rows)}"""
 
 
 def measure(folder: Path) -> dict[str, float]:
@@ -54,18 +67,18 @@ def measure(folder: Path) -> dict[str, float]:
     pairs = np.random.default_rng(1).integers(VERTICES, size=(1 + ROUNDS, CLIENTS, REQUESTS, 2))
     with (
         server("hgraph", "serve", str(store), "--port", "0") as (service, _),
-        server("bench.service") as (empty, _),
+        server("bench.service", "asgi") as (asgi, _),
+        server("bench.service", "fastapi") as (fastapi, _),
     ):
-        rounds = [(_drive(service, each), _drive(empty, each)) for each in pairs]
+        ports = {"writes": service, "asgi": asgi, "fastapi": fastapi}
+        rounds = [{key: _drive(port, each) for key, port in ports.items()} for each in pairs]
     _check(store, np.concatenate([edges, pairs.reshape(-1, 2)]))
     del rounds[0]  # it loads the kernels
-    versions = {json.loads(body)["version"] for (_, bodies), _ in rounds for body in bodies}
-    return {
-        "writes": median(ours[0] for ours, _ in rounds),
-        "empty": median(bare[0] for _, bare in rounds),
-        "share": median(ours[0] / bare[0] for ours, bare in rounds),
-        "requests_per_commit": ROUNDS * CLIENTS * REQUESTS / len(versions),
-    }
+    versions = {json.loads(body)["version"] for each in rounds for body in each["writes"][1]}
+    result = {key: median(each[key][0] for each in rounds) for key in ports}
+    for key in EMPTY:
+        result[f"share_of_{key}"] = median(each["writes"][0] / each[key][0] for each in rounds)
+    return result | {"requests_per_commit": ROUNDS * CLIENTS * REQUESTS / len(versions)}
 
 
 @contextlib.contextmanager
@@ -112,8 +125,16 @@ def _check(store: Path, edges: np.ndarray) -> None:
         assert graph.view("cores").to_arrow()["level"].to_pylist() == oracle.coreness()
 
 
-def _serve_empty() -> None:
-    import uvicorn
+async def _empty_asgi(scope: Any, receive: Any, send: Any) -> None:
+    """Reads the request and replies, as any handler must."""
+    while (await receive()).get("more_body"):
+        pass
+    headers = [(b"content-type", b"application/json"), (b"content-length", b"2")]
+    await send({"type": "http.response.start", "status": 200, "headers": headers})
+    await send({"type": "http.response.body", "body": b"{}"})
+
+
+def _empty_fastapi() -> Any:
     from fastapi import FastAPI
 
     app = FastAPI()
@@ -122,10 +143,17 @@ def _serve_empty() -> None:
     async def nothing() -> dict[str, str]:
         return {}
 
+    return app
+
+
+def _serve_empty(layer: str) -> None:
+    import uvicorn
+
+    app = _empty_asgi if layer == "asgi" else _empty_fastapi()
     listener = socket.create_server(("127.0.0.1", 0))
     print(f"http://127.0.0.1:{listener.getsockname()[1]}", file=sys.stderr, flush=True)
     uvicorn.Server(uvicorn.Config(app, **server_settings())).run([listener])
 
 
 if __name__ == "__main__":
-    _serve_empty()
+    _serve_empty(sys.argv[1])

@@ -7,7 +7,8 @@ from typing import Any
 import networkit as nk
 import numpy as np
 
-from bench.internals import Adjacency, adjacency_of, pair_of, truss_jobs
+from bench.internals import Adjacency, pair_of
+from bench.internals.builds import adjacency_of, truss_jobs
 from bench.markdown import Row, seconds, table, times
 from bench.workload import Array, Setup
 
