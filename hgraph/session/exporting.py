@@ -42,8 +42,7 @@ def export_blocks(
     format: str | None,
 ) -> None:
     def write(snapshot: Snapshot, divide: Divide, file: IO[bytes], format: str) -> None:
-        draft = graphs.Draft(blocks(snapshot))
-        graphs.write_drafts(draft.survey, draft.pieces, file, format)
+        graphs.write_graph(blocks(snapshot), file, format)
 
     _export(session, write, path, format)
 

@@ -25,7 +25,7 @@ class Travelling:
             self._store = open_store(self._location, readonly=self._readonly)
         return self._store
 
-    def calls_away(self) -> dict[str, int]:
-        """Those that the caller's handle has not counted."""
+    def calls_away(self) -> tuple[int, int]:
+        """The reads and writes that the caller's handle has not counted."""
         store = None if self._is_home else self._store
-        return {"store_reads": store.reads, "store_writes": store.writes} if store else {}
+        return (store.reads, store.writes) if store else (0, 0)

@@ -11,7 +11,8 @@ the vertex takes from this neighbour, and what it gives. With sides it has the v
 between those. A truss view has such a table too, with each edge's trussness and rank.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -32,6 +33,7 @@ from coprocessor_workers.arrays import (
 from coprocessor_workers.columns import NEIGHBOUR, VERTEX, WEIGHTS
 from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from coprocessor_workers.regions import HUB_DEGREE
+from hgraph import progress
 from hgraph.errors import DamageError
 from hgraph.model import arrays
 from hgraph.model.arrays import payload, repeated, take
@@ -47,6 +49,8 @@ BATCH = 1 << 16  # rows in one step of an update
 WRITE_ENTRIES = 1 << 22
 
 _EMPTY = bytes(4)
+
+Parts: TypeAlias = Iterable[tuple[Array, Adjacency]]  # ascending vertices, with their lists
 
 
 class Table(NamedTuple):
@@ -131,6 +135,24 @@ def write(store: Store, name: str, vertices: Array, lists: Adjacency, stamp: int
     _put(store, name, _keys(vertices), LIST, lists, stamp)
 
 
+def fill(
+    store: Store, name: str, parts: Parts, size: int, stamp: int, count: int | None = None
+) -> Array:
+    """Write a new table's lists, of `size` serials or `count` of those. Returns the degrees."""
+    degree = np.zeros(size, np.int64)
+    for own, lists in progress.counted("packing lists", parts, lambda e: len(e[0]), count or size):
+        degree[own] = lists.degrees
+        write_new(store, name, own, lists, stamp)
+    return degree
+
+
+def write_new(store: Store, name: str, vertices: Array, lists: Adjacency, stamp: int) -> None:
+    """For vertices that have no rows yet, so an empty list needs none."""
+    used = np.flatnonzero(lists.degrees)
+    lists = lists._replace(offsets=np.append(lists.offsets[used], lists.offsets[-1]))
+    write(store, name, vertices[used], lists, stamp)
+
+
 def update(store: Store, name: str, edits: Array, stamp: int) -> None:
     """Apply edits. Of a hub, only the chunks touched are read."""
     touched, target = distinct(edits[:, VERTEX]), Table(name, edits.shape[1] - WEIGHTS)
@@ -155,7 +177,7 @@ class PackedReader:
         return read(self._store.opened(), self._source, vertices, most)
 
     def remote_reads(self) -> int:
-        return self._store.calls_away().get("store_reads", 0)
+        return self._store.calls_away()[0]
 
 
 def _chunk_of(arcs: Array) -> Array:

@@ -3,19 +3,19 @@
 import copy
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import TypeAlias
 
 import numpy as np
 
-from coprocessor_workers.arrays import NOTHING, Adjacency, Array
+from coprocessor_workers.arrays import NOTHING, Array
 from hgraph import progress
 from hgraph.errors import DamageError, InputError
 from hgraph.model import dating, ladder
 from hgraph.model.outcomes import Commit, Remarks
-from hgraph.store.protocol import GRAPH, Store
-from hgraph.tables import packed, rows, summary, tallies, vectors
+from hgraph.store.protocol import GRAPH
+from hgraph.tables import packed, rows, summary, vectors
 from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Lag, Projection, StoredView
 from hgraph.tables.entries import Entry
+from hgraph.tables.packed import Parts
 from hgraph.versions import feed
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views import materialised
@@ -26,8 +26,6 @@ from hgraph.write.bulk.derivation import Derivation, Part
 from hgraph.write.bulk.timelines import Arrivals, fill
 from hgraph.write.declarations import Declaration
 from hgraph.write.writer import Writer, transaction
-
-Parts: TypeAlias = Iterable[tuple[Array, Adjacency]]  # ascending vertices, with their lists
 
 REMEMBERED_DROPS = 16
 
@@ -144,7 +142,7 @@ def derive(writer: Writer, projection: Projection, moves: bool = True) -> Remark
 def _store_derived(writer: Writer, projection: Projection, derivation: Derivation) -> None:
     """Each worker writes the rows of its own vertices."""
     if projection.is_tallied:
-        store_tallies(writer, projection, ())
+        new_tallies(writer, projection)
     new_table(writer, projection, splits_of(writer, writer.catalog.whole.name))
     degrees = derivation.parts.ask(_store_part, projection.name, projection.tallies, writer.stamp())
     projection.total = derivation.totals()[0]
@@ -156,8 +154,8 @@ def _store_part(part: Part, name: str, tally_table: str | None, stamp: int) -> A
     assert share
     if tally_table:
         part.tallier.write(share.store.opened(), tally_table, stamp)
-    lists = _packing(part.lists(), len(share.serials))
-    return _pack(share.store.opened(), name, lists, part.source.serials, stamp)
+    size, count = part.source.serials, len(share.serials)
+    return packed.fill(share.store.opened(), name, part.lists(), size, stamp, count)
 
 
 def store_window(
@@ -171,12 +169,11 @@ def store_window(
     store_lists(writer, projection, tallier.lists(projection, admitted), admitted)
 
 
-def store_tallies(writer: Writer, projection: Projection, logs: Iterable[Array]) -> None:
-    """Give a projection that has no window a new table of these."""
-    projection.tallies, stamp = writer.unique("tally"), writer.stamp()
+def new_tallies(writer: Writer, projection: Projection) -> str:
+    """For a projection that has no window."""
+    projection.tallies = writer.unique("tally")
     writer.store.create_table(projection.tallies)
-    for log in logs:
-        tallies.write(writer.store, projection.tallies, log, stamp)
+    return projection.tallies
 
 
 def new_table(writer: Writer, projection: Projection, splits: list[bytes]) -> None:
@@ -192,7 +189,7 @@ def store_lists(
 ) -> None:
     """Fill a projection's table and vector, which are new, from ascending vertices' lists."""
     size = writer.catalog.serials
-    degree = _pack(writer.store, projection.name, _packing(parts, size), size, writer.stamp())
+    degree = packed.fill(writer.store, projection.name, parts, size, writer.stamp())
     store_vector(writer, projection, degree, admitted)
 
 
@@ -209,23 +206,7 @@ def store_edges(writer: Writer, view: StoredView, parts: Parts) -> None:
     """Give a view a new table of what its kind keeps for each edge."""
     view.edge_table, splits = writer.unique("edges"), splits_of(writer, view.projection)
     writer.store.create_table(view.edge_table, splits, packed.KEY_BYTES)
-    size = writer.catalog.serials
-    _pack(writer.store, view.edge_table, _packing(parts, size), size, writer.stamp())
-
-
-def _packing(parts: Parts, vertices: int) -> Parts:
-    return progress.counted("packing lists", parts, lambda part: len(part[0]), vertices)
-
-
-def _pack(store: Store, name: str, parts: Parts, size: int, stamp: int) -> Array:
-    """Returns the degree of each of so many serials."""
-    degree = np.zeros(size, np.int64)
-    for own, lists in parts:
-        degree[own] = lists.degrees
-        used = np.flatnonzero(degree[own])
-        lists = lists._replace(offsets=np.append(lists.offsets[used], lists.offsets[-1]))
-        packed.write(store, name, own[used], lists, stamp)
-    return degree
+    packed.fill(writer.store, view.edge_table, parts, writer.catalog.serials, writer.stamp())
 
 
 def _degrees(snapshot: Snapshot, projection: Projection) -> Array:

@@ -21,6 +21,7 @@ from hgraph.store.protocol import GRAPH
 from hgraph.tables import packed, rows, stage, vectors
 from hgraph.tables.catalog import ADMITTED, DEGREE, Projection
 from hgraph.tables.tallies import PAIR, TALLY
+from hgraph.tables.tallies import write as write_tallies
 from hgraph.tables.timelines import ARC, EVENT
 from hgraph.versions import tallies, timelines
 from hgraph.versions.directory import directory_rows
@@ -142,7 +143,9 @@ class Rewrite:
             build.store_lists(writer, projection, *own)
         tallied = (each for each in catalog.projections if each.tallies)
         for projection, parts in zip(tallied, self._tallies, strict=True):
-            build.store_tallies(writer, projection, (k().reshape(-1, TALLY.stop) for k in parts))
+            name, stamp = build.new_tallies(writer, projection), writer.stamp()
+            for kept in parts:
+                write_tallies(writer.store, name, kept().reshape(-1, TALLY.stop), stamp)
         for view, (view_rows, backlog) in zip(catalog.views.values(), self._views, strict=True):
             view.column = writer.unique("view")
             build.store_view(writer, view, view_rows, backlog)

@@ -14,12 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from hgraph import progress
-from hgraph.model.blocks import Block, EdgeBlock, PathName
+from hgraph.model.blocks import Block, EdgeBlock
 from hgraph.readers.files import unspooled
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
 from hgraph.writers import attributes
-from hgraph.writers.files import choose_format, replacing
 from hgraph.writers.graphml import GraphMl
 from hgraph.writers.survey import Survey, column_names, id_columns, needed_rows
 from hgraph.writers.tables import lines, quoted
@@ -52,12 +51,9 @@ class Draft:
         return block
 
 
-def write_graph(blocks: Iterable[Block], path: PathName, format: str | None = None) -> None:
-    """Write a graph, in the format that `format` or the suffix of `path` names."""
-    format = choose_format(path, format, FORMATS)
-    with replacing(path) as file:
-        draft = Draft(blocks)
-        write_drafts(draft.survey, draft.pieces, file, format)
+def write_graph(blocks: Iterable[Block], file: IO[bytes], format: str) -> None:
+    draft = Draft(blocks)
+    write_drafts(draft.survey, draft.pieces, file, format)
 
 
 def write_drafts(

@@ -13,7 +13,8 @@ from pyarrow import parquet
 
 from hgraph.errors import InputError
 from hgraph.model.blocks import EdgeBlock, VertexBlock
-from hgraph.writers import print_table, to_arrow, to_networkx, to_scipy, write_graph, write_table
+from hgraph.writers import files, print_table, to_arrow, to_networkx, to_scipy, write_table
+from hgraph.writers import graphs as graph_files
 from tests.readers.support import exactly, load, seeded
 
 FORMATS = ["csv", "parquet", "graphml"]
@@ -41,6 +42,12 @@ def graphs(draw):
     vertices = draw(st.dictionaries(ids, values, min_size=1, max_size=5))
     end = st.sampled_from(list(vertices))
     return vertices, draw(st.lists(st.tuples(end, end, values), max_size=5))
+
+
+def write_graph(blocks, path, format=None):
+    format = files.choose_format(path, format, graph_files.FORMATS)
+    with files.replacing(path) as file:
+        graph_files.write_graph(blocks, file, format)
 
 
 def blocks_of(vertices, records):

@@ -13,6 +13,7 @@ from hgraph.views.cores.state import CoreState
 from hgraph.views.kind import Maintainer
 
 # A batch that changes this share of the edges, and at least so many, is cheaper to rebuild after.
+# The peel alone wins far sooner, but it changes every rank, and those must be stored.
 REBUILD_SHARE, REBUILD_EDGES = 0.1, 4096
 
 

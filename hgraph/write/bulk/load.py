@@ -60,10 +60,7 @@ def load_first(writer: Writer, buffer: LoadBuffer) -> Loaded:
     degrees = write_regions(writer, rows, cuts, catalog.whole.name)
     vectors.write_all(writer.store, catalog.directory, directory_rows(ids, True), writer.stamp())
     catalog.serials = catalog.vertices = len(ids)
-    if degrees is None:
-        build.store_lists(writer, catalog.whole, sorter.lists())
-    else:
-        build.store_vector(writer, catalog.whole, degrees, None)
+    build.store_vector(writer, catalog.whole, degrees, None)
     catalog.weigh_at = layout.weight(catalog) * 3 // 2
     writer.switch_to(catalog)
     remarks = retention.store(writer)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coprocessor_workers.arrays import Array
+from coprocessor_workers.arrays import NOTHING, Array
 from hgraph import progress
 from hgraph.model.keys import Codec
 from hgraph.pool.crew import Crew
@@ -34,19 +34,17 @@ class _Share(NamedTuple):
     stamp: int
 
 
-def write_regions(
-    writer: Writer, rows: GraphRows, cuts: Array, lists: str | None = None
-) -> Array | None:
+def write_regions(writer: Writer, rows: GraphRows, cuts: Array, lists: str | None = None) -> Array:
     """Fill the graph table, whose regions start at the places `cuts`.
 
-    Workers also pack the table `lists`, for which places must be serials, and then this returns
-    the degrees. Where workers would not pay, it does neither.
+    With `lists`, for which places must be serials, also pack that table and return the degrees.
     """
     store, stamp, weights = writer.store, writer.stamp(), rows.sorter.weights + 1
     is_large = len(cuts) and weights.sum() >= layout.LEAST_WEIGHT
     if not (is_large and (pins := store.pins([GRAPH, lists] if lists else [GRAPH]))):
         rows.write(store, stamp)
-        return None
+        size = len(weights)
+        return packed.fill(store, lists, rows.sorter.lists(), size, stamp) if lists else NOTHING
 
     firsts = np.append(0, cuts)[spreading.firsts(writer, len(cuts) + 1)]
     ranges = pairwise([*firsts.tolist(), len(weights)])
@@ -56,7 +54,7 @@ def write_regions(
         for places, own in _deal(crew.then(_Share, rows.codec, rows.ids, lists, stamp), parts):
             degrees[places] = own
             progress.report("writing records", done := done + int(weights[places].sum()), total)
-    return degrees if lists else None
+    return degrees
 
 
 def _deal(crew: Crew[_Share], parts: list[Iterator[Part]]) -> Iterator[tuple[slice, Array | int]]:
@@ -80,7 +78,5 @@ def _write(share: _Share, part: Part) -> tuple[slice, Array | int]:
     store.put(GRAPH, part.cells(share.codec, share.ids), share.stamp, whole=True)
     if not share.lists:
         return slice(run.first, run.stop), 0
-    lists = run.lists()
-    used = np.flatnonzero(lists.degrees)
-    packed.write(store, share.lists, run.first + used, lists.take(used), share.stamp)
+    packed.write_new(store, share.lists, run.vertices, lists := run.lists(), share.stamp)
     return slice(run.first, run.stop), lists.degrees

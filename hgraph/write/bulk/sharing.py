@@ -1,16 +1,16 @@
 """Dividing the graph table among the workers: whole regions each, where those are about even."""
 
 import threading
-from bisect import bisect_right
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from coprocessor_workers.arrays import Array, run_starts
 from hgraph.errors import DamageError
-from hgraph.pool.crew import Crew, alone, at_work
+from hgraph.pool.crew import Crew, alone
+from hgraph.pool.placing import beside_regions
 from hgraph.store.protocol import GRAPH, Store
 from hgraph.store.travelling import Travelling
 from hgraph.tables.catalog import DEGREE, Catalog
@@ -44,10 +44,9 @@ def for_writer(writer: Writer) -> AbstractContextManager[Crew[Share]]:
     return nullcontext(undivided(writer.snapshot(), writer.store))
 
 
-@contextmanager
 def divided(
     snapshot: Snapshot, store: Store, runner: "Runner", readonly: bool = True
-) -> Iterator[Crew[Share]]:
+) -> AbstractContextManager[Crew[Share]]:
     from hgraph.pool.workers import assign_owners  # loads numba
 
     serials, regions = snapshot.directory.in_order(), store.regions(GRAPH)
@@ -58,12 +57,7 @@ def divided(
         Share(snapshot, Travelling(store, readonly), ids[firsts[1:]], number, rows)
         for number, rows in enumerate(np.add.reduceat(degree + 1, firsts).tolist())
     ]
-    hosts = [regions[bisect_right(starts, first)].host for first in firsts] if regions else []
-    with at_work(runner.hands(shares, hosts)) as crew:
-        yield crew
-        for calls in filter(None, crew.ask(_calls_away)):
-            store.reads += calls["store_reads"]
-            store.writes += calls["store_writes"]
+    return beside_regions(runner, store, shares)
 
 
 def _degrees(snapshot: Snapshot) -> Array:
@@ -72,7 +66,3 @@ def _degrees(snapshot: Snapshot) -> Array:
         return snapshot.whole(snapshot.catalog.whole.vector)[:, DEGREE].clip(0, 2**31)
     except DamageError:
         return np.zeros(snapshot.catalog.serials, np.int64)
-
-
-def _calls_away(share: Share) -> dict[str, int]:
-    return share.store.calls_away()

@@ -1,14 +1,16 @@
 """Writing the graph table's regions all at once, on a store that takes writes from many."""
 
 import logging
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 from coprocessor_workers.regions import WorkerLostError
 from hgraph.errors import WorkersError
 from hgraph.pool.crew import Crew, Desk, at_work
+from hgraph.pool.placing import beside_regions
 from hgraph.store.protocol import GRAPH, Store
 from hgraph.store.travelling import Travelling
 from hgraph.tables import stage
@@ -25,8 +27,7 @@ LEAST_PAGES = 16  # of a stage that is worth sharing
 class Regions:
     """One worker's range of keys."""
 
-    start: bytes
-    stop: bytes
+    bounds: tuple[bytes, bytes]
     store: Travelling
     pins: Mapping[str, bytes]
 
@@ -44,25 +45,15 @@ def firsts(writer: "Writer", regions: int) -> list[int]:
     return [number * regions // count for number in range(count)]
 
 
-@contextmanager
 def spread(
     writer: "Writer", pins: Mapping[str, bytes], splits: Sequence[bytes]
-) -> Iterator[Crew[Regions]]:
+) -> AbstractContextManager[Crew[Regions]]:
     """A worker before the first of these keys, and one from each on."""
-    store, starts = writer.store, [b"", *splits]
-    shares = [
-        Regions(start, stop, Travelling(store, readonly=False), pins)
-        for start, stop in zip(starts, [*splits, b""], strict=True)
-    ]
+    ranges = pairwise([b"", *splits, b""])
+    shares = [Regions(each, Travelling(writer.store, readonly=False), pins) for each in ranges]
     if isinstance(writer.options.workers, int):  # a runner would load numba
-        hands = at_work(list(map(Desk, shares)))
-    else:
-        regions = store.regions(GRAPH)
-        hosts = [[e.host for e in regions if e.start <= key][-1] for key in starts if regions]
-        hands = at_work(writer.runner().hands(shares, hosts))
-    with hands as crew:
-        yield crew
-        store.writes += sum(crew.ask(_writes_away))
+        return at_work(list(map(Desk, shares)))
+    return beside_regions(writer.runner(), writer.store, shares)
 
 
 def land(writer: "Writer", staged: Stage) -> None:
@@ -89,8 +80,4 @@ def _land_together(writer: "Writer", pins: Mapping[str, bytes], staged: Stage) -
 
 
 def _land(own: Regions, staged: Stage, stamp: int, pages: int) -> int:
-    return stage.land(own.opened(), staged, stamp, pages, own.start, own.stop)
-
-
-def _writes_away(own: Regions) -> int:
-    return own.store.calls_away().get("store_writes", 0)
+    return stage.land(own.opened(), staged, stamp, pages, *own.bounds)
