@@ -6,10 +6,12 @@ from collections import Counter
 from hgraph.tables import packed, rows, stage, vectors
 from hgraph.versions import journal
 from hgraph.write import flush, ingest, writer
+from hgraph.write.bulk import sharing, spreading
 
 LONG = os.environ.get("HGRAPH_FAULTS") == "long"
 
-# So small that a tiny graph has hubs, many blocks, chunked entries, forced flushes and trims.
+# So small that a tiny graph has hubs, many blocks, chunked entries, forced flushes and trims,
+# and that workers share its rows.
 SMALL = [
     (packed, "CHUNK", 6),
     (vectors, "BLOCK", 8),
@@ -21,6 +23,8 @@ SMALL = [
     (journal, "KEEP_SECONDS", 0),
     (journal, "KEEP_ENTRIES", 0),
     (writer, "FLUSH_ENTRIES", 6),
+    (sharing, "LEAST_WEIGHT", 0),
+    (spreading, "LEAST_PAGES", 2),
 ]
 
 survived = Counter()  # by store and kind of fault

@@ -1,9 +1,9 @@
 """A failure at every store call of every kind of change, then recovery, against the oracle."""
 
-import itertools
 import random
 import shutil
 import uuid
+from itertools import count, product
 
 import pytest
 
@@ -44,6 +44,7 @@ SCENES = {
     "drop": (on_new_view("drop_view"), 1, 3),
     "repair": (lambda rng: [update(rng), Step("repair")], 1, 2),
 }
+SHARED = ["filtered view", *["later ingest in bulk", "repair"] * LONG]  # also with two workers
 
 
 def plan(calls, location, sample):
@@ -105,8 +106,8 @@ def survive(graph, store, oracle, step, trial, rng):
     return scale.count(location, "injected faults")
 
 
-@pytest.mark.parametrize("name", SCENES)
-def test_a_change_fails_at_any_call(site, name):
+@pytest.mark.parametrize(("name", "workers"), [*product(SCENES, [1]), *product(SHARED, [2])])
+def test_a_change_fails_at_any_call(site, name, workers):
     scene, *samples = SCENES[name]
     hbase = on_hbase(site.location)
 
@@ -118,7 +119,7 @@ def test_a_change_fails_at_any_call(site, name):
         with hgraph.open(site.location) as graph:
             site.oracle.run(graph, *steps)
             abandon(graph)  # so that the step starts from the journal and from cold caches
-        return *open_faulty(site.location), site.oracle, last
+        return *open_faulty(site.location, workers=workers), site.oracle, last
 
     graph, *rest = set_scene(rng := random.Random(name))
     with graph:
@@ -136,8 +137,10 @@ def _commit_of(calls):
 
 @pytest.mark.filterwarnings("ignore:.*the filter names")
 @pytest.mark.parametrize("first", ["ingest", "ingest with views", "update"])
-def test_a_first_write_fails_at_any_call(location, first):
+def test_a_first_write_fails_at_any_call(location, first, monkeypatch):
     """It is rolled back, and the same step then does it."""
+    if first == "ingest":  # HBase's regions are then written all at once
+        monkeypatch.setattr("hgraph.write.layout.LEAST_WEIGHT", 50)
     step = update(random.Random(1), 30) if first == "update" else ingest(random.Random(1))
     views = VIEWS if first == "ingest with views" else {}
     sample = {"ingest": (1, 6), "ingest with views": (1, 2), "update": (1, 2)}[first][LONG]
@@ -182,7 +185,7 @@ def test_a_rolled_back_load_leaves_nothing_to_the_next(location):
 
 def test_closing_fails_at_any_call(lmdb_site):
     site = lmdb_site
-    for number in itertools.count(0, 1 if LONG else 5):
+    for number in count(0, 1 if LONG else 5):
         site.reset()
         graph, store = open_faulty(site.location)
         site.oracle.run(graph, update(random.Random(3), 40))
