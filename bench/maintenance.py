@@ -161,6 +161,6 @@ How much cheaper an update is in a batch, with the flush. Aksu reports up to 1,0
 
 The maintenance of one batch beside a rebuild, both without storing, and in bold where the rebuild
 is cheaper. Maintenance is forced here; left to itself, a batch rebuilds once it changes
-{REBUILD_SHARE:.0%} of the edges.
+{REBUILD_SHARE:.0%} of the edges, and no sooner because a rebuild must then store every rank.
 
 {table(" | ".join(["View", "Rebuild", *sizes]), costs)}"""

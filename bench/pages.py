@@ -29,8 +29,9 @@ def _performance(setup: Setup, credit: str) -> str:
 
 The machine has {_machine()}, {versions}.
 HBase has two region servers and shares those cores with its client.
-Compare figures within a row: times vary between runs. The [experiments](../bench/experiments.md)
-compare methods and cache policies.
+Compare figures within a row: times vary between runs. Other pages have
+[workers](../bench/workers.md), [kinds and triangles](../bench/kinds.md), and the papers'
+[experiments](../bench/experiments.md).
 """
 
 
@@ -110,7 +111,7 @@ def _machine() -> str:
 PERFORMANCE = Page(
     Path("docs/performance.md"),
     _performance,
-    ("loading", "updating", "growing", "job", "first-use", "truss", "memory", "scale"),
+    ("loading", "updating", "job", "first-use", "memory", "scale"),
 )
 EXPERIMENTS = Page(
     Path("bench/experiments.md"),
@@ -120,7 +121,7 @@ EXPERIMENTS = Page(
 PAYMENTS = Page(
     Path("bench/payments.md"), _payments, ("payments", "windows", "later-loads", "costs")
 )
-KINDS = Page(Path("bench/kinds.md"), _kinds, ("kinds",))
+KINDS = Page(Path("bench/kinds.md"), _kinds, ("kinds", "truss"))
 SERVICE = Page(Path("bench/service.md"), _service, ("latency", "service", "remote"))
-WORKERS = Page(Path("bench/workers.md"), _workers, ("workers",))
+WORKERS = Page(Path("bench/workers.md"), _workers, ("workers", "growing"))
 PAGES = (PAYMENTS, WORKERS, KINDS, SERVICE, PERFORMANCE, EXPERIMENTS)

@@ -48,7 +48,7 @@ def section(setup: Setup) -> str:
 
 The [payments graph](payments.md) on LMDB, with opening and closing it; medians of {RUNS} runs taken
 in turn. Dask's workers have the [allocator's settings](../docs/operations.md#dask-workers), and its
-scheduler shares the client's process. Two processes that each verify the whole graph get
+scheduler shares the coordinator's process. Two processes that each verify the whole graph get
 {times(ceiling)} as much done as one, which is the most that this machine's second core gives.
 
 {table(HEADER, rows)}"""
