@@ -93,6 +93,13 @@ def test_a_name_that_nothing_has_gets_a_suggestion_each_time(graph, filters, hin
     assert [(hint in str(each.message), each.filename) for each in caught] == [(True, __file__)] * 2
 
 
+@pytest.mark.parametrize("where", ["not cleared", "cleared > 1"])
+def test_quotes_are_suggested_only_where_text_could_be_meant(graph, where):
+    graph.add_edge(1, 2, amount=5)
+    with pytest.warns(UserWarning, match="which no record has; records have amount$"):
+        graph.create_view("v", where=where)
+
+
 def test_an_empty_graph_is_warned_of_when_its_data_comes(graph):
     graph.create_view("v", where='sent >= "2024-01-01"')
     graph.create_view("w", vertex_where="not banned")

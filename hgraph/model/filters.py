@@ -63,6 +63,7 @@ class Filter:
             )
         self.text = text
         self.names: set[str] = set()
+        self.paired: set[str] = set()  # the names that it compares with a name, so perhaps text
         self.doubts = doubts
         self._indent = len(text) - len(text.lstrip())
         try:
@@ -142,6 +143,8 @@ class Filter:
         left_of, right_of = self._compile(first, depth + 1), self._compile(second, depth + 1)
         test, doubts = _COMPARISONS[type(op)], self.doubts
         name, step = (self._name(first), 1) if self._name(first) else (self._name(second), -1)
+        if name and (other := self._name(second)) and step > 0:
+            self.paired |= {name, other}
         misleads = is_disguised if isinstance(op, _EQUALITIES) else is_misordered
 
         def holds(attributes: Attributes) -> bool:

@@ -112,7 +112,8 @@ class Survey:
         if close := self._close(name):
             return f"did you mean {_spelt(close)}?"
         known = ", ".join(map(_spelt, sorted(self._names)[:12])) or "no attributes"
-        return f'{_PLURALS[self.noun]} have {known}, and text needs quotes: "{name:.60}"'
+        quotes = f', and text needs quotes: "{name:.60}"' if name in self._filter.paired else ""
+        return f"{_PLURALS[self.noun]} have {known}{quotes}"
 
     def _doubt(self, name: str, count: int) -> str:
         examples = list(self._examples[name].values())
