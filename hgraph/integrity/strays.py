@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 
 from hgraph.model import arrays
-from hgraph.tables import packed, vectors
+from hgraph.tables import packed, summary, vectors
 from hgraph.tables.catalog import FEEDS_END
 from hgraph.tables.vectors import AUX, LOG
 from hgraph.versions.flaws import Flaw
@@ -24,7 +24,10 @@ def vector_strays(snapshot: Snapshot) -> Iterator[Flaw]:
     catalog = snapshot.catalog
     # A backlog leaves blocks behind when it is emptied, so it has no end.
     by_serial = [catalog.directory, *(each.vector for each in catalog.projections)]
-    ends = {v.column.encode() for v in [*by_serial, *(v.vector for v in catalog.views.values())]}
+    by_serial += [view.vector for view in catalog.views.values()]
+    ends = {vector.column.encode(): catalog.serials for vector in by_serial}
+    for view in catalog.views.values():
+        ends[view.summary.column.encode()] = summary.extents(catalog.serials)[-1][1]
     for table in (AUX, LOG) if catalog.serials else ():
         for batch in snapshot.tables.scan(table):
             for row, column in zip(*map(arrays.to_list, batch[:2]), strict=True):
@@ -34,7 +37,7 @@ def vector_strays(snapshot: Snapshot) -> Iterator[Flaw]:
                 elif table == LOG:
                     fits = position < FEEDS_END and bool(_FEED.fullmatch(column))
                 elif column in ends:
-                    fits = position < catalog.serials
+                    fits = position < ends[column]
                 else:
                     fits = bool(_UNLISTED.fullmatch(column))
                 if not fits:

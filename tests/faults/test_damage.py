@@ -122,6 +122,10 @@ def harm_and_mend(site, kind, harm, unflushed, rng):
     scale.count(site.location, "damaged cells")
 
 
+def test_a_row_beyond_a_summary_is_named_and_mended(lmdb_site):
+    harm_and_mend(lmdb_site, "summary", "far row", False, random.Random(0))
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_cell_is_named_and_mended(site, kind):
     rng, first = random.Random(kind), list(KINDS).index(kind)
