@@ -40,6 +40,9 @@ ROWS_WORTH_NUMBA = 50_000  # decoding this many as objects costs as much as impo
 
 T = TypeVar("T")
 
+# Else the collector would close an abandoned scan's connection, just as the scan gave it back.
+_scanning: set[Link] = set()
+
 
 class Table:
     def __init__(self, gateway: Gateway, table: str, family: bytes) -> None:
@@ -111,7 +114,7 @@ class Table:
     def _batches(self, start: bytes, stop: bytes, wanted: bytes) -> Generator[Cells, None, None]:
         """One scanner, on one connection: a restarted gateway gives its number to another."""
         scan = TYPES.TScan(start or None, stop or None, columns=[wanted], caching=self._max_rows)
-        link = self._gateway.take(self._gateway.retries().timeout)
+        _scanning.add(link := self._gateway.take(self._gateway.retries().timeout))
         try:
             scanner = link.client.scannerOpenWithScan(self._name, scan, None)
             more = True
@@ -123,6 +126,8 @@ class Table:
         except BaseException:
             self._gateway.discard(link)
             raise
+        finally:
+            _scanning.remove(link)
         self._gateway.finish(link, lambda: link.client.scannerClose(scanner))
 
     def _fetch(self, link: Link, scanner: int) -> tuple[Cells, bool]:
