@@ -136,15 +136,18 @@ def test_ctrl_c_leaves_no_answer_for_the_next_call(proxied, proxy):
 
 
 @pytest.mark.filterwarnings("error::pytest.PytestUnraisableExceptionWarning")
-def test_scans_left_to_the_collector_spoil_no_connection(store):
-    store.put(GRAPH, cells(numbered(200)), int(time.time() * 1000))
-    # More than the idle connections, so that some are older than their scans and some younger.
-    cycle = [store.scan(GRAPH) for _ in range(6)]
-    assert [next(scan).rows[0].as_py() for scan in cycle] == [bytes(8)] * 6
-    cycle.append(cycle)
-    del cycle
-    gc.collect()
-    assert triples(store.scan(GRAPH)) == numbered(200)
+def test_scans_left_to_the_collector_spoil_no_connection(hbase_location):
+    with contextlib.closing(open_store(hbase_location, create=True)) as store:
+        store.claim("the tests")
+        store.create_table(GRAPH, prefix=8)
+        store.put(GRAPH, cells(numbered(200)), int(time.time() * 1000))
+        # More than the idle connections, so that some are older than their scans and some younger.
+        cycle = [store.scan(GRAPH) for _ in range(6)]
+        assert [next(scan).rows[0].as_py() for scan in cycle] == [bytes(8)] * 6
+        cycle.append(cycle)
+        del cycle
+        gc.collect()
+        assert triples(store.scan(GRAPH)) == numbered(200)
 
 
 def test_a_timeout_leaves_no_answer_for_the_next_call(proxied, proxy):
