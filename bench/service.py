@@ -1,20 +1,19 @@
 """Sixteen clients that write single edges, beside handlers that do nothing.
 
 The servers are processes of their own, with the same settings, and get the same requests from the
-same client: one thread and one kept-alive `http.client` connection for each. They take turns, so
-that a change in the machine's load falls on all.
+same kept-alive sockets on one thread. `http.client` on threads is slower than an empty handler, and
+so would hide hgraph's loss. They take turns, so that a change in the machine's load falls on all.
 """
 
 import contextlib
 import json
 import re
+import selectors
 import socket
 import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from http.client import HTTPConnection
 from pathlib import Path
 from statistics import median
 from typing import Any
@@ -33,6 +32,11 @@ EMPTY = {
     "asgi": "Bare ASGI, at the layer of `/updates`",
     "fastapi": "A FastAPI route, whose own cost `/updates` does not pay",
 }
+REQUEST = (
+    b"POST /updates HTTP/1.1\r\nHost: 127.0.0.1:%d\r\nContent-Type: application/json\r\n"
+    b"Content-Length: %d\r\n\r\n%b"
+)
+REPLY_HEAD = re.compile(rb"HTTP/1.1 (\d+) .*?content-length: (\d+).*?\r\n\r\n", re.DOTALL | re.I)
 
 
 def section(setup: Setup) -> str:
@@ -99,22 +103,30 @@ def server(*command: str) -> Iterator[tuple[int, int]]:
 
 
 def _drive(port: int, pairs: np.ndarray) -> tuple[float, list[bytes]]:
-    """Requests a second, and the replies."""
-
-    def client(bodies: list[bytes]) -> list[bytes]:
-        replies = []
-        with contextlib.closing(HTTPConnection("127.0.0.1", port, timeout=300)) as connection:
-            for body in bodies:
-                connection.request("POST", "/updates", body, {"Content-Type": "application/json"})
-                response = connection.getresponse()
-                replies.append(response.read())
-                assert response.status == 200, replies[-1]
-        return replies
-
-    work = [[b'{"updates": [["+", %d, %d]]}' % (u, v) for u, v in own] for own in pairs.tolist()]
-    with ThreadPoolExecutor(CLIENTS) as pool:
-        started = time.perf_counter()
-        replies = [reply for own in pool.map(client, work) for reply in own]
+    """Requests a second, and the replies. Each client sends its next when it has its last."""
+    bodies = [[b'{"updates": [["+", %d, %d]]}' % (u, v) for u, v in own] for own in pairs.tolist()]
+    work = [iter([REQUEST % (port, len(body), body) for body in own]) for own in bodies]
+    replies, started = [], time.perf_counter()
+    with selectors.DefaultSelector() as selector, contextlib.ExitStack() as stack:
+        for requests in work:
+            link = stack.enter_context(socket.create_connection(("127.0.0.1", port)))
+            selector.register(link, selectors.EVENT_READ, (link, requests, bytearray()))
+            link.sendall(next(requests))
+        while selector.get_map():
+            for key, _ in selector.select():
+                link, requests, reply = key.data
+                reply += (piece := link.recv(1 << 16))
+                assert piece, "the server hung up"
+                head = REPLY_HEAD.match(reply)
+                if not head or len(reply) < head.end() + int(head[2]):
+                    continue
+                assert head[1] == b"200", reply
+                replies.append(bytes(reply[head.end() :]))
+                reply.clear()
+                if request := next(requests, None):
+                    link.sendall(request)
+                else:
+                    selector.unregister(link)
         return len(replies) / (time.perf_counter() - started), replies
 
 
