@@ -4,6 +4,7 @@ import asyncio
 import logging
 import math
 import time
+from collections.abc import Awaitable, Callable
 from functools import partial
 from http import HTTPStatus
 from importlib.metadata import version
@@ -74,10 +75,16 @@ class Service:
         state.monitor = self._monitor = Monitor(graph, self._reader)
         state.metrics = self._metrics = Metrics(self._monitor, self._committer)
         self._last: tuple[Commit, tuple[bool, ...], _Reply] | None = None
+        self._running: set[Callable[[Exception], Awaitable[None]]] = set()  # how each request fails
 
     async def watch(self) -> None:
         """Until it is cancelled."""
         await asyncio.gather(self._monitor.watch(), self._committer.watch())
+
+    async def abandon(self) -> None:
+        """Answer cancelled requests that still run: anyio lets one end only once its thread has."""
+        for fail in list(self._running):
+            await fail(_stopping())
 
     def close(self) -> None:
         self._committer.close()
@@ -97,6 +104,11 @@ class Service:
                 _log_request(scope, message["status"], seconds)
             await send(message)
 
+        async def fail(cause: Exception) -> None:
+            if not has_replied:  # FastAPI raises what was unexpected again, after `_on_error`
+                await self.failures.answer(scope, cause)(scope, receive, measured)
+
+        self._running.add(fail)
         try:
             media_type = protocol.ARROW if path in calls.UPLOADS else protocol.JSON
             self._guard.check(scope, media_type, path in _PUBLIC)
@@ -108,9 +120,9 @@ class Service:
                 receive = _replaying(await read_body(scope, receive, limits.BODY_BYTES), receive)
             await self._api(scope, receive, measured)
         except (Exception, asyncio.CancelledError) as error:
-            if not has_replied:  # FastAPI raises what was unexpected again, after `_on_error`
-                cause = error if isinstance(error, Exception) else _stopping()
-                await self.failures.answer(scope, cause)(scope, receive, measured)
+            await fail(error if isinstance(error, Exception) else _stopping())
+        finally:
+            self._running.remove(fail)
 
     async def _write(self, scope: Scope, receive: Receive, route: _Batches) -> Response:
         require_writer(scope)

@@ -90,8 +90,9 @@ class _Server(uvicorn.Server):
         self._watching.cancel()
         self._service.bell.close()
         await super().shutdown(sockets)
-        if cancelled := self.server_state.tasks:  # so that their failures are counted
-            await asyncio.wait(cancelled, timeout=0.5)
+        for task in self.server_state.tasks:  # after a second signal, uvicorn has not
+            task.cancel()
+        await self._service.abandon()
         self._service.failures.close()
 
     def handle_exit(self, sig: int, frame: object) -> None:
