@@ -10,14 +10,17 @@ from pathlib import Path
 
 import pytest
 
-COMMITS = {1: "abc85613850433a23e94f5f4f4524ba48e6fa5db"}  # by format version
+COMMITS = {  # by format version
+    1: "abc85613850433a23e94f5f4f4524ba48e6fa5db",
+    2: "70d81925c6cf41d5249648f828dd56db24253932",
+}
 
 # Release 1 took vertex lists only through its service, so `post` is what that did with a request.
 PREAMBLE = """
 import datetime, sys, hgraph
-from hgraph.service.writes import Write, _batch
 
 def post(updates=(), add_vertices=(), remove_vertices=()):
+    from hgraph.service.writes import Write, _batch
     graph._session.commands.apply(_batch((Write(updates, add_vertices, remove_vertices),)))
 
 def crash():
@@ -39,12 +42,13 @@ class Release:
             archive.extractall(folder, filter="data")
         self._folder = folder
 
-    def write(self, location, script):
+    def write(self, location, script, compiled=False):
         """Run a script on `graph`, and close that. Tiny graphs are not worth compiling for."""
+        settings = {"NUMBA_DISABLE_JIT": str(int(not compiled)), "PYTHONPATH": str(self._folder)}
         done = subprocess.run(
             [sys.executable, "-c", f"{PREAMBLE}{textwrap.dedent(script)}\ngraph.close()", location],
             cwd=self._folder,
-            env={**os.environ, "NUMBA_DISABLE_JIT": "1"},
+            env=os.environ | settings,
             capture_output=True,
             text=True,
         )
