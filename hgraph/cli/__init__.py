@@ -50,7 +50,7 @@ def run(arguments: Sequence[str]) -> int:
         except BrokenPipeError:
             return PIPE_CLOSED
         except (HGraphError, UserWarning) as error:  # the second, if warnings are made errors
-            messages.note(f"error: {error}")
+            messages.note(f"error: {messages.with_flags(str(error))}")
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             messages.note(f"error: {place}{error.strerror or error}")

@@ -1,8 +1,10 @@
 """Standard error: notes, warnings and progress, as plain lines."""
 
+import ast
 import contextlib
 import logging
 import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -15,6 +17,31 @@ from hgraph import progress
 
 # Control characters but tab and line feed, the overrides of text direction, and lone surrogates.
 _UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+_OPTIONS = re.compile(r"(?<![^ (])`([a-z_]+(?:[=,][^`]*)?)`")  # as `wording.option` spells them
+
+
+def with_flags(message: str) -> str:
+    """Turn the Python arguments that a message names into the command line's flags."""
+
+    def flags(match: re.Match[str]) -> str:
+        try:
+            call: Any = ast.parse(f"f({match[1]})", mode="eval").body
+            given = [(name.id, True) for name in call.args]
+            given += [(each.arg, ast.literal_eval(each.value)) for each in call.keywords]
+        except (SyntaxError, ValueError, AttributeError):  # it is some user's text
+            return match[0]
+        return " ".join(_flag(name.replace("_", "-"), value) for name, value in given)
+
+    return _OPTIONS.sub(flags, message)
+
+
+def _flag(name: str, value: object) -> str:
+    if isinstance(value, bool):
+        return f"--{name}" if value else f"--no-{name}"
+    if isinstance(value, dict):
+        return " ".join(_flag(name, f"{key}={each}") for key, each in value.items())
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return f"--{name} {shlex.quote(text)}"
 
 
 def harmless(text: str) -> str:
@@ -30,7 +57,7 @@ def note(*lines: object) -> None:
 
 def tell(notes: Iterable[str]) -> None:
     """The notes of a load, but for its warnings, which were printed as they came."""
-    note(*(line for line in notes if not line.startswith("warning: ")))
+    note(*(with_flags(line) for line in notes if not line.startswith("warning: ")))
 
 
 def misuse(error: Any) -> None:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeAlias
 
 import pyarrow as pa
@@ -34,3 +35,12 @@ class VertexBlock(NamedTuple):
 
 
 Block: TypeAlias = EdgeBlock | VertexBlock
+
+
+@dataclass
+class Traits:
+    """What an input says about its edges as a whole. It is complete once all blocks are read."""
+
+    directed: bool = False  # some edges go from their source to their target
+    undirected: bool = False  # some come from a format that says they have no direction
+    sides: list[str] = field(default_factory=list)  # of the sources and the targets, if it has two

@@ -8,6 +8,18 @@ def counted(count: int, one: str, many: str = "") -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
+def option(*names: str, **values: object) -> str:
+    """Spell options for a message, as Python arguments between backticks.
+
+    The command line prints them as its own flags.
+
+    >>> option("unit"), option(source="payer", target=2)
+    ('`unit`', "`source='payer', target=2`")
+    """
+    spelt = [*names, *(f"{name}={value!r}" for name, value in values.items())]
+    return f"`{', '.join(spelt)}`"
+
+
 def suggestion(name: str, known: Iterable[str], owners: str = "records have") -> str:
     """For a name that nothing has."""
     names = {each.lower()[:100]: each for each in sorted(known)}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from hgraph.errors import InputError, warn
-from hgraph.model.blocks import Block, EdgeBlock
+from hgraph.model.blocks import Block, EdgeBlock, Traits
 from hgraph.readers.options import Options
 from hgraph.readers.report import BadLine, Report, Table, check_time_format, shown
 
@@ -25,6 +25,7 @@ class Destination(NamedTuple):
 
     has_text_ids: bool = False  # one of integers refuses other ids itself, and names the remedy
     count_known: "Known | None" = None
+    sides: tuple[tuple[str, str], ...] = ()  # each pair that an earlier load was given
 
 
 _NOWHERE = Destination()
@@ -46,6 +47,7 @@ class Reading:
         from hgraph.readers import ids, renaming
 
         self.notes: list[str] = []
+        self.traits = Traits()
         self.positions: dict[int, str] = {}  # the attribute in each column of the first edge file
         self._progress, self._options, self._destination = progress, options, destination
         if destination.has_text_ids and not options.id_type:
