@@ -16,15 +16,15 @@ from hgraph.write import declarations
 
 
 class Analytics:
-    """Each takes `where`, `vertex_where`, `reciprocal` and `min_records`, as `create_view` does."""
+    """Each takes the filters that `create_view` does."""
 
     _session: Session
 
     def triangles(self, **filters: Any) -> int:
         """The number of triangles.
 
-        The `filters` are those of `create_view`: `where`, `vertex_where`, `reciprocal` and
-        `min_records`.
+        The `filters` are those of `create_view`: `where`, `vertex_where`, `reciprocal`,
+        `min_records`, `time_format` and `invalid`.
 
         >>> graph.triangles(), graph.triangles(where="rating >= 4")
         (1, 0)
@@ -111,7 +111,7 @@ class Analytics:
 
         others = [compare] if isinstance(compare, str) else compare
         wanted = [filters, *(filters | compared(each) for each in others)]
-        measured = subjects(self._session, [declarations.projection(**each) for each in wanted])
+        measured = subjects(self._session, [declarations.filtered(**each) for each in wanted])
         summary = summarise(measured, PurePath(self._session.store.location.partition("?")[0]).name)
         if path is not None:
             page = render(summary).encode(errors="replace")
@@ -123,9 +123,7 @@ class Analytics:
         from hgraph.session.jobs import on_workers
         from hgraph.views.truss.decomposition import count_triangles
 
-        return on_workers(
-            self._session, declarations.projection(**filters), count_triangles, present
-        )
+        return on_workers(self._session, declarations.filtered(**filters), count_triangles, present)
 
     def _truss(
         self, method: str, filters: dict[str, Any], present: Callable[[Snapshot, Any], Any]
@@ -135,4 +133,4 @@ class Analytics:
 
         check_method(method)
         job = partial(trussness, method=method)
-        return on_workers(self._session, declarations.projection(**filters), job, present)
+        return on_workers(self._session, declarations.filtered(**filters), job, present)

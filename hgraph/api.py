@@ -9,16 +9,17 @@ from typing import Any
 import pyarrow as pa
 
 from hgraph import readers
-from hgraph.errors import InputError, warn
+from hgraph.errors import InputError
 from hgraph.graph import Graph
-from hgraph.model import keys, ladder
+from hgraph.model import keys, ladder, sides, times
 from hgraph.model.blocks import PathName
+from hgraph.model.clock import MAX_SKEW
 from hgraph.model.options import CACHE_BYTES, Options, whole_number
 from hgraph.readers.reading import Progress
 from hgraph.session import Session, copying
 from hgraph.store import is_service, open_store
 from hgraph.versions.journal import claim
-from hgraph.write import declarations
+from hgraph.write import admission, declarations
 from hgraph.write.bulk.buffer import UNBOUNDED, LoadBuffer
 
 
@@ -33,6 +34,7 @@ def open(
     cache_policy: str = "cbga",
     id_type: str | None = None,
     id_width: int | None = None,
+    directed: bool = False,
     token: str | None = None,
 ) -> Graph:
     """Open the graph in a folder, at `hbase://host:9090/name`, or through `http://host:8000`.
@@ -46,6 +48,8 @@ def open(
     - `id_type`: "int" or "text". Without it, the first write decides.
     - `id_width`: fixes the bytes of the longest text id, up to 255. Without it, keys start tight
       and are widened when a longer id comes.
+    - `directed`: from now on, have a removal take only the records that go its way. A view with a
+      `direction` or `reciprocal` does the same.
     - `token`: a service's; by default, `HGRAPH_TOKEN`.
 
     >>> with hgraph.open("names.hg", create=True, id_type="text") as names:
@@ -54,7 +58,7 @@ def open(
     ...     names.neighbors("ann")
     ['5']
     """
-    options = Options(regions, workers, cache_bytes, cache_policy, id_type, id_width)
+    options = Options(regions, workers, cache_bytes, cache_policy, id_type, id_width, directed)
     if is_service(location):
         from hgraph.client import RemoteGraph
 
@@ -118,6 +122,8 @@ def cores(
     direction: str | None = None,
     window: str | timedelta | None = None,
     time: str | None = None,
+    invalid: str = "refuse",
+    max_skew: str | timedelta = MAX_SKEW,
     rounds: int | None = None,
     workers: int | str = 1,
     notes: list[str] | None = None,
@@ -126,19 +132,21 @@ def cores(
 ) -> pa.Table:
     """Columns `vertex` and `level` for anything that `Graph.ingest` reads, without a store.
 
-    They are those that a view would have after the load, and `k`, `kind`, `method`, `where`,
-    `vertex_where`, `reciprocal`, `min_records`, `weight`, `unit`, `repeats`, `direction`, `window`
-    and `time` are as in `Graph.create_view`. `workers` is that of `open`, and `progress` and the
-    `options` are those of `Graph.ingest`. `rounds` stops the method "hindex" early, which leaves
-    upper bounds. Notes on what was read and dropped are appended to `notes`, and a doubtful reading
-    gives a warning.
+    They are those that a view would have after the load, and the arguments from `k` to `max_skew`
+    are as in `Graph.create_view`. So is a `time_format` that names no column. `workers` is that of
+    `open`, and `progress` and the other `options` are those of `Graph.ingest`. `rounds` stops the
+    method "hindex" early, which leaves upper bounds. Notes on what was read and dropped are
+    appended to `notes`.
 
     >>> hgraph.cores([(1, 2), (2, 3), (3, 1), (3, 4)]).to_pydict()
     {'vertex': [1, 2, 3, 4], 'level': [2, 2, 2, 1]}
     """
-    seen = declarations.projection(where, vertex_where, reciprocal, min_records)
+    time_format, options["time_format"] = times.split_formats(options.get("time_format"))
+    seen = declarations.projection(
+        where, vertex_where, reciprocal, min_records, time_format, invalid
+    )
     seen = declarations.weighted(seen, weight, unit, repeats, direction)
-    seen.window = declarations.timeline("window", window, time)
+    seen.window = declarations.window(window, time, max_skew=max_skew)
     declared = declarations.view("cores", k, seen, kind, method)
     if rounds is not None:
         rounds = whole_number("rounds", rounds, 0)
@@ -150,17 +158,18 @@ def cores(
     settings = Options(workers=workers, id_type=wanted.graph_id_type)
     reading = readers.read(data, wanted, progress)
     buffer = LoadBuffer(reading, lambda ids: keys.choose_codec(ids, settings.id_type), UNBOUNDED)
+    traits = reading.traits
+    if seen.goes_by_direction and traits.directed and traits.undirected:
+        raise admission.mixture()
+    seen.both_ways, buffer.sides = traits.undirected, sides.names_in([traits.sides])
     with ThreadPoolExecutor(1, "hgraph-sort") as pool:
         is_whole = not (seen.reads_records or seen.tests_vertices)
         sorting = pool.submit(buffer.adjacency) if is_whole else None
         from hgraph.session import computing  # loads numba meanwhile
     whole = sorting.result() if sorting else None
-    level, remarks = computing.levels(buffer, whole, declared, settings.workers, rounds)
+    level, said = computing.levels(buffer, whole, declared, settings.workers, rounds)
     if rounds is not None:
-        remarks.notes.append(
-            f"stopped after at most {rounds} rounds, so these levels are upper bounds"
-        )
+        said.append(f"stopped after at most {rounds} rounds, so these levels are upper bounds")
     if notes is not None:
-        notes += reading.notes + remarks.lines()
-    warn(*remarks.warnings)
+        notes += reading.notes + said
     return keys.table_of(vertex=buffer.ids, level=level)

@@ -1,4 +1,4 @@
-"""Every error that hgraph raises on purpose, and its warnings."""
+"""Every error that hgraph raises on purpose."""
 
 import importlib
 import sys
@@ -30,6 +30,10 @@ class StoreError(HGraphError):
 
 class UnreachableError(StoreError):
     """The service is stopping, or has not answered for a while."""
+
+
+class OverdueError(StoreError):
+    """Records have left a window by the machine's clock, and no writer has let them go."""
 
 
 class WorkersError(HGraphError):

@@ -8,18 +8,18 @@ import numpy as np
 import pyarrow as pa
 
 from hgraph.analytics import Analytics
-from hgraph.errors import HGraphError, warn
+from hgraph.errors import HGraphError
 from hgraph.integrity import repair, verify
 from hgraph.loading import Loading
 from hgraph.model import batch, ladder, records
 from hgraph.model.blocks import Attributes, Block, Id, PathName
-from hgraph.model.clock import to_text
+from hgraph.model.clock import MAX_SKEW, to_text
 from hgraph.model.options import whole_number
 from hgraph.model.outcomes import Commit, EdgeRecord, Neighbourhood
 from hgraph.model.wording import counted
 from hgraph.session import Session, crews, neighbourhood, results
 from hgraph.store.protocol import GRAPH
-from hgraph.tables.catalog import DEGREE
+from hgraph.tables.catalog import DEGREE, Retention
 from hgraph.versions.journal import FORMAT, read_head, verify_journal
 from hgraph.versions.snapshot import Snapshot
 from hgraph.view import View, describe
@@ -30,8 +30,8 @@ class Graph(Loading, Analytics):
     """Get one from `hgraph.open`. Threads can share it, but a forked process must open its own.
 
     Each write is one commit: all or nothing, durable when the call returns, and with every view
-    that is not deferred brought up to date. Adding what exists or removing what does not is no
-    error. Each read sees one committed version, and gives vertices sorted by id.
+    that is not deferred brought up to date. A write that a view could not use raises `InputError`,
+    and changes nothing. Each read sees one committed version, and gives vertices sorted by id.
 
     Every other example starts from this triangle with a tail:
 
@@ -82,11 +82,12 @@ class Graph(Loading, Analytics):
         return self.apply([("+", u, v, attributes or None)])
 
     def remove_edge(self, u: Id, v: Id, /, **attributes: Any) -> Commit:
-        """Remove the pair's records in both directions: all, or those that match the attributes.
+        """Remove all of a pair's records, or those from u to v that match some attributes.
 
-        A record that matches may have other attributes too. The vertices stay. An attribute given
-        as None is ignored, so it does not pick the records that lack it. If all are None, as in
-        `remove_edge(u, v, x=None)`, the call is refused.
+        A record that matches may have other attributes too, and None matches only a missing one. If
+        none matches from u to v, those from v to u are tried. If the pair has records and still none
+        matches, the call is refused. In a directed graph, only records from u to v are ever
+        removed. The vertices stay.
 
         >>> graph.remove_edge(4, 3).changes
         [Change(view='cores', vertex=4, old=1, new=0)]
@@ -128,19 +129,35 @@ class Graph(Loading, Analytics):
         """
         return self.apply(remove_vertices=[vertex])
 
-    def retain(self, length: str | timedelta | None, time: str | None = None) -> Commit:
+    def retain(
+        self,
+        length: str | timedelta | None,
+        time: str | None = None,
+        *,
+        time_format: str | None = None,
+        invalid: str = "refuse",
+        max_skew: str | timedelta = MAX_SKEW,
+        max_gap: str | timedelta | None = None,
+    ) -> Commit:
         """From now on, delete the records whose attribute `time` is `length` behind the latest.
 
-        Vertices that this leaves with no edge and no attributes go too. Records without a time
-        stay, and a column that mostly has none is refused. None turns it off. Where many records
-        go, a call makes several commits, and returns their net effect.
+        Vertices that this leaves with no edge and no attributes go too, and so do the views' older
+        changes. Records without the attribute stay. None turns it off. Where many records go, a
+        call makes several commits, and returns their net effect.
+
+        - `time_format`, `max_skew`: as in `create_view`. To delete at once by numbers, give their
+          unit, such as "s".
+        - `invalid`: "skip" keeps the records whose time cannot be read, in place of refusing them.
+        - `max_gap`: how far the clock may jump to a time that is not close to the machine's; by
+          default, `length`.
 
         >>> _ = graph.add_edge(5, 6, sent="2024-01-01"), graph.retain("90d", time="sent")
-        >>> _ = graph.add_edge(1, 2, sent="2024-06-01")
+        >>> _ = graph.add_edge(1, 2, sent="2024-03-01"), graph.add_edge(1, 3, sent="2024-05-01")
         >>> graph.has_vertex(5), graph.has_edge(3, 4)
         (False, True)
         """
-        return self._session.write(update.retain, declarations.timeline("retain", length, time))
+        wanted = declarations.retention(length, time, time_format, invalid, max_skew, max_gap)
+        return self._session.write(update.retain, wanted)
 
     # Views
 
@@ -165,15 +182,18 @@ class Graph(Loading, Analytics):
         batch_seconds: float | None = None,
         window: str | timedelta | None = None,
         time: str | None = None,
+        time_format: str | None = None,
         clock: str = "events",
+        max_skew: str | timedelta = MAX_SKEW,
         history: str | timedelta | None = None,
+        invalid: str = "refuse",
         exist_ok: bool = False,
     ) -> View:
         """Build a view, which every later write keeps exact.
 
         - `name`: 1 to 100 letters, digits, `_`, `-` and dots. It cannot start with `-` or a dot.
         - `k`: the ladder, which is one k, an ascending list, percentiles such as "4%", or "all".
-          `{"user": 5, "item": 10}` gives each vertex the k of its attribute `side`.
+          `{"user": 5, "item": 10}` gives each vertex the k of its side.
         - `kind`: "core", or "truss", in whose k-truss every edge is on k − 2 triangles.
         - `method`: how to build it: "multi", "base", "pruned", "hindex" or "partitioned".
         - `maintenance`: how to follow updates: "order", "qnc", or for all k "subcore" or "relax".
@@ -181,26 +201,33 @@ class Graph(Loading, Analytics):
         - `vertex_where`: a filter that both ends of an edge must match.
         - `reciprocal`: keep only the pairs with a record each way; with `where`, a matching one.
         - `min_records`: keep only the pairs with so many matching records, in both directions.
-        - `weight`, `unit`: sum this attribute of the records, in place of counting neighbours. Each
-          is rounded to a whole number of `unit`, by default 1. A missing or negative one is 0.
+        - `weight`, `unit`: sum this attribute of the records, in place of counting neighbours.
+          Weights are exact to nine decimal places, or are rounded to a whole number of `unit`.
         - `repeats`: count the records, in place of neighbours.
         - `direction`: count only what comes "in" to a vertex, or goes "out".
         - `materialize`: also keep the edges of the lowest rung's core in a table.
         - `batch_size`, `batch_seconds`: defer it, to catch up after so many updates or so long.
         - `window`, `time`: see only the records whose attribute `time` is within a length, such as
           "7d", "12h" or "90m", of the view's `now`.
+        - `time_format`: for times other than datetimes, dates, ISO text and Unix times from 1973 on:
+          a `strptime` pattern, "excel", or "s", "ms", "us" or "ns" since 1970.
         - `clock`: what moves that: "events", the records' times and `advance`; or "wall".
+        - `max_skew`: by how much a record's time may be ahead of the machine's.
         - `history`: for how long to keep its changes. By default it keeps the last million.
+        - `invalid`: "skip" leaves out the records that the view cannot use, and counts them.
         - `exist_ok`: return the view of this name, if there is one that was declared the same.
 
-        It warns if an option names an attribute that nothing has, or cannot use a value.
+        By default the build, and any later write, is refused if a filter cannot judge a record, or
+        if one that passes lacks a readable time or a weight that is a number and not negative.
 
         >>> graph.create_view("liked", k=[1, 2], where="rating >= 4").levels()
         {1: 1, 2: 1, 3: 0, 4: 0}
         """
-        seen = declarations.projection(where, vertex_where, reciprocal, min_records)
+        seen = declarations.projection(
+            where, vertex_where, reciprocal, min_records, time_format, invalid
+        )
         seen = declarations.weighted(seen, weight, unit, repeats, direction)
-        seen.window = declarations.timeline("window", window, time, clock)
+        seen.window = declarations.window(window, time, clock, max_skew)
         deferral = batch_size, batch_seconds
         declared = declarations.view(
             name, k, seen, kind, method, maintenance, materialize, *deferral, history
@@ -209,8 +236,7 @@ class Graph(Loading, Analytics):
         if not (
             exist_ok and self._session.read(lambda s: declarations.exists(s.catalog, declared))
         ):
-            view._remarks = self._session.write(build.create_view, declared, exist_ok)
-        warn(*view._remarks.warnings)
+            view.notes = self._session.write(build.create_view, declared, exist_ok)
         return view
 
     def view(self, name: str) -> View:
@@ -247,6 +273,19 @@ class Graph(Loading, Analytics):
         2
         """
         return self._session.read(lambda snapshot: snapshot.catalog.version, brief=True)
+
+    @property
+    def identity(self) -> str:
+        """What tells this graph's history from that of any copy, which has the same versions.
+
+        A follower of a feed keeps it beside its last version, and gives both to `View.follow`.
+
+        >>> hgraph.copy("example.hg", "restored.hg")
+        >>> with hgraph.open("restored.hg") as restored:
+        ...     restored.version == graph.version, restored.identity == graph.identity
+        (True, False)
+        """
+        return self._session.identity()
 
     @property
     def num_vertices(self) -> int:
@@ -391,7 +430,7 @@ class Graph(Loading, Analytics):
         return to_scipy(self._blocks())
 
     def info(self) -> dict[str, Any]:
-        """The location, stored format, version, sizes, ids, retention, views and regions, for JSON.
+        """Describe the graph, its settings, its views and its regions, in a form fit for JSON.
 
         >>> graph.info()
         {'location': ..., 'version': 2, 'vertices': 4, 'edges': 4, 'id_type': 'int', ...}
@@ -399,17 +438,20 @@ class Graph(Loading, Analytics):
         store = self._session.store
 
         def query(snapshot: Snapshot) -> dict[str, Any]:
-            catalog, kept = snapshot.catalog, snapshot.catalog.retention
+            catalog = snapshot.catalog
             return {
                 "location": store.location,
                 "format": read_head(store).migrating or FORMAT,
+                "identity": self._session.identity(),
                 "version": catalog.version,
                 "vertices": catalog.vertices,
                 "edges": catalog.whole.edges,
                 "id_type": catalog.id_type,
                 "id_width": catalog.id_width,
-                "retain": kept
-                and {"length": kept.length, "time": kept.time, "now": to_text(kept.now)},
+                "directed": catalog.directed,
+                "undirected_records": catalog.has_undirected_records,
+                "sides": [list(pair) for pair in catalog.sides],
+                "retain": catalog.retention and _describe(catalog.retention),
                 "views": [describe(store, catalog, view) for view in catalog.views.values()],
                 "regions": [
                     {"start": region.start.hex(), "stop": region.stop.hex(), "host": region.host}
@@ -487,3 +529,16 @@ class Graph(Loading, Analytics):
 
     def _blocks(self) -> list[Block]:
         return self._session.read(lambda snapshot: list(results.blocks(snapshot)))
+
+
+def _describe(retention: Retention) -> dict[str, Any]:
+    return {
+        "length": retention.length,
+        "time": retention.time,
+        "now": to_text(retention.now),
+        "time_format": retention.checks.time_format,
+        "max_skew": retention.max_skew,
+        "max_gap": retention.max_gap,
+        "invalid": "skip" if retention.checks.skips else "refuse",
+        "skipped": retention.checks.skipped,
+    }

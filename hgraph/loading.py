@@ -3,7 +3,7 @@
 Each reads its input, and hands the blocks to a private method, which a client of the service sends.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from typing import TYPE_CHECKING, Any, cast
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 from coprocessor_workers.arrays import Array
 from hgraph import readers
 from hgraph.model import batch, keys
-from hgraph.model.blocks import Block
+from hgraph.model.blocks import Block, Traits
 from hgraph.model.clock import duration, spelt_length
 from hgraph.model.outcomes import Commit
 from hgraph.readers.reading import Progress
@@ -70,12 +70,8 @@ class Loading:
         'read 2 edge records: 2 new vertices and 2 new edges'
         """
         self._require_writer()
-        ids, has_edges = self._ids()
-        destination = readers.Destination(
-            ids["id_type"] == "text", self._count_known if has_edges else None
-        )
-        reading = readers.read(data, readers.Options.named(options), progress, destination)
-        commit = self._load(reading)
+        reading = readers.read(data, readers.Options.named(options), progress, self._destination())
+        commit = self._load(reading, reading.traits)
         commit.notes[:0] = reading.notes
         return commit
 
@@ -85,15 +81,23 @@ class Loading:
         >>> graph.add_edges([(4, 1), (4, 2)]).changes[-1]
         Change(view='cores', vertex=4, old=1, new=3)
         """
-        return self._add_blocks(readers.read(edges))
+        reading = readers.read(edges, destination=readers.Destination(sides=self._sides()))
+        return self._add_blocks(reading, reading.traits)
 
     def remove_edges(self, edges: Any) -> Commit:
-        """Remove every record of an (m, 2) array or a list of pairs, as one batch.
+        """Do what `remove_edge` does for each row of anything that `add_edges` takes, as one batch.
+
+        A table's further columns must match, and an empty cell matches only a missing attribute.
 
         >>> graph.remove_edges([(1, 2), (3, 4)]).changes[-1]
         Change(view='cores', vertex=4, old=1, new=0)
         """
-        return self._remove_blocks(readers.read(edges, readers.Options(attributes=False)))
+        edges = list(edges) if isinstance(edges, Iterator) else edges
+        if isinstance(edges, list | tuple) and any(map(_has_attributes, edges)):
+            return cast("Graph", self).apply([("-", *edge) for edge in edges])  # which keeps a None
+        reading = readers.read(edges, destination=readers.Destination(sides=self._sides()))
+        blocks = list(reading)
+        return self._remove_blocks(blocks, reading.traits, list(reading.attribute_names))
 
     def replay(
         self,
@@ -107,7 +111,8 @@ class Loading:
 
         `data` and the `options` are those of `ingest`, and `time` is the column of the times. The
         table has a row for each step and view: the step's `time`, the `view`, and the `k` and
-        `size` of its innermost core. A graph without views gets one, "cores".
+        `size` of its innermost core. A graph without views gets one, "cores". A graph that has any
+        of these records already is refused, since the replay would delete them.
 
         >>> calls = [(4, 1, {"at": "2024-03-01"}), (4, 2, {"at": "2024-03-02"})]
         >>> graph.replay(calls, time="at", window="7d").select(["k", "size"]).to_pylist()
@@ -125,36 +130,51 @@ class Loading:
     def _ids(self) -> tuple[dict[str, Any], bool]:
         """The fields of the catalog that say which ids fit, and whether there are any edges."""
         now: Catalog = self._session.read(lambda snapshot: snapshot.catalog, brief=True)
-        fields = {"id_type": now.id_type, "id_width": now.id_width, "id_fixed": now.id_fixed}
-        return fields, bool(now.whole.edges)
+        names = "id_type", "id_width", "id_fixed", "sides"
+        return {name: getattr(now, name) for name in names}, bool(now.whole.edges)
+
+    def _sides(self) -> tuple[tuple[str, str], ...]:
+        return tuple((first, second) for first, second in self._ids()[0]["sides"])
+
+    def _destination(self) -> readers.Destination:
+        ids, has_edges = self._ids()
+        count_known = self._count_known if has_edges else None
+        return readers.Destination(ids["id_type"] == "text", count_known, self._sides())
 
     def _count_known(self, texts: list[str]) -> int:
         return self._session.read(lambda snapshot: ingest.count_known(snapshot, texts))
 
-    def _load(self, blocks: Iterable[Block]) -> Commit:
-        return self._session.write(ingest.ingest, blocks)
+    def _load(self, blocks: Iterable[Block], traits: Traits) -> Commit:
+        return self._session.write(ingest.ingest, blocks, traits)
 
-    def _add_blocks(self, blocks: Iterable[Block]) -> Commit:
-        return self._session.write(update.apply, batch.from_blocks(blocks))
+    def _check(
+        self, blocks: Iterable[Block], traits: Traits, must_be_new: bool = False
+    ) -> list[str]:
+        return self._session.write(ingest.check, blocks, traits, must_be_new)
 
-    def _remove_blocks(self, blocks: Iterable[Block]) -> Commit:
-        return self._session.write(update.apply, batch.from_blocks(blocks, batch.CLEAR))
+    def _add_blocks(self, blocks: Iterable[Block], traits: Traits) -> Commit:
+        return self._session.write(update.apply, batch.from_blocks(blocks, traits))
+
+    def _remove_blocks(
+        self, blocks: Iterable[Block], traits: Traits, columns: Sequence[str]
+    ) -> Commit:
+        removal = batch.removing(batch.from_blocks(blocks, traits), columns)
+        return self._session.write(update.apply, removal)
 
     def _replay(
         self, timeline: Timeline, window: int, step: int
     ) -> tuple[list[str], Iterator[Step]]:
         """Notes, and the steps as they are made."""
         graph = cast("Graph", self)
-        facts, notes = graph.info(), []
-        declared = {each["name"]: each["where"] for each in facts["views"]}
-        timeline.check(self._widest_codec(timeline.ids), declared)
-        views = [graph.view(name) for name in sorted(declared)]
+        self._widest_codec(timeline.ids).fit(timeline.ids())
+        notes = self._check(timeline.blocks(), timeline.whole.traits, must_be_new=True)
+        views = [graph.view(name) for name in sorted(graph.views())]
         if not views:
             views.append(graph.create_view("cores"))
             notes.append('the store had no view, so it now has "cores", for all k')
 
         def steps() -> Iterator[Step]:
-            for end, own in replaying.batches(timeline, window, step, bool(facts["edges"])):
+            for end, own in replaying.batches(timeline, window, step):
                 self._step(own)
                 yield end, list(map(_top, views))
 
@@ -165,6 +185,10 @@ class Loading:
 
     def _widest_codec(self, first_ids: Callable[[], Array]) -> keys.Codec:
         return Catalog(**self._ids()[0]).widest_codec(first_ids)
+
+
+def _has_attributes(edge: Any) -> bool:
+    return isinstance(edge, list | tuple) and len(edge) == 3 and isinstance(edge[2], Mapping)
 
 
 def _top(view: "View") -> Top:

@@ -9,15 +9,15 @@ from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias, TypeVar
 
-from hgraph import api
+from hgraph import api, readers
 from hgraph.errors import HGraphError, InputError, NotFoundError
 from hgraph.graph import Graph
 from hgraph.model import batch
-from hgraph.model.blocks import Block, PathName
+from hgraph.model.blocks import Block, PathName, Traits
 from hgraph.model.columns import intact
 from hgraph.model.columns.packed import Packed
 from hgraph.model.options import Options, whole_number
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model.outcomes import Commit
 from hgraph.session import Session
 from hgraph.store.lmdb.folder import DATA_FILE
 from hgraph.tables.catalog import Catalog
@@ -30,7 +30,8 @@ from hgraph.writers.files import Stream
 __all__ = ["DIGEST_BYTES"]  # of the names that only pass through
 
 T = TypeVar("T")
-Gauges: TypeAlias = tuple[dict[str, int], dict[str, int]]  # the graph's sizes, and each view's lag
+# The graph's own figures; and by the name of a figure, each view's.
+Gauges: TypeAlias = tuple[dict[str, int], dict[str, dict[str, int]]]
 
 
 def open_writer(location: PathName, url: str, **options: Any) -> Graph:
@@ -74,7 +75,16 @@ def gauges(graph: Graph) -> Gauges:
 
 def _gauges(now: Catalog) -> Gauges:
     sizes = {"version": now.version, "vertices": now.vertices, "edges": now.whole.edges}
-    return sizes, {name: view.lag.updates for name, view in now.views.items()}
+    if now.retention:
+        sizes["retention_skipped"] = now.retention.checks.skipped
+    checks = {name: now.projection(view).checks for name, view in now.views.items()}
+    return sizes, {
+        "lag": {name: view.lag.updates for name, view in now.views.items()},
+        "skipped": {name: each.skipped for name, each in checks.items() if each.skips},
+        "skipped_vertices": {
+            name: each.skipped_vertices for name, each in checks.items() if each.skips
+        },
+    }
 
 
 def figures_if_free(graph: Graph, seconds: float) -> tuple[Gauges, dict[str, int]] | None:
@@ -109,6 +119,8 @@ def bound(owner: type, name: str, arguments: dict[str, Any], *blocks: Any) -> Ca
     if "path" in arguments:
         raise InputError("the service reads and writes no path that a client names")
     try:
+        if blocks:
+            arguments = arguments | {"traits": _traits(**arguments.get("traits", {}))}
         _signature(function).bind(None, *sound, **arguments)
     except TypeError as error:
         raise InputError(f"{name}: {error!s:.100}") from None
@@ -116,6 +128,13 @@ def bound(owner: type, name: str, arguments: dict[str, Any], *blocks: Any) -> Ca
 
 
 _signature = cache(inspect.signature)
+
+
+def _traits(directed: Any = True, undirected: Any = False, sides: Any = ()) -> Traits:
+    """Check what a client says of its upload."""
+    return Traits(
+        bool(directed), bool(undirected), list(readers.Options(sides=sides or None).sides or ())
+    )
 
 
 def _checked(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -150,8 +169,8 @@ def _backup(graph: Graph) -> IO[bytes]:
         return Path(folder, DATA_FILE).open("rb")
 
 
-def _create_view(graph: Graph, name: str, **options: Any) -> Remarks:
-    return graph.create_view(name, **options)._remarks
+def _create_view(graph: Graph, name: str, **options: Any) -> list[str]:
+    return graph.create_view(name, **options).notes
 
 
 _create_view.__signature__ = inspect.signature(Graph.create_view)  # type: ignore[attr-defined]
@@ -166,8 +185,12 @@ def _declare_ids(graph: Graph, id_type: str | None, id_width: int | None) -> Non
     graph._session.write(ingest.declare_ids, options)
 
 
-def _step(graph: Graph, blocks: Iterable[Block], deletions: int) -> Commit:
-    own = batch.from_blocks(blocks)
+def _declare_directed(graph: Graph) -> None:
+    graph._session.write(ingest.declare_directed)
+
+
+def _step(graph: Graph, blocks: Iterable[Block], traits: Traits, deletions: int) -> Commit:
+    own = batch.from_blocks(blocks, traits)
     own.operations[: whole_number("deletions", deletions, 0)] = batch.DELETE
     return graph._step(own)
 
@@ -177,5 +200,5 @@ _STAND_INS: dict[tuple[type, str], Callable[..., Any]] = {
     (View, "export"): _export_view,
     (Graph, "create_view"): _create_view,
     **{(Graph, each.__name__): each for each in (_report, _backup, _find_view)},
-    **{(Graph, each.__name__): each for each in (_declare_ids, _step)},
+    **{(Graph, each.__name__): each for each in (_declare_ids, _declare_directed, _step)},
 }

@@ -4,14 +4,15 @@ They reach a graph only through `hgraph` and this module. Unlike `hgraph.__all__
 """
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 from coprocessor_workers.arrays import Array
 from hgraph.graph import Graph
 from hgraph.model import keys
-from hgraph.model.blocks import Id, PathName
-from hgraph.model.outcomes import LevelChange, Remarks
+from hgraph.model.blocks import Block, Id, PathName, Traits
+from hgraph.model.outcomes import LevelChange
+from hgraph.model.outcomes import Page as FeedPage
 from hgraph.model.weights import Level
 from hgraph.session import history
 from hgraph.session.replaying import Step, Timeline, read_timeline
@@ -38,7 +39,7 @@ def page(view: View, k: Level | None, after: Id | None, limit: int, at: At = Non
     """Pages go by id, not by position, so a write between two of them shifts nothing."""
 
     def query(snapshot: Snapshot) -> Page:
-        own = answers(snapshot, view.name)
+        own = answers(snapshot, view.name, at)
         if (version := history.version_of(own, at)) is not None:
             found, then = history.members(own, own.rung(k), version)
             first = 0 if after is None else int(found.searchsorted(own.bound(after)[0], "right"))
@@ -58,11 +59,6 @@ def level_and_version(view: View, vertex: Id, at: At = None) -> tuple[Level, int
     return view._level_and_version(vertex, at)
 
 
-def remarks_on(view: View) -> Remarks:
-    """Those of `create_view` as it returned this view. Catching warnings is not thread-safe."""
-    return view._remarks
-
-
 def view_of(graph: Graph, name: str) -> View:
     """Without the read by which `Graph.view` checks that there is one, as its every call does."""
     return View(graph._session, name)
@@ -80,10 +76,28 @@ def replay(
 
 
 def pages(
-    view: View, since: int, vertex: Id | None, k: Level | None, forever: bool
+    view: View, since: int, vertex: Id | None, k: Level | None, identity: str | None, forever: bool
 ) -> Iterator[list[LevelChange]]:
     """The changes of `View.follow`, as they are fetched."""
-    return view._pages(since, vertex, k, forever)
+    return view._pages(since, vertex, k, identity, forever)
+
+
+def next_changes(
+    view: View,
+    since: int,
+    limit: int,
+    vertex: Id | None,
+    k: Level | None,
+    identity: str | None,
+    erased: int,
+) -> FeedPage:
+    """Read one page of a view's feed, for a follower that keeps its own place."""
+    return view._next_page(since, limit, vertex, k, identity, erased)
+
+
+def check(graph: Graph, blocks: Iterable[Block], traits: Traits) -> list[str]:
+    """Refuse a file of updates whose records a view could not use. Returns notes."""
+    return graph._check(blocks, traits)
 
 
 def has_tables(location: PathName) -> bool:

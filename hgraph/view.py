@@ -14,18 +14,17 @@ from hgraph.errors import HGraphError, InputError, UnreachableError
 from hgraph.model import clock, keys, times
 from hgraph.model.blocks import Id
 from hgraph.model.options import whole_number
-from hgraph.model.outcomes import Commit, Explanation, LevelChange, Remarks
+from hgraph.model.outcomes import Commit, Explanation, LevelChange, Page
 from hgraph.model.weights import Level, Weighing
 from hgraph.session import Session, explaining, history, results
 from hgraph.store.protocol import Store
 from hgraph.subgraphs import Subgraphs
 from hgraph.tables.catalog import Catalog, StoredView
 from hgraph.versions import feed, past
-from hgraph.versions.journal import read_head
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 from hgraph.views.cores.answers import CoreAnswers
-from hgraph.views.registry import answers
+from hgraph.views.registry import answers, kind_named
 from hgraph.write import build, update
 
 Time: TypeAlias = date | str | float
@@ -42,11 +41,13 @@ class View(Subgraphs):
     *level* is the largest k of the ladder whose k-core holds it, or 0. Unless a method says
     otherwise, its `k` must be a rung of the ladder, and leaving it out means the lowest rung.
     Vertices come back sorted by id. Other kinds of view count other things than neighbours. With a
-    weight, levels and k are in its own terms, and are floats if its unit is no whole number.
+    weight, levels and k are in its own terms, and are floats unless all weights are whole.
 
     `at` asks for the past: an int is a version, and a datetime, a date, ISO text or a float of Unix
     seconds means the last version whose time is not later. From before the view was built, or
     past its `history`, that raises `FeedGapError`.
+
+    A view that comes from `create_view` has `notes` on what its build decided and skipped.
 
     The examples use the graph that `Graph` makes: the triangle 1, 2, 3, with an edge from 3 to 4.
 
@@ -58,7 +59,7 @@ class View(Subgraphs):
     def __init__(self, session: Session, name: str) -> None:
         self._session = session
         self.name = name
-        self._remarks = Remarks()  # on its build, if this object came from that
+        self.notes: list[str] = []
 
     def __repr__(self) -> str:
         try:
@@ -98,7 +99,7 @@ class View(Subgraphs):
 
     @property
     def now(self) -> datetime | None:
-        """The clock of a view with a window, in UTC. It never goes back, and is None until set.
+        """The clock of a view with a window, in UTC, or None until set. Only `rebuild` sets it back.
 
         >>> _ = graph.add_edge(1, 5, sent="2024-03-01")
         >>> week = graph.create_view("week", window="7d", time="sent")
@@ -155,7 +156,7 @@ class View(Subgraphs):
         """
 
         def query(snapshot: Snapshot) -> pa.Table:
-            core = answers(snapshot, self.name)
+            core = answers(snapshot, self.name, at)
             rung = 0 if k is None else core.rung(k)
             ids, levels = history.members(core, rung, history.version_of(core, at))
             table = keys.table_of(vertex=ids, level=core.view.spec.shown(levels))
@@ -171,7 +172,9 @@ class View(Subgraphs):
         >>> view.sizes()
         {1: 4, 2: 3}
         """
-        return self._session.read(lambda snapshot: history.sizes(answers(snapshot, self.name), at))
+        return self._session.read(
+            lambda snapshot: history.sizes(answers(snapshot, self.name, at), at)
+        )
 
     def members(self, k: Level | None = None, at: At = None) -> list[Id]:
         """The vertices of the k-core.
@@ -183,7 +186,7 @@ class View(Subgraphs):
             return self._vertices(lambda core: core.members(core.rung(k)))
 
         def query(snapshot: Snapshot) -> list[Id]:
-            core = answers(snapshot, self.name)
+            core = answers(snapshot, self.name, at)
             return keys.to_python(
                 history.members(core, core.rung(k), history.version_of(core, at))[0]
             )
@@ -269,46 +272,46 @@ class View(Subgraphs):
         *,
         vertex: Id | None = None,
         k: Level | None = None,
+        identity: str | None = None,
     ) -> list[LevelChange]:
         """Every change of level after version `since`, in order.
 
         `vertex` keeps only its changes, and `k` only those into or out of the k-core. `limit` is
         rounded up to the end of a commit, so the last version returned is always a safe `since`
-        for the next call. Raises `FeedGapError` if they are no longer all kept.
+        for the next call. Raises `FeedGapError` if they are no longer all kept, or if `since` is a
+        version of another graph: `identity` says of which, by default the one that was opened.
 
         >>> _ = graph.add_edge(4, 1)
         >>> view.changes(since=2), view.changes(since=2, k=1)
         ([LevelChange(version=3, vertex=4, old=1, new=2)], [])
         """
-        since = whole_number("since", since, 0)
-        limit = None if limit is None else whole_number("limit", limit, 1)
-
-        def query(snapshot: Snapshot) -> list[LevelChange]:
-            core = answers(snapshot, self.name)
-            if (rung := None if k is None else core.rung(k)) == 0:
-                raise InputError("k must be above 0, since no vertex enters or leaves the 0-core")
-            rows = past.changes(snapshot, core.view, since, limit, vertex, rung)
-            return feed.level_changes(snapshot.codec, core.view.spec, rows)
-
-        return self._session.read(query)
+        return self._next_page(since, limit, vertex, k, self._identity_of(since, identity)).changes
 
     def follow(
-        self, since: int = 0, *, vertex: Id | None = None, k: Level | None = None
+        self,
+        since: int = 0,
+        *,
+        vertex: Id | None = None,
+        k: Level | None = None,
+        identity: str | None = None,
     ) -> Iterator[LevelChange]:
-        """The same as `changes`, and then each new one as it comes, without end.
+        """Give the same as `changes`, and then each new change as it comes, without end.
 
         Through the service it waits out a lost connection, and loses or repeats nothing. If a
         restored copy then answers, it raises `FeedGapError`.
 
-        >>> feed = view.follow(since=graph.version)
+        >>> feed = view.follow(since=graph.version, identity=graph.identity)
         >>> _ = graph.add_edge(4, 1)
         >>> next(feed)
         LevelChange(version=3, vertex=4, old=1, new=2)
         """
-        return chain.from_iterable(self._pages(since, vertex, k, forever=True))
+        return chain.from_iterable(self._pages(since, vertex, k, identity, forever=True))
 
     def history(self, vertex: Id) -> list[LevelChange]:
-        """All that is kept of a vertex's changes, in order, even if it has been removed.
+        """Give a vertex's changes in order, even if it has been removed.
+
+        They go back to the build, or as far as the view's `history` or the graph's retention
+        reaches. If the limit of a million changes has cut them, it raises `FeedGapError`.
 
         >>> _ = graph.add_edge(4, 1), graph.remove_vertex(4)
         >>> [(change.version, change.old, change.new) for change in view.history(4)]
@@ -339,10 +342,12 @@ class View(Subgraphs):
         >>> week.advance("2024-03-08").changes[-1]
         Change(view='week', vertex=5, old=1, new=0)
         """
-        return self._session.write(update.move_clock, self.name, clock.of_argument(time, "time"))
+        return self._session.write(update.move_clock, self.name, time)
 
     def rebuild(self) -> Commit:
-        """Compute the view again from the adjacency. Readers see the old one until it is done.
+        """Compute the view again. Readers see the old one until it is done.
+
+        A window that goes by events takes its clock from the records again, as a new view would.
 
         >>> view.rebuild().changes  # the levels that it corrected
         []
@@ -353,35 +358,62 @@ class View(Subgraphs):
         return self._session.read(lambda s: answers(s, self.name).outline())
 
     def _pages(
-        self, since: int, vertex: Id | None, k: Level | None, forever: bool
+        self, since: int, vertex: Id | None, k: Level | None, identity: str | None, forever: bool
     ) -> Iterator[list[LevelChange]]:
-        identity = None
+        identity, erased = self._identity_of(since, identity), 0
         while True:
             try:
-                version, identity, page = self._next_page(since, vertex, k, identity)
+                page = self._next_page(since, _PAGE, vertex, k, identity, erased)
             except UnreachableError as error:
                 if not forever:
                     raise
                 logging.getLogger("hgraph").warning("%s; trying again", error)
                 continue
-            yield page
-            if len(page) >= _PAGE:
-                since = page[-1].version
+            changes, version, identity, erased = page
+            yield changes
+            if len(changes) >= _PAGE:
+                since = changes[-1].version
                 continue
             if not forever:
                 return
-            # Moving on past other views' commits keeps a quiet view's follower inside the feed.
-            since = max(since, version, *(change.version for change in page[-1:]))
+            since = version  # moving past other views' commits keeps a follower inside the feed
             sleep(_POLL_SECONDS)
 
+    def _identity_of(self, since: int, identity: str | None) -> str | None:
+        """Tell which graph a version is of. Version 0 is the same in all."""
+        return self._first_identity if identity is None and since else identity
+
+    @property
+    def _first_identity(self) -> str:
+        return self._session.first_identity
+
     def _next_page(
-        self, since: int, vertex: Id | None, k: Level | None, identity: str | None
-    ) -> tuple[int, str, list[LevelChange]]:
-        """With a version that the graph had before they were read, and the graph's identity."""
-        version = self._session.read(lambda snapshot: snapshot.catalog.version, brief=True)
-        if identity not in (None, own := read_head(self._session.store).graph):
-            raise past.gap("another graph has taken this one's place, as after a restore")
-        return version, own, self.changes(since, _PAGE, vertex=vertex, k=k)
+        self,
+        since: int,
+        limit: int | None,
+        vertex: Id | None,
+        k: Level | None,
+        identity: str | None,
+        erased: int = 0,
+    ) -> Page:
+        since = whole_number("since", since, 0)
+        limit = None if limit is None else whole_number("limit", limit, 1)
+
+        def query(snapshot: Snapshot) -> Page:
+            if identity not in (None, present := self._session.identity()):
+                raise past.gap(
+                    f"version {since} is of the graph {identity!s:.40}, and {present} has taken its "
+                    "place, as after a restore; open the graph again"
+                )
+            view = snapshot.catalog.view(self.name)
+            core = kind_named(view.spec.kind).answers(snapshot, view)
+            if (rung := None if k is None else core.rung(k)) == 0:
+                raise InputError("k must be above 0, since no vertex enters or leaves the 0-core")
+            rows = past.changes(snapshot, view, since, limit, vertex, rung, erased)
+            changes = feed.level_changes(snapshot.codec, view.spec, rows)
+            return Page(changes, snapshot.catalog.version, present, view.feed.erased)
+
+        return self._session.read(query)
 
     def _level_and_version(self, vertex: Id, at: At = None) -> tuple[Level, int]:
         return self._session.read(
@@ -392,7 +424,7 @@ class View(Subgraphs):
 def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]:
     spec, projection = view.spec, catalog.projection(view)
     window, weighing = projection.window, projection.weighing or Weighing()
-    sides = weighing.sides or {}
+    sides, checks = weighing.sides or {}, projection.checks
     k = spec.shown(np.array([*sides.values()] or spec.ladder, np.int64)).tolist()
     return {
         "name": spec.name,
@@ -401,6 +433,7 @@ def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]
         "kind": spec.kind,
         "weight": weighing.weight,
         "unit": spec.unit,
+        "rounds_weights": spec.unit is not None and weighing.decimals is None,
         "repeats": weighing.repeats,
         "direction": weighing.direction,
         "min_records": weighing.min_records,
@@ -411,7 +444,12 @@ def describe(store: Store, catalog: Catalog, view: StoredView) -> dict[str, Any]
         "time": window and window.time,
         "clock": window and window.clock,
         "now": window and clock.to_text(window.exact_until()),
+        "time_format": checks.time_format,
+        "max_skew": window and window.max_skew,
         "history": spec.history,
+        "invalid": "skip" if checks.skips else "refuse",
+        "skipped": checks.skipped,
+        "skipped_vertices": checks.skipped_vertices,
         "table": view.table,
         "full_table": store.full_name(view.table) if view.table else None,
         "batch_size": spec.batch_size,

@@ -9,8 +9,9 @@ from hgraph.cli.json_output import print_commit, print_document, print_lines, pr
 from hgraph.cli.messages import note, progress_bar, tell
 from hgraph.cli.options import (
     AsJson,
+    Directed,
+    FileFilters,
     Files,
-    Filters,
     Kind,
     Ladder,
     Layout,
@@ -36,7 +37,7 @@ def cores(
     k: Ladder = "all",
     method: Method = "multi",
     kind: Kind,
-    filters: Filters,
+    filters: FileFilters,
     window: Window,
     rounds: Annotated[
         int | None, Option(metavar="N", help="Stop hindex early, which leaves upper bounds.")
@@ -58,14 +59,14 @@ def cores(
             k,
             method=method,
             **kind._asdict(),
-            **filters._asdict(),
             window=window.window,
             time=window.time,
+            max_skew=window.max_skew,
             rounds=rounds,
             workers=workers,
             notes=notes,
             progress=progress,
-            **reader._asdict(),
+            **filters._asdict() | reader._asdict(),
         )
     tell(notes)
     if as_json:
@@ -107,6 +108,7 @@ def apply(
     file: Annotated[str, Argument(metavar="FILE", help="The updates; - is standard input.")],
     *,
     batch: Annotated[int, Option(metavar="N", min=1, help="The updates in each commit.")] = 1,
+    directed: Directed = False,
     as_json: AsJson = False,
     reader: UpdateReader,
     workers: Workers,
@@ -123,7 +125,7 @@ def apply(
 
     with (
         open_updates(file, reader._asdict()) as updates,
-        hgraph.open(store, **workers._asdict()) as graph,
+        hgraph.open(store, directed=directed, **workers._asdict()) as graph,
     ):
         if updates.check(graph, batch) > _MANY_COMMITS and batch == 1:
             note("each update is a commit of its own; --batch 1000 would be much faster")

@@ -131,6 +131,17 @@ class Layout(NamedTuple):
     ] = None
 
 
+TimeFormat: TypeAlias = Annotated[
+    str | None, _text("FORMAT", "For times that are not ISO or Unix: %d/%m/%Y, excel, s or ms.")
+]
+MaxSkew: TypeAlias = Annotated[
+    str, _text("DURATION", "How far a time may be ahead of the machine's.")
+]
+Directed: TypeAlias = Annotated[
+    bool, Option("--directed", help="From now on, have a removal go only its own way.")
+]
+
+
 class Filters(NamedTuple):
     """A projection."""
 
@@ -142,6 +153,13 @@ class Filters(NamedTuple):
         bool, Option("--reciprocal", help="Keep the pairs with a record each way.")
     ] = False
     min_records: Annotated[int, _text("N", "Keep the pairs with so many matching records.")] = 1
+    time_format: TimeFormat = None
+    invalid: Annotated[
+        str, _text("refuse|skip", "What to do with a record whose value cannot be used.")
+    ] = "refuse"
+
+
+FileFilters: TypeAlias = Annotated[Filters, ("time_format",)]  # a reader has that option too
 
 
 class Kind(NamedTuple):
@@ -166,6 +184,7 @@ class Times(NamedTuple):
     ] = None
     time: Annotated[str | None, _text("NAME", "The attribute with a record's time.")] = None
     clock: Annotated[str, _text("events|wall", "What moves the window.")] = "events"
+    max_skew: MaxSkew = "5m"
     history: Annotated[
         str | None, _text("DURATION", "Keep its changes so long, not just the last million.")
     ] = None
@@ -192,7 +211,7 @@ def spread(command: Callable[..., None]) -> Callable[..., None]:
     groups = {}
     for name, parameter in inspect.signature(command).parameters.items():
         group, omitted = parameter.annotation, ()
-        if group is UpdateReader or group is Window:
+        if any(group is each for each in (UpdateReader, FileFilters, Window)):
             group, omitted = get_args(group)
         if group in (Reader, Workers, Layout, Filters, Kind, Times):
             own = inspect.signature(group).parameters.values()

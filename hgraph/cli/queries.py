@@ -174,6 +174,9 @@ def changes(
     store: Store,
     view: ViewName,
     since: Annotated[int, Option(metavar="VERSION", help="Start after this version.")] = 0,
+    identity: Annotated[
+        str | None, Option(metavar="ID", help="Fail unless the graph has this identity.")
+    ] = None,
     follow: Annotated[bool, Option("--follow", "-f", help="Wait for more, until Ctrl-C.")] = False,
     vertex: Annotated[str | None, Option(metavar="ID", help="Only this vertex's.")] = None,
     k: Annotated[float | None, rung("Only those into or out of the k-core.")] = None,
@@ -190,7 +193,7 @@ def changes(
     with hgraph.open(store, readonly=True) as graph:
         feed = graph.view(view)
         show = _change_printer(feed, times, as_json)
-        for page in pages(feed, since, only, k, follow):
+        for page in pages(feed, since, only, k, identity, follow):
             show(page)
 
 

@@ -36,6 +36,8 @@ def info(store: Store, as_json: AsJson = False) -> None:
             *((key, facts[key]) for key in ("vertices", "edges", "version")),
             ("ids", f"{facts['id_type'] or 'undecided'}{width}"),
             ("regions", len(facts["regions"])),
+            *([("directed", "yes")] if facts["directed"] else []),
+            *(("sides", *pair) for pair in facts["sides"]),
             *([("retain", kept["length"], f"time: {kept['time']}")] if kept else []),
             *(("view", *views.row(view)) for view in facts["views"]),
         ]

@@ -25,9 +25,9 @@ _SETTINGS = (
     *Kind._fields,
     *Filters._fields,
     *Times._fields,
-    *("now", "table", "batch_size", "batch_seconds", "lag"),
+    *("now", "table", "batch_size", "batch_seconds", "lag", "skipped", "skipped_vertices"),
 )
-_USUAL = {"kind": "core", "min_records": 1}
+_USUAL = {"kind": "core", "min_records": 1, "invalid": "refuse", "max_skew": "5m"}
 
 
 def create(
@@ -58,7 +58,6 @@ def create(
 
     Example: hgraph view create social.hg trusted -k 10,20,40 --where 'rating >= 5'
     """
-    from hgraph.support import remarks_on
     from hgraph.wire.forms import built_view_json
 
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
@@ -74,8 +73,7 @@ def create(
             **filters._asdict(),
             **times._asdict(),
         )
-        remarks = remarks_on(view)
-        note(*remarks.notes)
+        note(*view.notes)
         facts = view.info()
         sizes, ladder = list(view.sizes().items()), facts["k"]
     cores = [f"{size:,} in the {rung}-{kind.kind}" for rung, size in sizes]
@@ -84,7 +82,7 @@ def create(
     shown = ", ".join(cores[-1 if ladder == "all" else 0 :])
     note(f"built view {name}" + (f", with {shown}" if shown else ""))
     if as_json:
-        print_document(built_view_json(facts, remarks))
+        print_document(built_view_json(facts, view.notes))
 
 
 def list_(store: Store, as_json: AsJson = False) -> None:
@@ -111,7 +109,7 @@ def drop(store: Store, view: ViewName) -> None:
 
 
 def rebuild(store: Store, view: ViewName, workers: Workers, as_json: AsJson = False) -> None:
-    """Compute a view again from the graph.
+    """Compute a view again, and take its window's clock from the records.
 
     Example: hgraph view rebuild social.hg trusted
     """
@@ -163,7 +161,7 @@ def row(view: dict[str, Any]) -> list[str]:
     settings = [
         key if view[key] is True else f"{key}: {view[key]}"
         for key in _SETTINGS
-        if view[key] != _USUAL.get(key) and view[key]
+        if view[key] != _USUAL.get(key) and view[key] and (key != "unit" or view["rounds_weights"])
     ]
     if view["full_table"] != view["table"]:
         settings.append(f"full_table: {view['full_table']}")

@@ -1,5 +1,6 @@
 """A graph through a service."""
 
+import logging
 import shutil
 from collections.abc import Iterable, Sequence
 from functools import wraps
@@ -9,13 +10,12 @@ from typing import Any
 from hgraph.client.connection import Connection
 from hgraph.client.forwarding import Forwarding, by_name
 from hgraph.client.view import RemoteView
-from hgraph.errors import InputError, warn, warn_of
+from hgraph.errors import InputError
 from hgraph.graph import Graph
-from hgraph.model import arrays, batch, keys
-from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id, PathName, VertexBlock
-from hgraph.model.columns.packed import Packed
+from hgraph.model import batch
+from hgraph.model.blocks import Attributes, Block, Id, PathName, Traits
 from hgraph.model.options import Options
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model.outcomes import Commit
 from hgraph.store.lmdb.folder import DATA_FILE
 from hgraph.view import View
 from hgraph.wire import arguments, calls, streams
@@ -30,9 +30,14 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
         try:
             for name in _SERVICES_OWN:
                 if getattr(options, name) != getattr(Options(), name):
-                    warn(f"{name} is ignored: the service has its own")
+                    logging.getLogger("hgraph").warning(
+                        "%s is ignored: the service has its own", name
+                    )
             if not readonly and (options.id_type or options.id_width):
                 self._call("_declare_ids", id_type=options.id_type, id_width=options.id_width)
+            if not readonly and options.directed:
+                self._call("_declare_directed")
+            self._identity = self.identity
         except BaseException:
             self.close()
             raise
@@ -47,18 +52,17 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
         remove_vertices: Iterable[Id] = (),
     ) -> Commit:
         body = arguments.encode_batch(batch.from_updates(updates, add_vertices, remove_vertices))
-        commit = self._connection.call(None, "apply", calls.GRAPH["apply"], body)
-        warn_of(commit.notes)
-        return commit
+        return self._connection.call(None, "apply", calls.GRAPH["apply"], body)
 
     @wraps(Graph.create_view)
     def create_view(self, *given: Any, **named: Any) -> View:
         options = _view_options(*given, **named)
-        return RemoteView(self._connection, options["name"], self._call("create_view", **options))
+        notes = self._call("create_view", **options)
+        return RemoteView(self._connection, self._identity, options["name"], notes)
 
     def view(self, name: str) -> View:
         self._call("_find_view", name=name)
-        return RemoteView(self._connection, name, Remarks())
+        return RemoteView(self._connection, self._identity, name, [])
 
     def export(self, path: PathName, format: str | None = None) -> None:
         self._export(path, format)
@@ -87,25 +91,27 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
     def _require_writer(self) -> None:
         self._connection.require_writer()
 
-    def _load(self, blocks: Iterable[Block]) -> Commit:
-        return self._upload("_load", blocks)
+    def _load(self, blocks: Iterable[Block], traits: Traits) -> Commit:
+        return self._upload("_load", blocks, traits)
 
-    def _add_blocks(self, blocks: Iterable[Block]) -> Commit:
-        return self._upload("_add_blocks", blocks)
+    def _check(
+        self, blocks: Iterable[Block], traits: Traits, must_be_new: bool = False
+    ) -> list[str]:
+        return self._upload("_check", blocks, traits, must_be_new=must_be_new)
 
-    def _remove_blocks(self, blocks: Iterable[Block]) -> Commit:
-        return self._upload("_remove_blocks", blocks)
+    def _add_blocks(self, blocks: Iterable[Block], traits: Traits) -> Commit:
+        return self._upload("_add_blocks", blocks, traits)
+
+    def _remove_blocks(
+        self, blocks: Iterable[Block], traits: Traits, columns: Sequence[str]
+    ) -> Commit:
+        return self._upload("_remove_blocks", blocks, traits, columns=columns)
 
     def _step(self, own: batch.Batch) -> Commit:
-        values = arrays.take(arrays.joined([each.value for each in own.records]), own.indexes)
-        sources, targets = (keys.to_arrow(own.ends[end::2].copy()) for end in (0, 1))
-        blocks = (
-            VertexBlock(keys.to_arrow(own.vertices), [each or {} for each in own.attributes]),
-            EdgeBlock(sources, targets, Packed(values)),
-        )
-        return self._upload("_step", blocks, deletions=(own.operations == batch.DELETE).sum())
+        deletions = (own.operations == batch.DELETE).sum()
+        return self._upload("_step", batch.to_blocks(own), own.traits, deletions=deletions)
 
-    def _upload(self, name: str, blocks: Iterable[Block], **given: Any) -> Any:
+    def _upload(self, name: str, blocks: Iterable[Block], traits: Traits, **given: Any) -> Any:
         """By way of a temporary file, so that bad input sends nothing and all can be sent again."""
         self._require_writer()
         with streams.spool() as file:
@@ -116,6 +122,5 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
                         f"the input takes more than the service's limit of {limit:,} bytes; "
                         "load it in parts, or serve with a larger --upload-bytes"
                     )
-            return self._connection.call(
-                None, name, calls.GRAPH[name], arguments.encode(given), file
-            )
+            spelt = arguments.encode(given | {"traits": vars(traits)})
+            return self._connection.call(None, name, calls.GRAPH[name], spelt, file)

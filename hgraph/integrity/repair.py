@@ -52,8 +52,8 @@ def _repair(writer: Writer) -> Commit:
             _restart_feed(catalog, view)
     old = replace(catalog.whole)
     for projection in catalog.projections:
-        build.derive(writer, projection, moves=False)
-    retention.store(writer, moves=False)
+        build.derive(writer, projection)
+    retention.store(writer)
     if catalog.whole.edges < old.edges:
         _refuse_lost_edges(writer.snapshot(), old)
     for view in list(catalog.views.values()):

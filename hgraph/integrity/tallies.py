@@ -1,32 +1,35 @@
 """Checking events and tallies against the graph's rows, by sums of hashes to bound the memory."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.pairs import unpack
-from hgraph.model import dating
+from hgraph.errors import DamageError
 from hgraph.model.clock import NEVER
 from hgraph.pool.crew import Crew
-from hgraph.tables.catalog import Projection, Timeline
+from hgraph.tables.catalog import Checked, Projection
 from hgraph.tables.timelines import ARC, TIME, WEIGHT
 from hgraph.tables.words import damage
 from hgraph.versions import tallies, timelines
 from hgraph.versions.shares import Share
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write.bulk import sources
+from hgraph.write.bulk.screening import Findings
 from hgraph.write.bulk.tallier import Tallier
 from hgraph.write.bulk.timelines import Arrivals
 
 
-def verify_timeline(
-    snapshot: Snapshot, shares: Crew[Share], timeline: Timeline, seen: Projection, cut: int
-) -> None:
-    """It should have an event for each record that `seen` matches and that is later than `cut`."""
-    settled = replace(timeline, format=timeline.format or dating.NONE)
-    arrivals = Arrivals(settled, seen, shares.then(sources.stored_records))
+def verify_timeline(snapshot: Snapshot, shares: Crew[Share], checked: Checked, cut: int) -> None:
+    """Check that a timeline has an event for each record that it sees, and that is after `cut`."""
+    timeline, seen = (
+        checked.timeline,
+        checked if isinstance(checked, Projection) else snapshot.catalog.whole,
+    )
+    assert timeline
+    arrivals = Arrivals(checked, shares.then(sources.stored_records))
+    verify_skipped(checked, checked.checks.skipped, arrivals.findings)
     tallier = Tallier(snapshot.catalog.serials, seen.weighing, may_repeat=False)
     for own in arrivals.after(cut):
         if (own[:, TIME] < timeline.earliest).any():
@@ -36,6 +39,12 @@ def verify_timeline(
         raise damage(timeline.table)
     expected = checksum(tallier.rows())
     verify_tallies(snapshot, timeline.table, seen, expected, tallier.total)
+
+
+def verify_skipped(checked: Checked, count: int, findings: Findings | None) -> None:
+    """Check a count of the invalid records or vertices."""
+    if checked.checks.skips and findings and findings.invalid != count:
+        raise DamageError("the catalog's count of what is skipped is wrong; run hgraph repair")
 
 
 def verify_tallies(

@@ -13,7 +13,7 @@ from coprocessor_workers.pairs import first_of, pack, second_of, unpack
 from hgraph import progress
 from hgraph.errors import DamageError
 from hgraph.integrity.strays import packed_strays, vector_strays
-from hgraph.integrity.tallies import checksum, verify_tallies, verify_timeline
+from hgraph.integrity.tallies import checksum, verify_skipped, verify_tallies, verify_timeline
 from hgraph.model import arrays, keys
 from hgraph.model.clock import NEVER
 from hgraph.pool.crew import Crew
@@ -27,7 +27,7 @@ from hgraph.versions.shares import Share
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.backlog import undoing
 from hgraph.views.kind import Fault, differences
-from hgraph.views.registry import answers, kind_named
+from hgraph.views.registry import kind_named
 from hgraph.write.bulk import sources
 from hgraph.write.bulk.derivation import Derivation, Part, by_serial
 from hgraph.write.bulk.sharing import Divide
@@ -43,7 +43,7 @@ def verify(snapshot: Snapshot, divide: Divide) -> None:
 
 def _verify(snapshot: Snapshot, shares: Crew[Share]) -> None:
     catalog, checks, check = snapshot.catalog, shares.then(Check), Check(snapshot)
-    whole = Derivation(checks.then(_checked), catalog.serials, catalog.whole)
+    whole = Derivation(checks.then(_checked), catalog.whole)
     for findings in checks.ask(Check.findings):
         check.add(*findings)
     refuse_flaws(snapshot, check.rest())
@@ -52,10 +52,10 @@ def _verify(snapshot: Snapshot, shares: Crew[Share]) -> None:
         feed.check(snapshot, view)
     verify_removals(snapshot)
     if catalog.retention:
-        verify_timeline(snapshot, shares, catalog.retention, catalog.whole, NEVER)
+        verify_timeline(snapshot, shares, catalog.retention, NEVER)
     for projection in catalog.projections:
         if window := projection.window:
-            verify_timeline(snapshot, shares, window, projection, window.cut)
+            verify_timeline(snapshot, shares, projection, window.cut)
         lists = verify_projection(
             snapshot, shares, projection, whole if projection is catalog.whole else None
         )
@@ -85,8 +85,9 @@ def verify_projection(
     projection: Projection,
     derivation: Derivation | None = None,
 ) -> Adjacency:
-    size = snapshot.catalog.serials
-    derivation = derivation or Derivation(shares.then(sources.stored), size, projection)
+    derivation = derivation or Derivation(shares.then(sources.stored), projection)
+    verify_skipped(projection, projection.checks.skipped, derivation.findings)
+    verify_skipped(projection, projection.checks.skipped_vertices, derivation.vertex_findings)
     stored = by_serial(derivation.parts.ask(_stored_lists))
     if projection.tallies:
         expected = sum(derivation.parts.ask(_tallies)), derivation.totals()[0]
@@ -94,7 +95,8 @@ def verify_projection(
     vector = snapshot.whole(projection.vector)
     _refuse(snapshot, projection.name, differences("degree", vector[:, DEGREE], stored.degrees))
     alive = snapshot.directory.alive[: len(vector)]
-    verdicts = vector[:, ADMITTED] * alive, derivation.admitted * alive
+    admitted = 0 if derivation.admitted is None else derivation.admitted
+    verdicts = vector[:, ADMITTED] * alive, admitted * alive
     _refuse(snapshot, projection.name, differences("verdict", *verdicts))
     if projection.edges != len(stored.neighbours) // 2:
         raise DamageError(
@@ -163,7 +165,7 @@ def _verify_view(snapshot: Snapshot, view: StoredView, lists: Adjacency) -> None
 
 
 def _verify_summary(snapshot: Snapshot, view: StoredView, level: Array) -> None:
-    own = answers(snapshot, view.spec.name)
+    own = kind_named(view.spec.kind).answers(snapshot, view)
     expected = np.unique(level[level > 0], return_counts=True)
     is_right = all(map(np.array_equal, own.counts, expected))
     positions, flushed = np.arange(len(level)), level.copy()

@@ -2,22 +2,23 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array
 from hgraph.errors import InputError
-from hgraph.model import keys, records
-from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id
+from hgraph.model import arrays, keys, records
+from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id, Traits, VertexBlock
 from hgraph.model.columns.packed import Packed
 from hgraph.model.records import PLAIN, Record
 
 # The operations on a pair's records. The first three are stored in the journal.
 PUT, DELETE, CLEAR = range(3)  # CLEAR deletes all of them
-MATCH = 3  # deletes those that have some attributes
+MATCH = 3  # deletes those that go its way and fit a pattern
 
+DIRECTED = Traits(directed=True)  # those of updates
 _NONE = ()  # what a batch's vertices are when it was given none
 
 
@@ -36,6 +37,8 @@ class Batch:
     vertices: Array = field(default_factory=_nothing)  # ids
     attributes: Sequence[Attributes | None] = ()  # one for each of `vertices`
     removed: Array = field(default_factory=_nothing)  # ids
+    traits: Traits = field(default_factory=lambda: DIRECTED)
+    is_file: bool = False  # it is a whole file, which may settle the format of its times
 
     def __len__(self) -> int:
         return len(self.operations) + len(self.vertices) + len(self.removed)
@@ -60,7 +63,14 @@ class Batch:
         if len(removed):
             removed, unfit = codec.convert(removed)
             removed = removed if unfit is None else removed[~unfit]
-        return Batch(ends, operations, indexes, self.records, vertices, self.attributes, removed)
+        return replace(
+            self,
+            ends=ends,
+            operations=operations,
+            indexes=indexes,
+            vertices=vertices,
+            removed=removed,
+        )
 
 
 def from_updates(
@@ -78,12 +88,12 @@ def from_updates(
             case ["+" | "-" as sign, u, v] | ["+" | "-" as sign, u, v, None]:
                 numbers += PUT if sign == "+" else CLEAR, 0
             case ["+" | "-" as sign, u, v, Mapping() as attributes]:
-                index = 0
-                if (record := records.encode(attributes)) is not PLAIN:
+                index, record = 0, records.encode(attributes)
+                if sign == "-" and attributes:
+                    record = records.as_pattern(record, map(str, attributes))
+                if record is not PLAIN:
                     index = len(kept)
                     kept.append(record)
-                elif sign == "-" and attributes:
-                    raise InputError(f"update {number} removes by attributes that have no values")
                 numbers += PUT if sign == "+" else MATCH if attributes else CLEAR, index
             case _:
                 raise InputError(
@@ -127,8 +137,9 @@ def _vertex(item: Any) -> tuple[Any, Attributes | None]:
     return item, None
 
 
-def from_blocks(blocks: Iterable[Block], operation: int = PUT) -> Batch:
-    batch, ends, indexes, vertices = Batch(), [], [NOTHING], []
+def from_blocks(blocks: Iterable[Block], traits: Traits = DIRECTED) -> Batch:
+    """Make a batch that adds the blocks' vertices and records."""
+    batch, ends, indexes, vertices = Batch(traits=traits), [], [NOTHING], []
     attributes: list[Attributes | None] = []
     for block in blocks:
         if isinstance(block, EdgeBlock):
@@ -141,13 +152,30 @@ def from_blocks(blocks: Iterable[Block], operation: int = PUT) -> Batch:
                 is_rich = packed.digests != PLAIN.digest
                 indexes.append((len(batch.records) - 1 + is_rich.cumsum()) * is_rich)
                 batch.records += itertools.compress(packed.records(), is_rich.tolist())
-        elif operation == PUT:
+        else:
             vertices.append(keys.from_arrow(block.ids))
             attributes += [present(each) for each in block.attributes or [{}] * len(block.ids)]
     batch.ends, batch.indexes = keys.join(ends), np.concatenate(indexes)
-    batch.operations = np.full(len(batch.indexes), operation)
+    batch.operations = np.full(len(batch.indexes), PUT)
     batch.vertices, batch.attributes = keys.join(vertices), attributes
     return batch
+
+
+def to_blocks(batch: Batch) -> tuple[VertexBlock, EdgeBlock]:
+    """Give the vertices and the records that a batch names, whatever it does with them."""
+    values = arrays.take(arrays.joined([each.value for each in batch.records]), batch.indexes)
+    sources, targets = (keys.to_arrow(batch.ends[end::2].copy()) for end in (0, 1))
+    vertices = VertexBlock(keys.to_arrow(batch.vertices), [each or {} for each in batch.attributes])
+    return vertices, EdgeBlock(sources, targets, Packed(values))
+
+
+def removing(added: Batch, columns: Sequence[str]) -> Batch:
+    """Make the batch that removes another's edges. Where one lacks a column, so must its match."""
+    is_match = (added.indexes > 0) | bool(columns)
+    described = added.records if is_match.any() else ()
+    patterns = [PLAIN, *(records.as_pattern(record, columns) for record in described)]
+    operations, indexes = np.where(is_match, MATCH, CLEAR), (added.indexes + 1) * is_match
+    return Batch(added.ends, operations, indexes, patterns, traits=added.traits)
 
 
 def present(attributes: Attributes) -> Attributes:

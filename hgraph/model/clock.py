@@ -16,8 +16,13 @@ from hgraph.model.times import EPOCH, LAST_SECOND, LIKELY_SECONDS, UNITS
 SECOND = 10**6
 DAY = 86_400 * SECOND
 FIRST_SECOND = -62_135_596_800  # of the year 1
+MAX_SKEW = "5m"  # by which a record's time may be ahead of the machine's, by default
 NEVER, FOREVER = -(2**62), 2**62  # before and after every moment; the first also means "no time"
 
+# Numbers such as 202403011230, which would pass for the milliseconds of 1976.
+MINUTE_STAMPS = (190_001_010_000, 210_001_010_000)
+
+_spells_unix_time = re.compile(r"[1-9][0-9]{8,18}(\.[0-9]{1,9})?").fullmatch
 _MICROSECOND = timedelta(microseconds=1)
 _LENGTHS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800}
 
@@ -43,13 +48,26 @@ def spelt_length(given: Any) -> Any:
     return f"{given.total_seconds():.6f}".rstrip("0").rstrip(".") + "s"
 
 
-def of_value(value: Any, format: str | None = None) -> int:
-    """The moment that an attribute's value stands for, or NEVER."""
-    if type(value) in (int, float):
-        return _of_number(value)
-    value = value.strip() if type(value) is str else value
-    found = times.moment(value) or (format and type(value) is str and times.parse(value, format))
-    return of_datetime(found or None)
+def read_time(value: Any, format: str | None = None) -> int:
+    """Read the moment that a value stands for, or give NEVER. No other value has a say.
+
+    A time is a datetime, a date, ISO text, or a Unix number from 1973 on, whose size gives its
+    unit. Anything else needs a `format`, which is tried first.
+    """
+    kind = type(value)
+    if kind is str:
+        value = value.strip()
+    if format in UNITS and kind in (int, float):
+        moment = _of_number(value, format)
+    else:
+        moment = of_datetime(times.parse(value, format)) if format and kind is not bool else NEVER
+    if moment != NEVER:
+        return moment
+    if kind is str and _spells_unix_time(value):
+        value, kind = from_text(value), float
+    if kind in (int, float):
+        return _of_number(value, unit) if (unit := unit_of(value)) else NEVER
+    return of_datetime(times.moment(value))
 
 
 def of_datetime(found: datetime | None) -> int:
@@ -59,26 +77,30 @@ def of_datetime(found: datetime | None) -> int:
 
 
 def unit_of(number: float) -> str | None:
-    """Seconds, unless it is too large for them and likely as a count of something finer."""
-    if FIRST_SECOND <= number <= LAST_SECOND:
-        return "s"
+    """Tell by its size what a Unix time counts. None if it is unlikely to be one."""
+    if MINUTE_STAMPS[0] <= number < MINUTE_STAMPS[1] and times.parse(number, "%Y%m%d%H%M"):
+        return None
     low, high = LIKELY_SECONDS
-    return next((unit for unit, n in UNITS.items() if low * n <= number < high * n), None)
+    for unit, per_second in UNITS.items():
+        if low * per_second <= number < high * per_second:
+            return unit
+    return None
 
 
-def _of_number(number: float) -> int:
-    if not (unit := unit_of(number)):
+def _of_number(number: float, unit: str) -> int:
+    if not FIRST_SECOND * UNITS[unit] <= number <= LAST_SECOND * UNITS[unit]:
         return NEVER
     if number == (whole := int(number)):  # 5.0 is the same record as 5, and so the same moment
         return whole * SECOND // UNITS[unit]
     return round(number * (SECOND / UNITS[unit]))
 
 
-def of_argument(given: Any, name: str) -> int:
+def of_argument(given: Any, name: str, format: str | None = None) -> int:
+    """Read a call's argument as `read_time` does, or refuse it."""
     value = given.astype("M8[us]").item() if isinstance(given, np.datetime64) else given
     if isinstance(value, Real) and not isinstance(value, bool):
         value = int(value) if isinstance(value, int | np.integer) else float(value)
-    if value != value or (moment := of_value(value)) == NEVER:
+    if value != value or (moment := read_time(value, format)) == NEVER:
         raise InputError(f"{name} is {given!r:.60}, not a time such as 2024-03-05T12:00Z")
     return moment
 

@@ -13,7 +13,16 @@ import numpy as np
 from coprocessor_workers.arrays import Array
 from hgraph.errors import InputError
 from hgraph.model.options import whole_number
-from hgraph.model.weights import LIMIT, Unit, in_units, least_shown_as, limit_of, shown
+from hgraph.model.weights import (
+    LIMIT,
+    Unit,
+    decimals_in,
+    exact,
+    in_units,
+    least_shown_as,
+    limit_of,
+    shown,
+)
 
 Ladder: TypeAlias = float | str | Iterable[float | str] | Mapping[str, float]
 Rung: TypeAlias = int | Fraction  # a k, or the share of the vertices whose degree reaches it
@@ -60,6 +69,16 @@ def parse_sides(k: Ladder, unit: Unit | None = None) -> dict[str, int] | None:
     if not 0 < len(sides) <= MAX_RUNGS:
         raise InputError(f"k must name 1 to {MAX_RUNGS} sides")
     return sides
+
+
+def decimals_of(k: Ladder) -> int:
+    """Count the decimal places that a unit needs, for each rung to be a multiple of it."""
+    given: Iterable[object] = [k]
+    if isinstance(k, str):
+        given = re.split("[,=]", k)
+    elif isinstance(k, Iterable):
+        given = k.values() if isinstance(k, Mapping) else np.ravel(np.array(k, object))
+    return max(map(decimals_in, filter(None, map(exact, given))), default=0)
 
 
 def asked(k: object, view: str, ladder: list[int], unit: Unit | None) -> int:

@@ -18,6 +18,7 @@ class Options:
     cache_policy: str = "cbga"
     id_type: str | None = None
     id_width: int | None = None
+    directed: bool = False
     url: str | None = None  # of the service that has opened it
 
     def __post_init__(self) -> None:
@@ -31,6 +32,8 @@ class Options:
             raise InputError(
                 f"workers is a count or a Dask scheduler's address, not {self.workers!r}"
             )
+        if not isinstance(self.directed, bool):
+            raise InputError(f"directed is true or false, not {self.directed!r:.40}")
         if self.id_width is not None:
             self._count("id_width", 1, MAX_WIDTH)
         if self.cache_policy not in list(POLICIES):

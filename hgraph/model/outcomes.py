@@ -31,8 +31,8 @@ class Change(_Change):
 class Commit:
     """What a write did: the graph's `version` after it, and its net `changes` of level.
 
-    One that changed nothing has the version that the graph already had. A load has `notes`,
-    and so may a write whose times were hard to read.
+    One that changed nothing has the version that the graph already had. Its `notes` say what a
+    load read, decided and dropped, and count the records that were too old for the retention.
 
     >>> graph.add_edge(4, 1)
     Commit(version=3, changes=[Change(view='cores', vertex=4, old=1, new=2)], notes=[])
@@ -42,7 +42,7 @@ class Commit:
 
     version: int
     changes: list[Change] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)  # of a load: what was read, decided and dropped
+    notes: list[str] = field(default_factory=list)
 
 
 class _LevelChange(NamedTuple):
@@ -66,6 +66,15 @@ class LevelChange(_LevelChange):
     """
 
     time: datetime | None = None
+
+
+class Page(NamedTuple):
+    """Some of a feed's changes, and what a follower needs to go on from them."""
+
+    changes: list[LevelChange]
+    version: int  # of the graph, as they were read
+    identity: str
+    erased: int  # the feed's own, which tells whether vertices have been forgotten since
 
 
 class EdgeRecord(dict[str, Any]):
@@ -114,22 +123,6 @@ class Neighbourhood(NamedTuple):
 
     vertices: list[Id]
     truncated: bool
-
-
-@dataclass
-class Remarks:
-    """What some work decided, and what it doubts."""
-
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-
-    def add(self, other: "Remarks", whose: str) -> None:
-        self.notes += [f"{whose}: {line}" for line in other.notes]
-        self.warnings += [f"{whose}: {line}" for line in other.warnings]
-
-    def lines(self) -> list[str]:
-        """As a commit's notes."""
-        return self.notes + [f"warning: {line}" for line in self.warnings]
 
 
 def joined(commits: list[Commit]) -> Commit:

@@ -11,7 +11,7 @@ import json
 import math
 import re
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from enum import Enum
@@ -25,7 +25,10 @@ import orjson
 import pyarrow as pa
 
 from hgraph.errors import InputError
+from hgraph.model import times
 from hgraph.model.blocks import Attributes
+from hgraph.model.comparisons import is_time
+from hgraph.model.names import Unusable, value_of
 
 MAX_ATTRIBUTE_BYTES = 1 << 20
 MAX_BYTES = 1_500_000  # a record has to fit into one Thrift frame
@@ -126,10 +129,21 @@ def merge(old: Record, attributes: Attributes) -> Record:
     return encode(decode(old.value) | {str(name): value for name, value in attributes.items()})
 
 
-def contains(value: bytes, pattern: bytes) -> bool:
-    """Whether a record has every attribute of another, with an equal value."""
-    attributes = decode(value)
-    return all(_same(attributes.get(name), each) for name, each in decode(pattern).items())
+def as_pattern(record: Record, names: Iterable[str]) -> Record:
+    """Make what a removal matches on: a record, with a null for each of these names that it lacks."""
+    return Record(b"pattern", orjson.dumps(dict.fromkeys(names) | orjson.loads(record.value)))
+
+
+def differences(attributes: Attributes, wanted: Attributes) -> list[str]:
+    """List the attributes of a decoded pattern that a record lacks, or has otherwise."""
+    found = []
+    for name, value in wanted.items():
+        try:
+            is_same = _same(value_of(attributes, name), value)
+        except Unusable:
+            is_same = False
+        found += [name] * (not is_same)
+    return found
 
 
 def is_intact(record: Record) -> bool:
@@ -250,6 +264,8 @@ def _from_decimal(number: decimal.Decimal) -> int | float | str | None:
 def _from_numpy(value: Any) -> Any:
     """`tolist` alone gives a bare integer for any time that Python cannot hold."""
     kind = value.dtype.kind
+    if kind == "f" and value.dtype.itemsize < 8:  # a float32 0.7 means 0.7, not 0.699999988
+        value = value.astype(str).astype(np.float64)
     if kind not in "mM" and not value.dtype.names:
         item = value.tolist()
         if isinstance(item, np.generic):  # a long double
@@ -299,10 +315,17 @@ def tagged(value: Any) -> Any:
 
 
 def _same(left: Any, right: Any) -> bool:
-    """As `==`, by which 5 is 5.0, except that a truth value is no number."""
+    """Compare as `==` does, except that a truth value is no number and a moment has any spelling."""
+    if left != right and is_time(left) and is_time(right):
+        return times.moment(left) == times.moment(right) and _is_coarse(left) and _is_coarse(right)
     if type(left) is list and type(right) is list:
         return len(left) == len(right) and all(map(_same, left, right))
     return (type(left) is bool) == (type(right) is bool) and left == right
+
+
+def _is_coarse(time: Any) -> bool:
+    """Tell whether a time has no digits past the microseconds, which a datetime would drop."""
+    return type(time) is not str or not re.search(r"[.,][0-9]{6}0*[1-9]", time)
 
 
 def _canonical(value: Any) -> Any:

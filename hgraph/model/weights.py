@@ -1,7 +1,7 @@
 """How a projection weighs its records. Weights are whole numbers of a *unit*, so sums are exact."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cache
@@ -13,14 +13,14 @@ import numpy as np
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.tallies import Rule
 from hgraph.errors import InputError
-from hgraph.model.blocks import Attributes
 from hgraph.model.comparisons import spells_number
+from hgraph.model.wording import option
 
 Unit: TypeAlias = int | float
 Level: TypeAlias = int | float  # as users see it: a float if its view's unit is no whole number
 
-SIDE = "side"  # the attribute of a vertex
 LIMIT = 2**62 - 1  # units, in all
+MOST_DECIMALS = 9  # that a weight keeps when no unit is given
 _DIGITS = 40  # a number with more before or after its point is too large to sum, or as good as 0
 
 
@@ -32,6 +32,29 @@ class Weighing:
     repeats: bool = False
     direction: str | None = None
     sides: dict[str, int] | None = None  # each one's k
+    # Without a given unit, the unit is 10 to the minus this, and gets finer as the weights need.
+    decimals: int | None = None
+
+    def refined(self, decimals: int) -> "Weighing":
+        """Give the same weighing in a finer unit."""
+        factor = 10 ** (decimals - (self.decimals or 0))
+        sides = self.sides and {side: k * factor for side, k in self.sides.items()}
+        return replace(self, unit=unit_with(decimals), sides=sides, decimals=decimals)
+
+    def weigh(self, value: Any) -> tuple[int, int] | None:
+        """Give a weight in units, with ties to even, and the decimals that the unit should have.
+
+        None if it is no number, or is negative.
+        """
+        decimals = self.decimals
+        if decimals is not None and type(value) in (int, float) and 0 <= value < 1e15:
+            units = round(value * 10**decimals)
+            if units < 1e15 and units / 10**decimals == value:
+                return units, decimals
+        if (number := exact(value)) is None or number < 0:
+            return None
+        units = min(round(number / _ratio(self.unit)), LIMIT + 1)
+        return units, 0 if decimals is None else max(decimals, decimals_in(number))
 
     @property
     def width(self) -> int:
@@ -51,32 +74,52 @@ class Weighing:
         """Whether it matters how many records a pair has each way."""
         return self.weight is not None or self.repeats or self.min_records > 1
 
-    def rule(self, reciprocal: bool) -> Rule:
+    def rule(self, reciprocal: bool, both_ways: bool) -> Rule:
+        """Make the rule for tallies. With `both_ways`, no record has a direction."""
         flags = (
             self.repeats,
             self.weight is not None,
-            self.direction != "out",
-            self.direction != "in",
+            self.direction != "out" or both_ways,
+            self.direction != "in" or both_ways,
         )
         counts, sums, inward, outward = map(int, flags)
-        return Rule(self.min_records, int(reciprocal), counts, sums, inward, outward, self.width)
+        each_way = int(reciprocal and not both_ways)
+        return Rule(self.min_records, each_way, counts, sums, inward, outward, self.width)
 
     def summed(self, total: int, more: Array) -> int:
         """A total of weights with some more, unless that is too much."""
         limit = limit_of(self.unit)
         if more.sum(dtype=float) > 1.5 * limit or (total := total + int(more.sum())) > limit:
-            raise InputError(
-                f"a view cannot sum {self.weight!r:.60} past {limit * self.unit:.2g} at a unit of "
-                f"{self.unit}; leave such records out with its where"
-                + ", or give it a larger unit"
-                * (self.unit < 1)
-            )
+            raise self.overflow()
         return total
 
+    def overflow(self) -> InputError:
+        most = limit_of(self.unit) * self.unit
+        return InputError(
+            f"a view cannot sum {self.weight!r:.60} past {most:.2g} at a unit of {self.unit}; "
+            f"leave such records out with its {option('where')}"
+            + f", or give it a larger {option('unit')}"
+            * (self.unit < 1)
+        )
 
-def side_of(attributes: Attributes) -> str:
-    """A vertex's, or nothing."""
-    return side if type(side := attributes.get(SIDE)) is str else ""
+
+def scaled(units: Array, factor: int) -> Array:
+    """Express weights or levels in a unit that is finer by a factor."""
+    if factor > 1 and int(units.max(initial=0)) * factor > LIMIT:
+        raise InputError(
+            f"a view's weights are too large to keep so many decimals; give it a {option('unit')}"
+        )
+    return units * factor if factor > 1 else units
+
+
+def unit_with(decimals: int) -> Unit:
+    return float(f"1e-{decimals}") if decimals else 1
+
+
+def decimals_in(number: Fraction) -> int:
+    """Count the decimal places of a number, once it is rounded to the most that are kept."""
+    digits = str(round(number * 10**MOST_DECIMALS) % 10**MOST_DECIMALS)
+    return len(digits.zfill(MOST_DECIMALS).rstrip("0"))
 
 
 def limit_of(unit: Unit) -> int:

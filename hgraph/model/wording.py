@@ -1,7 +1,7 @@
 """Small parts of messages."""
 
-import difflib
 from collections.abc import Iterable
+from datetime import date
 
 
 def counted(count: int, one: str, many: str = "") -> str:
@@ -20,10 +20,11 @@ def option(*names: str, **values: object) -> str:
     return f"`{', '.join(spelt)}`"
 
 
-def suggestion(name: str, known: Iterable[str], owners: str = "records have") -> str:
-    """For a name that nothing has."""
-    names = {each.lower()[:100]: each for each in sorted(known)}
-    if close := difflib.get_close_matches(name.lower()[:100], names, 1, 0.7):
-        return f"did you mean {names[close[0]]!r:.60}?"
-    listed = ", ".join(f"{each!r:.60}" for each in list(names.values())[:12])
-    return f"{owners} {listed or 'no attributes'}"
+def shown(value: object) -> str:
+    """Quote a user's value, and cut it short."""
+    return repr(value.isoformat() if isinstance(value, date) else value)[:60]
+
+
+def listed(names: Iterable[str]) -> str:
+    """Quote the first dozen of some names."""
+    return ", ".join(map(shown, sorted(names)[:12]))

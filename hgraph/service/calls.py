@@ -2,7 +2,6 @@
 
 import inspect
 import io
-import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache, partial
 from typing import IO, Annotated, Any
@@ -12,9 +11,8 @@ from starlette.concurrency import run_in_threadpool
 from starlette.responses import Response, StreamingResponse
 
 from hgraph import serving, support
-from hgraph.errors import InputError, NotFoundError, collecting_warnings
+from hgraph.errors import InputError, NotFoundError
 from hgraph.graph import Graph
-from hgraph.model.outcomes import Commit
 from hgraph.service import models
 from hgraph.service.bodies import parse_json
 from hgraph.service.guard import require_writer
@@ -117,7 +115,7 @@ async def _answer(
     if call.writes:
         return await _write(request, call, run, Fingerprint(request.scope, body), show, len(body))
     graph = request.app.state.graph
-    return await run_in_threadpool(lambda: _reply(request, call, *_warned(run, graph), show))
+    return await run_in_threadpool(lambda: _reply(request, call, run(graph), show))
 
 
 async def _write(
@@ -128,18 +126,12 @@ async def _write(
     show: Show,
     size: int = 0,
 ) -> Response:
-    work, digest = partial(_warned, run), fingerprint.digest()
-    done = await request.app.state.committer.submit(work, digest, size, call.is_stepwise)
-    result, warnings = (done, []) if isinstance(done, Commit) else done
-    return await run_in_threadpool(_reply, request, call, result, warnings, show)
+    committer = request.app.state.committer
+    result = await committer.submit(run, fingerprint.digest(), size, call.is_stepwise)
+    return await run_in_threadpool(_reply, request, call, result, show)
 
 
-def _warned(run: Callable[[Graph], Any], graph: Graph) -> tuple[Any, list[str]]:
-    with collecting_warnings() as warnings:
-        return run(graph), warnings
-
-
-def _reply(request: Request, call: Call, result: Any, warnings: list[str], show: Show) -> Response:
+def _reply(request: Request, call: Call, result: Any, show: Show) -> Response:
     takes_arrow = protocol.ARROW in request.headers.get("accept", "")
     if call.binary and (takes_arrow or not call.form):
         file = call.binary.to_file(result)
@@ -148,8 +140,6 @@ def _reply(request: Request, call: Call, result: Any, warnings: list[str], show:
     else:
         assert call.form
         response = reply(call.form.to_json(result, show))
-    if warnings:
-        response.headers[protocol.WARNINGS] = json.dumps(warnings)
     return response
 
 

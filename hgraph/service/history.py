@@ -15,7 +15,7 @@ router = APIRouter(responses={"default": {"model": models.Error, "description": 
 @router.post("/retain", response_model=models.Commit)
 async def retain(body: models.Retention, writes: Writes, show: Show) -> Response:
     """Delete old records, now and from now on. A `length` of null turns that off."""
-    return commit_reply(await writes(lambda graph: graph.retain(body.length, body.time)), show)
+    return commit_reply(await writes(lambda graph: graph.retain(**body.model_dump())), show)
 
 
 @router.post("/views/{name}/advance", response_model=models.Commit)
@@ -26,7 +26,7 @@ async def advance(name: str, body: models.Advance, writes: Writes, show: Show) -
 
 @router.get("/views/{name}/history", response_model=models.History)
 def history(name: str, vertex: str, graph: Served) -> Response:
-    """All that is kept of a vertex's changes, in order."""
+    """A vertex's changes, in order."""
     return reply(forms.history_json(graph.view(name).history(keys.parse_id(vertex))))
 
 

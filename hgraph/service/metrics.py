@@ -10,6 +10,11 @@ from prometheus_client.registry import Collector
 from hgraph.service.monitor import Monitor
 
 _BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5, 10, 60)
+_OF_VIEWS = {
+    "lag": "Updates not yet seen.",
+    "skipped": "Stored records that a view with invalid=skip leaves out.",
+    "skipped_vertices": "Vertices that a view with invalid=skip leaves out.",
+}
 
 
 class Metrics(Collector):
@@ -32,15 +37,18 @@ class Metrics(Collector):
 
     def collect(self) -> Iterator[Metric]:
         """Never calls the graph, so it cannot wait."""
-        sizes, lags, totals = self._monitor.figures
+        sizes, by_view, totals = self._monitor.figures
         is_up = not self._monitor.problem
         yield GaugeMetricFamily("hgraph_up", "0 while /health says 503, and otherwise 1.", is_up)
         yield GaugeMetricFamily("hgraph_writes_waiting", "In the queue.", len(self._queue))
         for name, size in sizes.items():
-            yield GaugeMetricFamily(f"hgraph_{name}", f"The graph's {name}.", size)
-        gauge = GaugeMetricFamily("hgraph_view_lag", "Updates not yet seen.", labels=["view"])
-        for name, lag in lags.items():
-            gauge.add_metric([name], lag)
-        yield gauge
+            yield GaugeMetricFamily(
+                f"hgraph_{name}", f"The graph's {name.replace('_', ' ')}.", size
+            )
+        for figure, meaning in _OF_VIEWS.items():
+            gauge = GaugeMetricFamily(f"hgraph_view_{figure}", meaning, labels=["view"])
+            for name, value in by_view.get(figure, {}).items():
+                gauge.add_metric([name], value)
+            yield gauge
         for name, total in totals.items():
             yield CounterMetricFamily(f"hgraph_{name}", f"Total {name.replace('_', ' ')}.", total)

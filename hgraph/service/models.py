@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from hgraph.model import filters
 from hgraph.model.blocks import Id
+from hgraph.model.clock import MAX_SKEW
 from hgraph.service import limits
 
 Sign: TypeAlias = Literal["+", "-"]
@@ -49,8 +50,11 @@ class NewView(_Request):
     batch_seconds: float | None = None
     window: str | None = None
     time: str | None = None
+    time_format: str | None = None
     clock: str = "events"
+    max_skew: str = MAX_SKEW
     history: str | None = None
+    invalid: str = "refuse"
     exist_ok: bool = False
 
 
@@ -59,6 +63,10 @@ class Retention(_Request):
 
     length: str | None
     time: str | None = None
+    time_format: str | None = None
+    invalid: str = "refuse"
+    max_skew: str = MAX_SKEW
+    max_gap: str | None = None
 
 
 class Advance(_Request):
@@ -91,7 +99,7 @@ class Commit(BaseModel):
 
     version: int
     changes: list[Change]
-    notes: list[str] = Field([], description="What was odd about its times, if anything.")
+    notes: list[str] = Field([], description="How many records were older than the retention.")
 
 
 class View(BaseModel):
@@ -101,7 +109,8 @@ class View(BaseModel):
     maintenance: str | None = None
     kind: str
     weight: str | None
-    unit: Number | None
+    unit: Number | None = Field(description="As it was given, or else as the weights have needed.")
+    rounds_weights: bool = Field(description="Whether its unit was given.")
     repeats: bool
     direction: Literal["in", "out"] | None
     min_records: int
@@ -112,7 +121,12 @@ class View(BaseModel):
     time: str | None
     clock: Literal["events", "wall"] | None
     now: str | None = Field(description="The window's clock, in ISO 8601.")
+    time_format: str | None
+    max_skew: str | None
     history: str | None
+    invalid: Literal["refuse", "skip"]
+    skipped: int = Field(description="The stored records that it cannot use, and leaves out.")
+    skipped_vertices: int
     table: str | None
     full_table: str | None = Field(description="The table's name, as an HBase client needs it.")
     batch_size: int | None
@@ -122,10 +136,7 @@ class View(BaseModel):
 
 
 class BuiltView(View):
-    warnings: list[str] = Field(
-        [], description="What looks wrong with its filters, weights or times."
-    )
-    notes: list[str] = Field([], description="What was decided about its times.")
+    notes: list[str] = Field([], description="What its build decided and skipped.")
 
 
 class Views(BaseModel):

@@ -69,12 +69,12 @@ class Monitor:
     def _read_figures(self) -> None:
         """The writer's come first: they need no store, so an outage finds them current."""
         if own := serving.figures_if_free(self._graph, 0):
-            (sizes, lags), self._totals = own
-            self.figures, self._held = (sizes, lags, self._with_the_readers()), None
-        sizes, lags = serving.gauges(self._reader)  # which also keeps that from falling behind
+            (sizes, by_view), self._totals = own
+            self.figures, self._held = (sizes, by_view, self._with_the_readers()), None
+        sizes, by_view = serving.gauges(self._reader)  # which also keeps that from falling behind
         if not own and (not self._held or self._held[0] != sizes["version"]):
             self._held = sizes["version"], time.monotonic()
-        self.figures = sizes, lags, self._with_the_readers()
+        self.figures = sizes, by_view, self._with_the_readers()
 
     def _with_the_readers(self) -> dict[str, int]:
         return {name: self._totals[name] + own for name, own in self._reader.stats().items()}

@@ -15,7 +15,7 @@ from hgraph.errors import StoreError
 from hgraph.graph import Graph
 from hgraph.model import clock, keys
 from hgraph.model.blocks import Id
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model.outcomes import Commit
 from hgraph.model.weights import Level
 from hgraph.service import feed, limits, models
 from hgraph.service.guard import require_writer
@@ -117,9 +117,8 @@ def list_views(graph: Served) -> Response:
 async def create_view(body: models.NewView, graph: Served, writes: Writes) -> Response:
     """Build a view. Other writes wait until it is done."""
     done = await writes(lambda graph: graph.create_view(**body.model_dump()))
-    remarks = Remarks(done.notes) if isinstance(done, Commit) else support.remarks_on(done)
     facts = await run_in_threadpool(support.view_of(graph, body.name).info)
-    return reply(forms.built_view_json(facts, remarks), 201)
+    return reply(forms.built_view_json(facts, done.notes), 201)
 
 
 @router.get("/views/{name}", response_model=models.View)
@@ -213,6 +212,9 @@ def changes(
     show: Show,
     since: Annotated[int, Query(ge=0, description="Start after this version.")] = 0,
     last_event_id: Annotated[str | None, Header(description="It overrides `since`.")] = None,
+    identity: Annotated[
+        str | None, Query(description="That of the graph whose version `since` is.")
+    ] = None,
     vertex: Annotated[str | None, Query(description="Only this vertex's.")] = None,
     k: Annotated[Level | None, Query(description="Only those into or out of the k-core.")] = None,
     times: Annotated[
@@ -221,7 +223,7 @@ def changes(
 ) -> Response:
     """Server-sent events, one for each change of level: `version`, `vertex`, `old` and `new`."""
     only = None if vertex is None else keys.parse_id(vertex)
-    cursor = feed.Cursor(graph, name, since, last_event_id, show, only, k, times)
+    cursor = feed.Cursor(graph, name, since, identity, last_event_id, show, only, k, times)
     state = request.app.state
     failed = partial(state.failures.answer, request.scope)
     events = feed.stream(cursor, cursor.read(), state.bell, failed)

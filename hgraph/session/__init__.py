@@ -1,11 +1,12 @@
 """What a `Graph` and its `View`s share: a reader's or a writer's session on one store."""
 
 import os
+import time
 from collections import Counter
 from collections.abc import Callable
 from typing import Concatenate, ParamSpec, TypeVar
 
-from hgraph.errors import WriterError
+from hgraph.errors import OverdueError, WriterError
 from hgraph.integrity.migrate import migrate
 from hgraph.model.blocks import PathName
 from hgraph.model.options import Options
@@ -13,12 +14,16 @@ from hgraph.store import open_store
 from hgraph.versions.follower import Follower
 from hgraph.versions.journal import read_head
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write.ingest import declare_ids
+from hgraph.write import update
+from hgraph.write.ingest import declare_directed, declare_ids
 from hgraph.write.timers import Timers
 from hgraph.write.writer import Writer
 
 T = TypeVar("T")
 P = ParamSpec("P")
+
+PATIENCE_SECONDS = 2.0  # for which a read waits until the writer has let go what is overdue
+IDENTITY_DIGITS = 12
 
 STATS = (
     "supersteps",
@@ -49,13 +54,17 @@ class Session:
         try:
             if readonly:
                 self._follower = follower(self.store, options.cache_bytes)
+                self.first_identity = self.identity()
                 return
             if not create:
                 read_head(self.store)
             self._writer = Writer(self.store, options)
             self._timers = Timers(self._writer)
+            self.first_identity = self.identity()
             migrate(self._writer)
             self.write(declare_ids, options)
+            if options.directed:
+                self.write(declare_directed)
             self._timers.expire()
         except BaseException:
             if self._writer:
@@ -90,7 +99,23 @@ class Session:
 
     def read(self, query: Callable[[Snapshot], T], brief: bool = False) -> T:
         """The query's answer at one version. It may be run more than once."""
-        return (self.writer or self._follower).read(query, brief)
+        deadline = None
+        while True:
+            try:
+                return (self.writer or self._follower).read(query, brief)
+            except OverdueError:
+                deadline = deadline or time.monotonic() + PATIENCE_SECONDS
+                if time.monotonic() > deadline or not read_head(self.store).is_open:
+                    raise
+                if self.writer:
+                    self.write(update.expire)
+                else:
+                    time.sleep(PATIENCE_SECONDS / 50)
+
+    def identity(self) -> str:
+        """Read what tells the graph that is here now from any copy, and from any earlier one."""
+        head = self._writer.journal.head if self._writer else read_head(self.store)
+        return head.graph[:IDENTITY_DIGITS]
 
     def stats(self) -> dict[str, int]:
         totals = self.totals + (self.writer.stats() if self.writer else Counter())

@@ -16,6 +16,7 @@ from hgraph.views.answers import Answers, sizes_of
 
 def level(snapshot: Snapshot, view: StoredView, vertex: Id, at: Any) -> tuple[Level, int]:
     """With a version at which the view gave that answer."""
+    past.refuse_if_overdue(snapshot.catalog, view, at)
     units, version = _level(snapshot, view, vertex, at)
     return view.spec.shown(np.array(units)).item() if view.spec.unit else units, version
 
@@ -32,6 +33,7 @@ def _level(snapshot: Snapshot, view: StoredView, vertex: Id, at: Any) -> tuple[i
 
 
 def changes_of(snapshot: Snapshot, view: StoredView, vertex: Id) -> Array:
+    past.refuse_if_cut(snapshot, view)
     rows = past.history(snapshot, view, vertex)
     if not len(rows) and snapshot.find(vertex) is None:
         raise NotFoundError(f"there is no vertex {vertex!r}")

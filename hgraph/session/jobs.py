@@ -2,19 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from copy import deepcopy
+from dataclasses import replace
+from functools import partial
 from itertools import count
 from typing import Any, TypeVar
 
 from coprocessor_workers.arrays import Adjacency, Array
 from coprocessor_workers.regions import MemoryReader, RegionReader
 from coprocessor_workers.worker import NO_EDITS, Worker
-from hgraph.errors import warn
 from hgraph.pool.runners import running
 from hgraph.pool.workers import WorkerPool
 from hgraph.session import Session, crews
 from hgraph.tables.catalog import ADMITTED, DEGREE, Projection
 from hgraph.tables.packed import PackedReader
 from hgraph.versions.snapshot import Snapshot
+from hgraph.write import admission, surveying
 from hgraph.write.bulk import sources
 from hgraph.write.bulk.derivation import Derivation
 from hgraph.write.writer import Writer, transaction
@@ -85,15 +88,19 @@ def read_projection(
     session: Session, snapshot: Snapshot, wanted: Projection, run: int
 ) -> tuple[Adjacency, Array]:
     """Its lists, and which serials are its vertices."""
+    admitted: Array | None
     if stored := snapshot.catalog.filtered_like(wanted):
         lists, admitted = snapshot.lists(stored.lists), snapshot.whole(stored.vector)[:, ADMITTED]
     else:
+        if wanted.goes_by_direction:
+            admission.refuse_direction_if_mixed(snapshot.catalog)
+        seen = replace(deepcopy(wanted), both_ways=snapshot.catalog.has_undirected_records)
         with crews.divide(session, run, snapshot) as shares:
-            derivation = Derivation(shares.then(sources.stored), snapshot.catalog.serials, wanted)
+            gather = partial(Derivation, shares.then(sources.stored), seen)
+            derivation = surveying.accept(seen, gather, sources.stored(snapshot), "the filter")
             lists, admitted = derivation.adjacency(), derivation.admitted
-        warn(*derivation.screening.warnings(sources.stored(snapshot)))
-    alive = snapshot.directory.alive[: len(admitted)]
-    return lists, alive if wanted.vertex_where is None else alive & (admitted > 0)
+    alive = snapshot.directory.alive[: snapshot.catalog.serials]
+    return lists, alive if admitted is None or not wanted.tests_vertices else alive & (admitted > 0)
 
 
 @transaction

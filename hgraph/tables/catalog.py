@@ -15,23 +15,24 @@ auxiliary table. Times are microseconds since 1970, and -2**62 is no time.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import count
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeAlias
 
+import numpy as np
 import orjson
 
 from coprocessor_workers.arrays import Array
 from coprocessor_workers.columns import WEIGHTS
 from coprocessor_workers.tallies import Rule
 from hgraph.errors import NotFoundError
-from hgraph.model.clock import FOREVER, NEVER, wall
-from hgraph.model.dating import Dating
+from hgraph.model.clock import FOREVER, MAX_SKEW, NEVER, wall
 from hgraph.model.keys import MAX_WIDTH, Codec, choose_codec, is_text
-from hgraph.model.weights import Unit, Weighing, shown
+from hgraph.model.selector import Selector
+from hgraph.model.weights import Unit, Weighing, scaled, shown, unit_with
 from hgraph.store.protocol import GRAPH
-from hgraph.tables import format1, packed
+from hgraph.tables import format1, format2, packed
 from hgraph.tables.vectors import AUX, LOG, Vector
 
 DEGREE, ADMITTED = range(2)  # the fields of a projection's vector
@@ -44,6 +45,24 @@ _vector, _codec = lru_cache(1024)(Vector), lru_cache(Codec)
 
 
 @dataclass
+class Checks:
+    """How a projection or the retention checks what is written, and what it has met so far."""
+
+    time_format: str | None = None  # as it was given, or as a whole file or a build settled it
+    invalid: str = "refuse"  # or "skip"; or "inherited", which skips since an upgrade found some
+    skipped: int = 0  # the stored records that are invalid
+    skipped_vertices: int = 0
+    # What it names but nothing has had yet, and so may be misspelt.
+    unseen_names: list[str] = field(default_factory=list)
+    unseen_vertex_names: list[str] = field(default_factory=list)
+    unseen_sides: list[str] = field(default_factory=list)
+
+    @property
+    def skips(self) -> bool:
+        return self.invalid != "refuse"
+
+
+@dataclass
 class Timeline:
     """A clock, and the records that are within some length of it: a window, or the retention."""
 
@@ -51,8 +70,7 @@ class Timeline:
     span: int
     time: str  # the attribute
     clock: str = "events"
-    deletes: bool = False  # it is the retention, and so reads small numbers warily
-    format: str | None = None  # of texts that are not ISO, as `Dating` has it
+    max_skew: str = MAX_SKEW  # by which a time may be ahead of the machine
     table: str = ""
     now: int = NEVER
     earliest: int = FOREVER  # no event is earlier
@@ -62,23 +80,33 @@ class Timeline:
         """The latest time that is outside."""
         return max(NEVER, self.now - self.span)
 
-    @property
-    def is_blank(self) -> bool:
-        """Whether, for all that is known, no record has had a time."""
-        return self.earliest == FOREVER and (self.now == NEVER or self.clock == "wall")
-
-    def dating(self) -> Dating:
-        return Dating(self.time, self.format, self.deletes)
-
-    def move(self, latest: int) -> None:
-        """To the latest time of some new records, or to the machine's."""
-        self.now = max(self.now, wall() if self.clock == "wall" else latest)
-
     def exact_until(self) -> int:
         """Its `now`. A wall clock needs no commit to run on, until a record is due to leave."""
         if self.clock != "wall":
             return self.now
         return max(self.now, min(wall(), self.earliest + self.span - 1))
+
+
+@dataclass
+class Retention(Timeline):
+    """The timeline whose records are deleted once its clock has passed them."""
+
+    max_gap: str | None = None  # that the clock may jump; by default, the retention's length
+    checks: Checks = field(default_factory=Checks)
+    # Pairs of a time and the last version whose clock was no later, by which old changes go too.
+    marks: list[list[int]] = field(default_factory=list)
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> "Retention":
+        return cls(**{**fields, "checks": Checks(**fields["checks"])})
+
+    @property
+    def timeline(self) -> Timeline:
+        return self
+
+    @property
+    def selector(self) -> Selector:
+        return Selector(None, self.time, self.checks.time_format, needs_time=False)
 
 
 @dataclass
@@ -94,15 +122,60 @@ class Projection:
     weighing: Weighing | None = None
     tallies: str | None = None  # their table, if it has a weighing and no window's table for them
     total: int = 0  # of their weights
+    both_ways: bool = False  # the graph's records have no direction, so each counts both ways
+    checks: Checks = field(default_factory=Checks)
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Projection":
         weighing = _shared(Weighing, fields["weighing"]) if fields.get("weighing") else None
-        return cls(**{**fields, "window": _timeline(fields.get("window")), "weighing": weighing})
+        window = Timeline(**fields["window"]) if fields["window"] else None
+        checks = Checks(**fields["checks"])
+        return cls(**{**fields, "window": window, "weighing": weighing, "checks": checks})
 
     @property
-    def filters(self) -> tuple[str | None, str | None, bool, Weighing | None]:
-        return self.where, self.vertex_where, self.reciprocal, self.weighing
+    def timeline(self) -> Timeline | None:
+        return self.window
+
+    @property
+    def selector(self) -> Selector:
+        time = self.window.time if self.window else None
+        return Selector(self.where, time, self.checks.time_format, self.weighing)
+
+    @property
+    def vertex_selector(self) -> Selector:
+        return Selector(self.vertex_where, time_format=self.checks.time_format)
+
+    @property
+    def decimals(self) -> int | None:
+        """Those of its unit, if it has a weight and chooses the unit itself."""
+        return self.weighing.decimals if self.weighing else None
+
+    def refine(self, decimals: int) -> int:
+        """Take a unit with so many decimals. Returns the factor by which its weights must grow."""
+        assert self.weighing and self.decimals is not None
+        factor, self.weighing = 10 ** (decimals - self.decimals), self.weighing.refined(decimals)
+        return factor
+
+    def serves(self, wanted: "Projection") -> bool:
+        """Tell whether a view that was declared with another projection can share this one."""
+        weighing, checks = wanted.weighing, wanted.checks
+        if weighing and weighing.decimals is not None and (self.decimals or 0) > weighing.decimals:
+            weighing = weighing.refined(self.decimals or 0)
+        return (
+            not (self.window or wanted.window)
+            and (self.where, self.vertex_where) == (wanted.where, wanted.vertex_where)
+            and (self.reciprocal, self.weighing) == (wanted.reciprocal, weighing)
+            and (self.checks.skips, self.checks.time_format) == (checks.skips, checks.time_format)
+        )
+
+    @property
+    def goes_by_direction(self) -> bool:
+        return self.reciprocal or bool(self.weighing and self.weighing.direction)
+
+    @property
+    def needs_each_way(self) -> bool:
+        """Whether a pair needs a record from u to v and another from v to u."""
+        return self.reciprocal and not self.both_ways
 
     @property
     def is_tallied(self) -> bool:
@@ -118,6 +191,12 @@ class Projection:
         return self.where is not None or self.reciprocal or self.is_tallied
 
     @property
+    def reads_values(self) -> bool:
+        """Whether it reads the records' attributes, and so has needs to check."""
+        is_weighted = self.weighing is not None and self.weighing.weight is not None
+        return self.where is not None or self.window is not None or is_weighted
+
+    @property
     def sides(self) -> dict[str, int] | None:
         return self.weighing.sides if self.weighing else None
 
@@ -128,8 +207,7 @@ class Projection:
     @property
     def reads_attributes(self) -> bool:
         """They also tell a pair's records apart, for counting."""
-        is_filtered = self.where is not None or self.window is not None or self.tests_vertices
-        return is_filtered or self.counts_records
+        return self.reads_values or self.tests_vertices or self.counts_records
 
     @property
     def counts_records(self) -> bool:
@@ -137,7 +215,7 @@ class Projection:
 
     @property
     def rule(self) -> Rule:
-        return (self.weighing or Weighing()).rule(self.reciprocal)
+        return (self.weighing or Weighing()).rule(self.reciprocal, self.both_ways)
 
     @property
     def lists(self) -> packed.Table:
@@ -146,6 +224,9 @@ class Projection:
     @property
     def vector(self) -> Vector:
         return _vector(AUX, self.name, 2)
+
+
+Checked: TypeAlias = Projection | Retention
 
 
 @dataclass(frozen=True)
@@ -196,6 +277,9 @@ class Span:
     end: int = 0
     since: int = 0  # it has every change after this version
     since_time: int = FOREVER  # and after this time
+    expired: int = 0  # the retention has dropped the changes up to this version
+    erased: int = 0  # the last version that lacks the change of a forgotten vertex
+    rewound: int = 0  # the last version at which its window's clock went back
 
     @property
     def slot(self) -> int:
@@ -277,15 +361,20 @@ class Catalog:
     regions: int = 0  # that it should have; 0 if that was never said
     weigh_at: int = 0  # the weight at which their balance is next looked at
     stage: Stage | None = None
-    retention: Timeline | None = None
+    retention: Retention | None = None
+    directed: bool = False  # a removal goes one way, unless the records have no direction
+    has_directed_records: bool = False
+    has_undirected_records: bool = False  # from a format that says so
+    sides: list[list[str]] = field(default_factory=list)  # each pair that a load was given
     shared_feed: Span = field(default_factory=Span)  # of format 1
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> "Catalog":
         fields = format1.catalog_fields(fields, Span.SIZE) if "feed_end" in fields else fields
+        fields = fields if "directed" in fields else format2.catalog_fields(fields)
         parts = {
             "projections": list(map(Projection.from_json, fields["projections"])),
-            "retention": _timeline(fields.get("retention")),
+            "retention": fields["retention"] and Retention.from_json(fields["retention"]),
             "views": {name: StoredView.from_json(each) for name, each in fields["views"].items()},
             "stage": Stage(**fields["stage"]) if fields.get("stage") else None,
             "shared_feed": Span(**fields["shared_feed"]),
@@ -351,12 +440,25 @@ class Catalog:
             view.projection = name
         projection.name = name
 
+    def refine(self, projection: Projection, decimals: int) -> int:
+        """Give a projection and its views a finer unit. Returns the factor for what they store."""
+        factor = projection.refine(decimals)
+        projection.total = int(scaled(np.array(projection.total), factor))
+        for view in self.views_of(projection):
+            ladder = scaled(np.array(view.spec.ladder, np.int64), factor).tolist()
+            view.spec = replace(view.spec, unit=unit_with(decimals), ladder=ladder)
+        return factor
+
     def filtered_like(self, wanted: Projection) -> Projection | None:
-        shared = (each for each in self.projections if not (each.window or wanted.window))
-        return next((each for each in shared if each.filters == wanted.filters), None)
+        return next((each for each in self.projections if each.serves(wanted)), None)
+
+    def checked(self) -> list[Checked]:
+        """List what has needs that a record must meet."""
+        found: list[Checked] = [each for each in self.projections[1:] if each.reads_values]
+        return [*found, self.retention] if self.retention else found
 
     def timelines(self) -> list[Timeline]:
-        found = [self.retention] if self.retention else []
+        found: list[Timeline] = [self.retention] if self.retention else []
         for each in self.projections:
             if each.window:
                 found.append(each.window)
@@ -370,12 +472,11 @@ class Catalog:
         own = (view.edge_lists for view in self.views.values() if view.edge_table)
         return [*(projection.lists for projection in self.projections), *own]
 
-    def owner(self, part: Projection | Timeline) -> str:
-        """For a message."""
-        if part is self.retention:
-            return "retain"
-        own = next(each for each in self.projections if part is each or part is each.window)
-        return "view " + ", ".join(view.spec.name for view in self.views_of(own))
+    def owner(self, checked: Checked) -> str:
+        """Name, for a message, the views of a projection or the retention."""
+        if isinstance(checked, Retention):
+            return "the retention"
+        return "view " + ", ".join(view.spec.name for view in self.views_of(checked))
 
     def time_of(self, view: StoredView) -> int:
         """The time that its changes get."""
@@ -405,10 +506,6 @@ class Catalog:
             *(each.name for each in self.packed_tables()),
             *self.tally_tables(),
         }
-
-
-def _timeline(fields: dict[str, Any] | None) -> Timeline | None:
-    return Timeline(**fields) if fields else None
 
 
 def _shared(kind: type, fields: dict[str, Any]) -> Any:

@@ -18,6 +18,7 @@ from hgraph.store.protocol import Reader, Store
 from hgraph.tables import words
 
 PAIR, TALLY = 0, slice(1, 4)  # the columns of a log of tallies
+WEIGHED = slice(2, 4)  # those of the tally that are weights
 
 _ROWS = words.Layout(b"t", b"", 1, 3)
 

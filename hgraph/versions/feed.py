@@ -59,11 +59,21 @@ def _trim(snapshot: Snapshot, view: StoredView, coming: int) -> None:
         _cut(snapshot, span, start // vectors.BLOCK * vectors.BLOCK)
 
 
+def expire(snapshot: Snapshot, view: StoredView, version: int) -> None:
+    """Drop a view's changes up to a version, for the retention."""
+    span = view.feed
+    if version > span.since:
+        _cut(snapshot, span, first_after(snapshot, snapshot.catalog.feed, span, VERSION, version))
+        span.start -= span.start % vectors.BLOCK
+    span.expired = max(span.expired, version)
+
+
 def _cut(snapshot: Snapshot, span: Span, start: int) -> None:
     if start > span.start:
         last = row_at(snapshot, start - 1)
         span.start, span.since = start, max(span.since, int(last[VERSION]))
-        span.since_time = max(span.since_time, int(last[TIME]))
+        if last[VERSION] >= span.rewound:
+            span.since_time = max(span.since_time, int(last[TIME]))
 
 
 def kept(snapshot: Snapshot, view: StoredView) -> Span:
@@ -72,8 +82,17 @@ def kept(snapshot: Snapshot, view: StoredView) -> Span:
     span = replace(view.feed, since=max(view.feed.since, catalog.shared_feed.since))
     if view.spec.history:
         horizon = catalog.time_of(view) - clock.duration(view.spec.history, "history")
-        _cut(snapshot, span, first_after(snapshot, catalog.feed, span, TIME, horizon))
+        if not span.rewound or horizon >= span.since_time:
+            _cut(snapshot, span, first_after_time(snapshot, span, horizon))
     return span
+
+
+def first_after_time(snapshot: Snapshot, span: Span, moment: int) -> int:
+    """Find the first change whose time is later, among those since the clock last went back."""
+    vector = snapshot.catalog.feed
+    if span.rewound:
+        span = replace(span, start=first_after(snapshot, vector, span, VERSION, span.rewound - 1))
+    return first_after(snapshot, vector, span, TIME, moment)
 
 
 def rows_of(versions: Array | int, times: Array | int, old: Array, new: Array, ids: Array) -> Array:

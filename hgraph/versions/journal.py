@@ -28,7 +28,7 @@ from hgraph.tables.catalog import Catalog
 from hgraph.tables.entries import Entry
 from hgraph.tables.vectors import LOG
 
-FORMAT = 2
+FORMAT = 3
 HEAD = b"head"
 CHUNK_BYTES = 1 << 19
 CHUNK_COLUMN = b"chunk"

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from coprocessor_workers.arrays import Adjacency, Array, grown
 from hgraph.errors import InputError
-from hgraph.tables.catalog import Projection, StoredView, ViewSpec
+from hgraph.tables.catalog import LEVEL, Projection, StoredView, ViewSpec
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 
@@ -83,9 +83,13 @@ class Kind(ABC):
         self, view: StoredView, seen: Projection, pool: "WorkerPool", rows: Array
     ) -> Maintainer: ...
 
-    def doubts(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
-        """Warnings about levels that are right, but may not be what was wanted."""
+    def notes(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
+        """Explain a build's levels where they are right, but may surprise."""
         return []
+
+    def fields_in_units(self, view: StoredView) -> list[int]:
+        """List the fields of a weighted view's rows that grow when its unit gets finer."""
+        return [LEVEL]
 
     @abstractmethod
     def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:

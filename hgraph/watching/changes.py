@@ -28,6 +28,7 @@ class Recent(NamedTuple):
 def recent(own: Bounded) -> Recent:
     snapshot, vector = own.snapshot, own.snapshot.catalog.feed
     kept = feed.kept(snapshot, own.view)
+    kept.since = max(kept.since, kept.erased, kept.rewound - 1)  # what is older would mislead
     start = max(kept.start, kept.end - READ)
     rows = snapshot.between(vector, start, kept.end)
     rows = rows[rows[:, VERSION] > kept.since]  # a feed is trimmed by blocks, even inside a commit

@@ -9,7 +9,7 @@ from typing import IO, Any, NamedTuple
 import pyarrow as pa
 
 from hgraph.model.blocks import Block
-from hgraph.model.outcomes import Remarks
+from hgraph.model.outcomes import Commit, Page
 from hgraph.wire import forms, protocol, streams
 from hgraph.wire.forms import BY_ID, COMMIT, IDS, PLAIN, Form
 
@@ -55,15 +55,15 @@ def _binary(write: Callable[[Any, IO[bytes]], None], read: Callable[[IO[bytes]],
 
 
 _NOTHING = Form("null.", lambda *_: None)
-_REMARKS = Form(
-    "`notes` and `warnings`.",
-    lambda remarks, _: vars(remarks if isinstance(remarks, Remarks) else Remarks()),
-    lambda fields: Remarks(**fields),
+_NOTES = Form(
+    "`notes`.",
+    lambda notes, _: {"notes": notes.notes if isinstance(notes, Commit) else notes},
+    lambda fields: fields["notes"],
 )
 _PAGE = Form(
-    "A version, the graph's identity, and changes.",
-    lambda page, show: [*page[:2], forms.CHANGES.to_json(page[2], show)],
-    lambda page: (*page[:2], forms.CHANGES.from_json(page[2])),
+    "Changes, a version, the graph's identity, and the last version that lacks a forgotten vertex.",
+    lambda page, show: [forms.CHANGES.to_json(page.changes, show), *page[1:]],
+    lambda page: Page(forms.CHANGES.from_json(page[0]), *page[1:]),
 )
 _TABLE = Call(forms.TABLE, _binary(streams.write_table, streams.read_table))
 _FILE = Call(None, Binary(forms.as_it_is, forms.as_it_is))
@@ -75,7 +75,7 @@ GRAPH = {
     "apply": Call(COMMIT, writes=True, is_quick=True),
     "retain": _WRITE,
     "repair": _WRITE,
-    "create_view": Call(_REMARKS, writes=True),
+    "create_view": Call(_NOTES, writes=True),
     "drop_view": Call(_NOTHING, writes=True),
     "flush": Call(_NOTHING, writes=True),
     "compact": Call(_NOTHING, writes=True, is_stepwise=True),
@@ -90,7 +90,9 @@ GRAPH = {
     **dict.fromkeys(("to_arrow", "vertex_triangles", "edge_triangles", "trussness"), _TABLE),
     **dict.fromkeys(("export", "_backup"), _FILE),
     **dict.fromkeys(("_load", "_add_blocks", "_remove_blocks", "_step"), _UPLOAD),
-    "_declare_ids": Call(_NOTHING, writes=True),
+    "_check": Call(_NOTES, writes=True, uploads=True),
+    **dict.fromkeys(("_declare_ids", "_declare_directed"), Call(_NOTHING, writes=True)),
+    "identity": _QUICK,
     "_blocks": Call(None, _binary(streams.write_blocks, lambda f: list(streams.read_blocks(f)))),
 }
 VIEW = {

@@ -16,7 +16,6 @@ from hgraph.model.outcomes import (
     Explanation,
     LevelChange,
     Neighbourhood,
-    Remarks,
 )
 
 Json: TypeAlias = dict[str, Any]
@@ -64,8 +63,8 @@ def has_times(view: Json) -> bool:
     return bool(view["window"] or view["history"])
 
 
-def built_view_json(view: Json, remarks: Remarks) -> Json:
-    return view | {kind: lines for kind, lines in vars(remarks).items() if lines}
+def built_view_json(view: Json, notes: list[str]) -> Json:
+    return view | ({"notes": notes} if notes else {})
 
 
 def record_json(record: EdgeRecord, show: Show = as_it_is) -> Json:

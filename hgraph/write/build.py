@@ -1,16 +1,19 @@
 """Building views and projections in bulk, under names that no reader knows until they commit."""
 
 import copy
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array
 from hgraph import progress
 from hgraph.errors import DamageError, InputError
-from hgraph.model import dating, ladder
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model import clock, ladder
+from hgraph.model.outcomes import Commit
 from hgraph.store.protocol import GRAPH
 from hgraph.tables import packed, rows, summary, vectors
 from hgraph.tables.catalog import ADMITTED, DEGREE, LEVEL, Lag, Projection, StoredView
@@ -20,34 +23,41 @@ from hgraph.versions import feed
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views import materialised
 from hgraph.views.registry import kind_named
-from hgraph.write import declarations, retention
-from hgraph.write.bulk import screening, sharing, sources
-from hgraph.write.bulk.derivation import Derivation, Part
-from hgraph.write.bulk.timelines import Arrivals, fill
+from hgraph.write import admission, declarations, expiry, retention, surveying
+from hgraph.write.bulk import sharing, sources
+from hgraph.write.bulk.derivation import Derivation, Part, Windowed
+from hgraph.write.bulk.timelines import fill
 from hgraph.write.declarations import Declaration
+from hgraph.write.door import Door
 from hgraph.write.writer import Writer, transaction
 
 REMEMBERED_DROPS = 16
 
+Gathered: TypeAlias = Derivation | Windowed
+Gather: TypeAlias = Callable[[], Gathered]  # a pass over all of a graph's records and vertices
+
 
 @transaction
-def create_view(writer: Writer, declared: Declaration, exist_ok: bool = False) -> Remarks:
-    """Returns the remarks on its filters, weights and times."""
-    catalog, (spec, wanted, rungs) = writer.catalog, declared
+def create_view(writer: Writer, declared: Declaration, exist_ok: bool = False) -> list[str]:
+    """Build a view. Returns notes on what was decided and skipped."""
+    catalog, name, wanted = writer.catalog, declared.spec.name, declared.projection
     if exist_ok and declarations.exists(catalog, declared):  # another thread was quicker
-        return Remarks()
-    if spec.name in catalog.views:
-        raise InputError(f"there is already a view {spec.name!r}")
-    if wanted.is_tallied or spec.kind != "core":
+        return []
+    if name in catalog.views:
+        raise InputError(f"there is already a view {name!r}")
+    if wanted.is_tallied or wanted.reads_attributes or declared.spec.kind != "core":
         writer.refuse_if_migrating()
-    entry, projection, remarks = writer.begin(), catalog.filtered_like(wanted), Remarks()
+    retention.refuse_longer(name, wanted.window, catalog.retention)
+    if wanted.goes_by_direction:
+        admission.refuse_direction_if_mixed(catalog)
+    entry, projection = writer.begin(), catalog.filtered_like(wanted)
+    catalog.directed |= wanted.goes_by_direction
     if projection is None:
         catalog.projections.append(projection := copy.deepcopy(wanted))
-        remarks = derive(writer, projection)
-    elif projection is not catalog.whole:
-        with sharing.for_writer(writer) as shares:
-            found = shares.then(sources.stored).ask(screening.screened, projection)
-        remarks.warnings = screening.merged(found).warnings(sources.stored(writer.snapshot()))
+        projection.both_ways = catalog.has_undirected_records
+        _derive_new(writer, projection, f"view {name}")
+    notes = surveying.notes(projection, wanted.checks.time_format, catalog.whole.edges > 0)
+    spec, _, rungs = declared.refined(projection.decimals)
     degrees = _degrees(writer.snapshot(), projection) if spec.shares else NOTHING
     spec = replace(spec, ladder=ladder.resolve(rungs, degrees))
     view = catalog.views[spec.name] = StoredView(
@@ -60,12 +70,10 @@ def create_view(writer: Writer, declared: Declaration, exist_ok: bool = False) -
         weights=projection.lists.width,
     )
     level = _build(writer, view)
-    remarks.warnings += kind_named(spec.kind).doubts(spec, projection, level)
     entry.date()
     view.feed.since_time = catalog.time_of(view)
-    remarks.warnings += retention.shortfalls(catalog, spec.name)
     writer.publish(entry)
-    return remarks
+    return notes + kind_named(spec.kind).notes(spec, projection, level)
 
 
 @transaction
@@ -82,27 +90,21 @@ def drop_view(writer: Writer, name: str) -> None:
 
 @transaction
 def rebuild_view(writer: Writer, name: str) -> Commit:
+    """Compute a view again. A window that goes by events takes its clock from the records."""
     view = writer.catalog.view(name)
-    rebuild(writer, view, entry := writer.begin())
+    projection, entry = writer.catalog.projection(view), writer.begin()
+    if projection.window and projection.window.clock == "events":
+        snapshot = writer.snapshot()
+
+        def with_clock(gather: Gather) -> Gathered:
+            findings = (gathered := gather()).findings
+            Door(projection, lambda: f"view {name}", snapshot.directory.ids).judge_skew(findings)
+            expiry.set_clock(snapshot, projection, findings.latest)
+            return gathered
+
+        derive(writer, projection, with_clock)
+    rebuild(writer, view, entry)
     return writer.publish(entry)
-
-
-@transaction
-def reread_times(writer: Writer) -> Commit:
-    """For the timelines whose newest texts have shown how to read the older ones."""
-    catalog, entry, remarks = writer.catalog, writer.begin(), Remarks()
-    for projection in catalog.projections:
-        if projection.window and projection.window.format == dating.CLEAR:
-            projection.window.format = None
-            remarks.add(derive(writer, projection), catalog.owner(projection))
-            for view in catalog.views_of(projection):
-                rebuild(writer, view, entry)
-    if catalog.retention and catalog.retention.format == dating.CLEAR:
-        catalog.retention.format = None
-        remarks.notes += retention.store(writer).lines()
-    commit = writer.publish(entry)
-    commit.notes.extend(remarks.lines())
-    return commit
 
 
 def rebuild(writer: Writer, view: StoredView, entry: Entry) -> None:
@@ -121,22 +123,54 @@ def rebuild(writer: Writer, view: StoredView, entry: Entry) -> None:
         feed.append(writer.snapshot(), entry, view, moved, old[moved], new[moved])
 
 
-def derive(writer: Writer, projection: Projection, moves: bool = True) -> Remarks:
-    """Pack a projection's adjacency anew from the graph's rows, whose times may move its clock."""
-    source, remarks = sources.stored(writer.snapshot()), Remarks()
+def derive(
+    writer: Writer, projection: Projection, run: Callable[[Gather], Gathered] = operator.call
+) -> None:
+    """Pack a projection's adjacency anew from the graph's rows.
+
+    `run` makes the pass over them, and may judge or repeat that before anything is written.
+    """
     with sharing.for_writer(writer) as shares:
-        if window := projection.window:
-            arrivals = Arrivals(window, projection, shares.then(sources.stored_records))
-            remarks = arrivals.move_clock() if moves else remarks
-            found = screening.Screening(projection, (arrivals.survey, arrivals.scales))
-            admitted = found.admit(source) if projection.tests_vertices else None
-            store_window(writer, projection, arrivals.after(window.cut), admitted)
+        gathered = run(
+            partial(
+                Windowed if projection.window else Derivation,
+                shares.then(sources.stored),
+                projection,
+            )
+        )
+        vertex_findings, checks = gathered.vertex_findings, projection.checks
+        checks.skipped = gathered.findings.invalid
+        checks.skipped_vertices = vertex_findings.invalid if vertex_findings else 0
+        if isinstance(gathered, Derivation):
+            _store_derived(writer, projection, gathered)
         else:
-            derivation = Derivation(shares.then(sources.stored), source.serials, projection)
-            _store_derived(writer, projection, derivation)
-            found = derivation.screening
-    remarks.warnings += found.warnings(source)
-    return remarks
+            store_window(writer, projection, gathered.events(), gathered.admitted)
+
+
+def derive_loaded(writer: Writer, projection: Projection) -> None:
+    """Derive a projection from a first load, whose records have passed the door already."""
+
+    def with_vertices_judged(gather: Gather) -> Gathered:
+        if findings := (gathered := gather()).vertex_findings:
+            owner = partial(writer.catalog.owner, projection)
+            door = Door(projection, owner, writer.snapshot().directory.ids)
+            projection.checks = door.judge_vertices(findings, gathered.findings.count > 0)
+        return gathered
+
+    derive(writer, projection, with_vertices_judged)
+
+
+def _derive_new(writer: Writer, projection: Projection, owner: str) -> None:
+    """Derive a projection from a graph that has yet to pass its door."""
+    source = sources.stored(writer.snapshot())
+
+    def accepted(gather: Gather) -> Gathered:
+        gathered = surveying.accept(projection, gather, source, owner)
+        if window := projection.window:
+            window.now = clock.wall() if window.clock == "wall" else gathered.findings.latest
+        return gathered
+
+    derive(writer, projection, accepted)
 
 
 def _store_derived(writer: Writer, projection: Projection, derivation: Derivation) -> None:

@@ -1,5 +1,7 @@
 """Writing the views' feeds anew: in another store, with other ids, or out of format 1."""
 
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,7 @@ from coprocessor_workers.arrays import Array
 from hgraph.model import clock, keys
 from hgraph.model.keys import Codec
 from hgraph.model.spill import Kept, Spill
+from hgraph.model.weights import scaled
 from hgraph.tables import feed_index, vectors
 from hgraph.tables.catalog import Span
 from hgraph.versions import feed
@@ -20,21 +23,26 @@ class Feed(NamedTuple):
     pages: list[Kept]
 
 
-def gather(snapshot: Snapshot, codec: Codec, forget: bool = False) -> dict[str, Feed]:
-    """With ids of this codec. `forget` leaves out the vertices that are gone."""
-    spill = Spill(1 << 24)
+def gather(
+    snapshot: Snapshot, codec: Codec, forget: bool = False, factors: Mapping[str, int] = {}
+) -> dict[str, Feed]:
+    """Read the feeds, with ids of this codec and with some views' levels times their `factors`.
 
-    def converted(rows: Array) -> Kept:
-        if forget:
-            rows = rows[snapshot.directory.find(feed.ids_in(snapshot.codec, rows)) >= 0]
-        ids = codec.fit(feed.ids_in(snapshot.codec, rows))
-        versions, times, old, new = rows[:, : feed.ID.start].T
-        return spill.keep(feed.rows_of(versions, times, old, new, ids).ravel())
-
-    found = {}
+    `forget` leaves out the vertices that are gone.
+    """
+    spill, found = Spill(1 << 24), {}
     for name, view in snapshot.catalog.views.items():
-        kept = feed.kept(snapshot, view)
-        found[name] = Feed(kept, [*map(converted, feed.pages(snapshot, view, kept.since))])
+        kept, pages, factor = feed.kept(snapshot, view), [], factors.get(name, 1)
+        for rows in feed.pages(snapshot, view, kept.since):
+            if forget:
+                is_gone = snapshot.directory.find(feed.ids_in(snapshot.codec, rows)) < 0
+                kept.erased = int(rows[is_gone, feed.VERSION].max(initial=kept.erased))
+                rows = rows[~is_gone]
+            ids = codec.fit(feed.ids_in(snapshot.codec, rows))
+            versions, times, old, new = rows[:, : feed.ID.start].T
+            rows = feed.rows_of(versions, times, scaled(old, factor), scaled(new, factor), ids)
+            pages.append(spill.keep(rows.ravel()))
+        found[name] = Feed(kept, pages)
     return found
 
 
@@ -63,5 +71,5 @@ def store(writer: Writer, feeds: dict[str, Feed]) -> None:
                 end += len(new)
         # Format 1's changes have no times.
         since_time = clock.wall() if kept.since_time == clock.FOREVER else kept.since_time
-        catalog.views[name].feed = Span(start, end, kept.since, since_time)
+        catalog.views[name].feed = replace(kept, start=start, end=end, since_time=since_time)
     catalog.shared_feed = Span()

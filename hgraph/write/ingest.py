@@ -2,22 +2,26 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
-from hgraph.errors import InputError, warn_of
+from hgraph.errors import InputError
+from hgraph.model import keys, sides
 from hgraph.model.batch import from_blocks
-from hgraph.model.blocks import Block, EdgeBlock
+from hgraph.model.blocks import Block, EdgeBlock, Traits
 from hgraph.model.columns.packed import Packed
 from hgraph.model.options import Options
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model.outcomes import Commit
+from hgraph.model.wording import shown
 from hgraph.versions.snapshot import Snapshot
-from hgraph.write import update, upkeep
-from hgraph.write.bulk import screening
+from hgraph.write import admission, update, upkeep
+from hgraph.write.admission import FinerWeights
+from hgraph.write.bulk import sources
 from hgraph.write.bulk.buffer import LoadBuffer, dropped, uncounted
-from hgraph.write.bulk.load import Loaded, load_first, load_more
+from hgraph.write.bulk.load import LOOKUPS, Loaded, load_first, load_more
 from hgraph.write.writer import Writer, flush, transaction
 
 # A load is small if it has few rows, or fits in memory and is a small share of the graph.
@@ -39,13 +43,13 @@ def count_known(snapshot: Snapshot, texts: list[str]) -> int:
     return int(np.count_nonzero(snapshot.directory.find(kept) >= 0))
 
 
-def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
+def ingest(writer: Writer, blocks: Iterable[Block], traits: Traits) -> Commit:
     """All input is read before any transaction, which may have to run twice."""
     with writer.lock:
         writer.ready()
         vertices, edges = writer.catalog.vertices, writer.catalog.whole.edges
         blocks, is_small = _peek(writer, iter(blocks))
-        (commit, stored, remarks), counts = (_load_small if is_small else _load)(writer, blocks)
+        (commit, stored), counts = (_load_small if is_small else _load)(writer, blocks, traits)
         commit, catalog = update.finish(writer, commit), writer.catalog
         if catalog.retention:  # which has deleted some of them, and others
             outcome = (
@@ -56,14 +60,36 @@ def ingest(writer: Writer, blocks: Iterable[Block]) -> Commit:
             vertices, edges = catalog.vertices - vertices, catalog.whole.edges - edges
             outcome = f"{vertices:,} new vertices and {edges:,} new edges"
         if stored and any(each.counts_records for each in catalog.projections):
-            remarks.warnings += uncounted(counts.read - counts.loops - stored)
+            commit.notes.extend(uncounted(counts.read - counts.loops - stored))
     commit.notes[:0] = [
         f"read {counts.read:,} edge records: {outcome}",
         *dropped(counts.loops, counts.read - counts.loops - stored),
-        *remarks.lines(),
     ]
-    warn_of(commit.notes)
     return commit
+
+
+def check(writer: Writer, blocks: Iterable[Block], traits: Traits, must_be_new: bool) -> list[str]:
+    """Take a whole file through the door, before it is written in several commits.
+
+    If that settles a format of times, the format is stored. Returns notes.
+    """
+    with writer.lock:
+        writer.ready()
+        blocks = _with_sides(writer, blocks, traits)
+        if must_be_new:
+            _refuse_stored(writer, blocks := list(blocks))
+        return _check(writer, LoadBuffer(blocks, writer.catalog.codec_for), traits)
+
+
+@transaction
+def declare_directed(writer: Writer) -> None:
+    """Have removals go one way from now on. The version stays."""
+    if not (catalog := writer.catalog).directed:
+        admission.refuse_direction_if_mixed(catalog)
+        writer.begin()
+        writer.flush()
+        catalog.directed = True
+        writer.publish_in_place()
 
 
 @transaction
@@ -101,28 +127,78 @@ def _peek(writer: Writer, blocks: Iterator[Block]) -> tuple[Iterable[Block], boo
     return seen, True
 
 
-def _load_small(writer: Writer, blocks: Iterable[Block]) -> tuple[Loaded, _Counts]:
-    batch = from_blocks(blocks)
+def _load_small(writer: Writer, blocks: Iterable[Block], traits: Traits) -> tuple[Loaded, _Counts]:
+    batch = replace(from_blocks(blocks, traits), is_file=True)
     before = writer.logged
-    writer.said.clear()
     commit = update.commit(writer, batch)
     stored = writer.logged - before
     flush(writer)
-    loops = int(np.count_nonzero(batch.ends[0::2] == batch.ends[1::2]))
-    catalog, remarks = writer.catalog, Remarks()
-    for projection in catalog.projections:
-        remarks.add(Remarks([], screening.of_batch(projection, batch)), catalog.owner(projection))
-    return Loaded(commit, stored, remarks), _Counts(len(batch.operations), loops)
+    ends = writer.read(lambda snapshot: admission.with_sides(snapshot, batch)).ends
+    loops = int(np.count_nonzero(ends[0::2] == ends[1::2]))
+    return Loaded(commit, stored), _Counts(len(batch.operations), loops)
 
 
-def _load(writer: Writer, blocks: Iterable[Block]) -> tuple[Loaded, _Counts]:
-    buffer = LoadBuffer(blocks, writer.catalog.codec_for)
-    if not len(buffer.ids):
-        loaded = Loaded(Commit(writer.catalog.version), 0, Remarks())
-    elif not writer.catalog.serials:
-        loaded = load_first(writer, buffer)
-    else:
+def _load(writer: Writer, blocks: Iterable[Block], traits: Traits) -> tuple[Loaded, _Counts]:
+    buffer = LoadBuffer(_with_sides(writer, blocks, traits), writer.catalog.codec_for)
+    buffer.sides = sides.names_in([*writer.catalog.sides, traits.sides])
+    loaded, load = Loaded(Commit(writer.catalog.version), 0), load_first
+    if len(buffer.ids) and writer.catalog.serials:
         writer.refuse_if_migrating()
         upkeep.rearrange(writer, buffer.codec, upkeep.Weighed(buffer.ids, buffer.weights()))
-        loaded = load_more(writer, buffer)
+        load = load_more
+    while len(buffer.ids):
+        try:
+            loaded = load(writer, buffer, traits)
+            break
+        except FinerWeights as finer:
+            upkeep.refine(writer, finer.projection, finer.decimals)
     return loaded, _Counts(buffer.read, buffer.loops)
+
+
+def _with_sides(writer: Writer, blocks: Iterable[Block], traits: Traits) -> Iterator[Block]:
+    """Give the bare ids of a load their sides, in a graph that has sides."""
+    for block in blocks:
+        if traits.sides or not writer.catalog.sides:
+            yield block
+        elif isinstance(block, EdgeBlock):
+            batch = from_blocks([block._replace(attributes=None)])
+            ends = admission.with_sides(writer.snapshot(), batch).ends
+            sources, targets = (keys.to_arrow(ends[end::2].copy()) for end in (0, 1))
+            yield EdgeBlock(sources, targets, block.attributes)
+        else:
+            admission.with_sides(writer.snapshot(), from_blocks([block._replace(attributes=None)]))
+            yield block
+
+
+@transaction
+def _check(writer: Writer, buffer: LoadBuffer, traits: Traits) -> list[str]:
+    catalog, notes = writer.catalog, []
+    admitted = admission.admit_load(catalog, sources.read(buffer), traits, refines=False)
+    for checked, checks, _, _ in admitted.verdicts:
+        if checks.time_format != checked.checks.time_format:
+            writer.begin()
+            writer.flush()
+            checked.checks.time_format = checks.time_format
+            writer.publish_in_place()
+            notes.append(f"{catalog.owner(checked)}: {admission.settled(checks)}")
+    return notes
+
+
+def _refuse_stored(writer: Writer, blocks: list[Block]) -> None:
+    """Refuse a replay of records that the graph has, since it deletes each in the end."""
+    if not writer.catalog.whole.edges:
+        return
+    batch, snapshot = from_blocks(blocks), writer.snapshot()
+    are_known = admission.are_vertices(snapshot, batch.ends).reshape(-1, 2).all(axis=1)
+    ends = snapshot.codec.fit(batch.ends.reshape(-1, 2)[are_known].ravel())
+    digests = np.array([batch.records[index].digest for index in batch.indexes[are_known]], "S")
+    u, v = snapshot.directory.find(ends).reshape(-1, 2).T
+    for start in range(0, len(u), LOOKUPS):
+        part = slice(start, start + LOOKUPS)
+        for row, value in enumerate(snapshot.find_records(u[part], v[part], digests[part]), start):
+            if value is not None:
+                source, target = map(shown, keys.to_python(ends[2 * row : 2 * row + 2]))
+                raise InputError(
+                    f"the graph already has the record from {source} to {target}, which a replay "
+                    "would delete; replay into a new store"
+                )

@@ -3,28 +3,33 @@
 Here a commit's changes become edits of its adjacency. A `Derivation` makes that anew.
 """
 
+from functools import partial
+
 import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array, find
 from coprocessor_workers.pairs import first_of, second_of, unpack
-from hgraph.model import arrays, filters, records
-from hgraph.model.blocks import Attributes
-from hgraph.model.columns.fields import Fields
-from hgraph.model.columns.selection import Selection
-from hgraph.model.records import Record
-from hgraph.model.weights import side_of
+from hgraph.model.records import PLAIN, Record, decode
+from hgraph.model.selector import Values
 from hgraph.tables.catalog import ADMITTED, Projection
 from hgraph.tables.rows import PairRecords
 from hgraph.versions import tallies
+from hgraph.versions.snapshot import Snapshot
+from hgraph.write.bulk.screening import of_intact, screen_vertices
+from hgraph.write.door import Door
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
-from hgraph.write.turnover import Tallied
+from hgraph.write.turnover import Tallied, Turnover
 
 CROWDED = 64  # records on a pair, from which the verdict on them is worth remembering
 
 
 def project(
-    draft: Draft, projection: Projection, changed: ChangedPairs, described: dict[int, Record]
+    draft: Draft,
+    projection: Projection,
+    changed: ChangedPairs,
+    turnover: Turnover,
+    described: dict[int, Record],
 ) -> Array:
     """Bring a projection without tallies up to date with a commit. Returns its edits."""
     snapshot, engine, entry = draft
@@ -42,7 +47,9 @@ def project(
         rest = keep.copy()
         if len(changed.fresh.pairs):
             at = changed.pairs.searchsorted(changed.fresh.pairs)
-            keep[at], rest[at] = keep[at] & _keeps_fresh(projection, changed.fresh.records), False
+            keep[at], rest[at] = keep[at] & (not projection.needs_each_way), False
+            if projection.reads_values:
+                keep[at] &= turnover.verdicts(projection, changed.fresh.records).seen
         keep[rest] = _keeps_each(draft, projection, changed, pairs[rest], before[rest], flipped)
     return engine.edit(projection, pairs, before, keep, entry)
 
@@ -68,23 +75,45 @@ def project_tallied(
 
 
 def admit(
-    projection: Projection, vector: Array, described: dict[int, Record]
+    snapshot: Snapshot, projection: Projection, vector: Array, described: dict[int, Record]
 ) -> tuple[Array, Array]:
-    """Test the vertices whose attributes changed. Whose verdict did, in order, and from what?"""
-    if not (projection.tests_vertices and described):
+    """Take the vertices whose attributes changed through the door, and update their verdicts.
+
+    Returns the ascending serials whose verdict changed, and their old verdicts.
+    """
+    if not (projection.tests_vertices and (described or projection.checks.unseen_sides)):
         return NOTHING, NOTHING
-    test, sides = filters.parse(projection.vertex_where), projection.sides
-
-    def verdict(attributes: Attributes) -> int:
-        passes = test is None or bool(test(attributes))
-        return passes * (sides.get(side_of(attributes), 0) if sides else 1)
-
-    by_value = {value: verdict(records.decode(value)) for _, value in set(described.values())}
+    catalog, ids = snapshot.catalog, snapshot.directory.ids
     serials = np.array(sorted(described), np.int64)
-    old = vector[serials, ADMITTED]
-    vector[serials, ADMITTED] = [by_value[described[serial].value] for serial in serials.tolist()]
-    has_flipped = vector[serials, ADMITTED] != old
-    return serials[has_flipped], old[has_flipped]
+    with_any = {serial: record for serial, record in described.items() if record != PLAIN}
+    verdicts, findings = screen_vertices(projection, ids, serials, with_any)
+    door = Door(projection, partial(catalog.owner, projection), ids)
+    projection.checks = door.judge_vertices(findings, catalog.whole.edges > 0)
+    old, vector[serials, ADMITTED] = vector[serials, ADMITTED], verdicts
+    return serials[verdicts != old], old[verdicts != old]
+
+
+def count_skipped(
+    draft: Draft,
+    projection: Projection,
+    turnover: Turnover,
+    described: dict[int, Record],
+    removed: Array,
+) -> None:
+    """Bring a projection's counts of invalid records and vertices up to date with a commit."""
+    if projection.reads_values:
+        projection.checks.skipped += turnover.more_invalid(projection)
+    if projection.vertex_where is None or not (described or len(removed)):
+        return
+    gone = set(removed.tolist())
+    stayed = [record for serial, record in described.items() if serial not in gone]
+    before = draft.snapshot.vertex_records(np.array(sorted(gone | described.keys()), np.int64))
+    for sign, records in (1, stayed), (-1, before):
+        with of_intact("vertex"):
+            invalid = projection.vertex_selector.select(
+                Values([each.value for each in records])
+            ).invalid
+        projection.checks.skipped_vertices += sign * int(invalid.sum())
 
 
 def _readmit(
@@ -92,20 +121,14 @@ def _readmit(
 ) -> tuple[Array, Array, Array]:
     """What `admit` says, and those vertices' edges that are not among these ascending pairs."""
     snapshot, engine, entry = draft
-    flipped, old = admit(projection, vector := engine.vector(snapshot, projection), described)
+    flipped, old = admit(
+        snapshot, projection, vector := engine.vector(snapshot, projection), described
+    )
     if not len(flipped):
         return flipped, old, NOTHING
     entry.set(projection.vector, flipped, vector[flipped])
     others = engine.pairs_of(entry.catalog.whole, flipped)
     return flipped, old, others[~find(pairs, others)[1]]
-
-
-def _keeps_fresh(projection: Projection, own: list[Record]) -> Array:
-    """The verdicts on pairs that have one record each."""
-    test = filters.parse(projection.where)
-    if test is None or projection.reciprocal:
-        return np.full(len(own), not projection.reciprocal)
-    return Selection(test, Fields(arrays.joined([value for _, value in own]))).verdicts
 
 
 def _keeps_each(
@@ -129,7 +152,7 @@ def _keeps_each(
             ways[pair] = {False, True}
             continue
         ways[pair] = _ways(projection, changed.records.get(pair, {}))
-        if is_whole or len(ways[pair]) > projection.reciprocal:
+        if is_whole or len(ways[pair]) > projection.needs_each_way:
             continue
         if pair in remembered and not has_lost:
             memory[pair] = ways[pair] = ways[pair] | remembered[pair]
@@ -140,17 +163,17 @@ def _keeps_each(
         for key in changed.lost.get(pair, ()):
             del own[key]
         ways[pair] |= _ways(projection, own)
-        if projection.reciprocal and len(own) > CROWDED:
+        if projection.needs_each_way and len(own) > CROWDED:
             memory[pair] = ways[pair]
-    return [len(own) > projection.reciprocal for own in ways.values()]
+    return [len(own) > projection.needs_each_way for own in ways.values()]
 
 
 def _ways(projection: Projection, own: PairRecords) -> set[bool]:
     """The directions that have a matching record, or as many of them as the projection needs."""
-    test, directions = filters.parse(projection.where), set()
+    selector, directions = projection.selector, set()
     for (upward, _), value in own.items():
-        if upward not in directions and (test is None or test(records.decode(value))):
+        if upward not in directions and (not selector.filter or selector.sees(decode(value))):
             directions.add(upward)
-            if len(directions) > projection.reciprocal:
+            if len(directions) > projection.needs_each_way:
                 break
     return directions

@@ -8,14 +8,21 @@ import numpy as np
 
 from coprocessor_workers.arrays import NOTHING, Array, run_starts
 from coprocessor_workers.pairs import unpack
+from hgraph.errors import InputError
+from hgraph.model import keys
 from hgraph.model.batch import CLEAR, DELETE, MATCH, PUT
-from hgraph.model.records import Record, contains
+from hgraph.model.records import Record, decode, differences
+from hgraph.model.wording import shown
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.entries import OPERATION, RECORD, RECORDS, SOURCE, TARGET, Entry
 from hgraph.tables.rows import PairRecords
 from hgraph.write.draft import Draft
 
 FEW = 16  # updates; for so few, a loop is quicker than the array operations
+
+
+class UnmatchedError(InputError):
+    """A removal names attributes that none of its pair's records has."""
 
 
 class Fresh(NamedTuple):
@@ -37,7 +44,7 @@ class ChangedPairs(NamedTuple):
     records: dict[int, PairRecords]  # afterwards; with `fresh`, of all if a projection reads them
     fresh: Fresh
     partial: set[int]  # the edges that surely stay, of which `records` has just the named ones
-    lost: dict[int, PairRecords]  # those of a cleared pair only if the graph keeps tallies
+    lost: dict[int, PairRecords]  # those of a cleared pair only if something counts them
 
 
 def resolve_records(
@@ -56,7 +63,7 @@ def resolve_records(
         whose, updates = whose[order], updates[order]
         pairs = whose[run_starts(whose)]
     before, fresh = engine.has_edges(entry.catalog.whole, pairs, snapshot), _NONE
-    if len(records) == 1 and not _are_read(entry.catalog):
+    if len(records) == 1 and not _are_read(entry.catalog, updates):
         log, after, rest = engine.kernels.settle_plain(updates, whose, before)
         entry.log(RECORDS, log)
     else:
@@ -77,10 +84,17 @@ def resolve_records(
     return ChangedPairs(pairs, before, after, final, fresh, each.partial, each.lost)
 
 
-def _are_read(catalog: Catalog) -> bool:
-    """Whether a later step needs the records that pairs have gained and lost."""
+def _are_read(catalog: Catalog, updates: Array) -> bool:
+    """Tell whether this step or a later one needs the records that pairs gain and lose."""
+    if catalog.directed and (updates[:, OPERATION] == MATCH).any():
+        return True
     filtered = catalog.projections[1:]
     return bool(catalog.retention or (filtered and any(each.reads_records for each in filtered)))
+
+
+def _are_counted(catalog: Catalog) -> bool:
+    """Tell whether a tally, or a count of skipped records, needs all that a cleared pair had."""
+    return bool(catalog.tally_tables()) or any(each.checks.skips for each in catalog.projections)
 
 
 def _resolve_fresh(entry: Entry, updates: Array, pairs: Array, records: list[Record]) -> Fresh:
@@ -112,8 +126,8 @@ class _OneByOne:
         losing -= self._lasting
         self.partial = existed - losing
         stored: dict[int, PairRecords] = {}
-        if cleared and not draft.entry.catalog.tally_tables():
-            losing -= cleared
+        if cleared and not _are_counted(draft.entry.catalog):
+            losing -= cleared - {pair for pair, update in rows if update[OPERATION] == MATCH}
         if losing:
             needed = sorted(losing)
             stored = dict(zip(needed, draft.snapshot.pair_records(np.array(needed)), strict=True))
@@ -124,12 +138,47 @@ class _OneByOne:
         for pair, (u, v, operation, index) in rows:
             if pair not in final:
                 final[pair] = dict(stored.get(pair, ()))
-            _apply(final[pair], operation, u < v, self._records[index])
+            if operation == MATCH:
+                self._remove_matching(final[pair], u, v, self._records[index])
+            else:
+                _apply(final[pair], operation, u < v, self._records[index])
         log: list[tuple[int, int, int, int]] = []
         for pair, own in final.items():
             log += self._difference(pair, stored.get(pair, {}), own, pair in cleared)
         draft.entry.log(RECORDS, np.array(log, np.int64))
         return final
+
+    def _remove_matching(self, pair_records: PairRecords, u: int, v: int, pattern: Record) -> None:
+        """Remove the records from u to v that fit a pattern; failing that, perhaps from v to u."""
+        catalog, wanted = self._draft.entry.catalog, decode(pattern.value)
+        is_one_way = catalog.directed and not catalog.has_undirected_records
+        differing = {
+            key: differences(decode(value), wanted) if wanted else []
+            for key, value in pair_records.items()
+        }
+        for upward in [u < v] if is_one_way else [u < v, u > v]:
+            if matching := [key for key in differing if key[0] == upward and not differing[key]]:
+                for key in matching:
+                    del pair_records[key]
+                return
+        if not (wanted and pair_records):
+            return
+        source, target = map(shown, keys.to_python(self._draft.snapshot.ids(np.array([u, v]))))
+        nearest = min(
+            differing, key=lambda key: (is_one_way and key[0] != (u < v), len(differing[key]))
+        )
+        cause = f"the graph is directed, and the pair's records all go from {target} to {source}"
+        if not (is_one_way and nearest[0] != (u < v)):
+            name, attributes = differing[nearest][0], decode(pair_records[nearest])
+            asked, found = (
+                "missing" if each is None else shown(each)
+                for each in (wanted[name], attributes.get(name))
+            )
+            cause = (
+                f"its {shown(name)} is {asked}, and the nearest record's is {found}; "
+                "give only the attributes that the record has, or none to remove all"
+            )
+        raise UnmatchedError(f"the removal from {source} to {target} matches no record: {cause}")
 
     def _difference(
         self, pair: int, old: PairRecords, new: PairRecords, is_cleared: bool
@@ -165,8 +214,5 @@ def _apply(own: PairRecords, operation: int, upward: bool, record: Record) -> No
         own.setdefault((upward, record.digest), record.value)
     elif operation == DELETE:
         own.pop((upward, record.digest), None)
-    elif operation == MATCH:
-        for key in [key for key, value in own.items() if contains(value, record.value)]:
-            del own[key]
     else:
         own.clear()

@@ -1,33 +1,35 @@
 """A rewrite: one version of a graph, written to fresh tables and published in one step.
 
-Copying, compacting, widening ids and splitting a grown graph are all this. The vertices keep their
-order, but the serials of removed ones are given back. The version stays.
+Copying, compacting, widening ids, refining a unit and splitting a grown graph are all this. The
+vertices keep their order, but the serials of removed ones are given back. The version stays.
 """
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from coprocessor_workers.arrays import Adjacency, Array
-from coprocessor_workers.columns import NEIGHBOUR, VERTEX
+from coprocessor_workers.columns import NEIGHBOUR, VERTEX, WEIGHTS
 from coprocessor_workers.pairs import pack, unpack
 from hgraph.errors import DamageError
 from hgraph.model import keys
 from hgraph.model.columns.packed import Packed
 from hgraph.model.records import DIGEST_BYTES, PLAIN, Record
 from hgraph.model.spill import Kept, Spill
+from hgraph.model.weights import scaled
 from hgraph.store.protocol import GRAPH
 from hgraph.tables import packed, rows, stage, vectors
-from hgraph.tables.catalog import ADMITTED, DEGREE, Projection
-from hgraph.tables.tallies import PAIR, TALLY
+from hgraph.tables.catalog import ADMITTED, DEGREE, Projection, StoredView
+from hgraph.tables.tallies import PAIR, TALLY, WEIGHED
 from hgraph.tables.tallies import write as write_tallies
-from hgraph.tables.timelines import ARC, EVENT
+from hgraph.tables.timelines import ARC, EVENT, WEIGHT
 from hgraph.versions import tallies, timelines
 from hgraph.versions.directory import directory_rows
 from hgraph.versions.flaws import checked_records
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.backlog import unseen
+from hgraph.views.registry import kind_named
 from hgraph.write import build, feeds, layout
 from hgraph.write.bulk.buffer import MEMORY_BYTES, RecordFile
 from hgraph.write.bulk.regions import write_regions
@@ -61,11 +63,25 @@ class Rewrite:
     """All that a version holds, gathered in temporary files and in its new serials."""
 
     def __init__(
-        self, snapshot: Snapshot, codec: keys.Codec, with_records: bool, forget: bool = False
+        self,
+        snapshot: Snapshot,
+        codec: keys.Codec,
+        with_records: bool,
+        forget: bool = False,
+        decimals: Mapping[str, int] = {},
     ) -> None:
-        """Without records, the graph table must stay where it is, and keep its keys."""
+        """Without records, the graph table must stay where it is, and keep its keys.
+
+        `decimals` gives some projections, by name, a finer unit.
+        """
         old, directory = snapshot.catalog, snapshot.directory
         self.catalog, self._with_records = copy.deepcopy(old), with_records
+        factors = {each.name: 1 for each in old.projections} | {
+            each.name: self.catalog.refine(each, decimals[each.name])
+            for each in self.catalog.projections
+            if each.name in decimals
+        }
+        self._factors = {name: factors[view.projection] for name, view in old.views.items()}
         alive = directory.alive[: old.serials]
         # A graph without serials counts as never written, so an emptied one keeps a blank.
         self._kept = np.flatnonzero(alive) if old.vertices else np.arange(min(1, old.serials))
@@ -80,7 +96,11 @@ class Rewrite:
 
         self._weights = snapshot.whole(old.whole.vector)[self._kept, DEGREE] + 1
         self._packed = [
-            (self._gather_lists(snapshot, each), snapshot.whole(each.vector)[self._kept, ADMITTED])
+            (
+                self._gather_lists(snapshot, each, factor=factors[each.name]),
+                snapshot.whole(each.vector)[self._kept, ADMITTED]
+                * (factors[each.name] if each.sides else 1),
+            )
             for each in old.projections
         ]
         self._edges = {
@@ -88,20 +108,25 @@ class Rewrite:
             for name, view in old.views.items()
             if view.edge_table
         }
-        self._views = [
-            (snapshot.whole(view.vector)[self._kept], self._renumbered(unseen(snapshot, view)))
-            for view in old.views.values()
-        ]
+        self._views = [self._gather_view(snapshot, view) for view in old.views.values()]
+        by_table = {each.tally_table: factors[each.name] for each in old.projections}
         self._events = [
-            self._gather_log(timelines.events(snapshot, each, each.earliest), ARC)
+            self._gather_log(
+                timelines.events(snapshot, each, each.earliest),
+                ARC,
+                WEIGHT,
+                by_table.get(each.table, 1),
+            )
             for each in old.timelines()
         ]
         self._tallies = [
-            self._gather_log(tallies.of_all(snapshot, each.tallies), PAIR)
+            self._gather_log(
+                tallies.of_all(snapshot, each.tallies), PAIR, WEIGHED, factors[each.name]
+            )
             for each in old.projections
             if each.tallies
         ]
-        self._feeds = feeds.gather(snapshot, codec, forget) if with_records or forget else None
+        self._feeds = feeds.gather(snapshot, codec, forget, self._factors)
         order = ids.argsort(kind="stable")
         self._rows = self._gather_rows(snapshot, codec, ids[order], order)
 
@@ -151,36 +176,48 @@ class Rewrite:
             build.store_view(writer, view, view_rows, backlog)
             if view.edge_table:
                 build.store_edges(writer, view, self._edges[view.spec.name])
-            if view.table and self._with_records:
+            if view.table and (self._with_records or self._factors[view.spec.name] > 1):
                 like = build.splits_of(writer, GRAPH) if splits is None else splits.tolist()
                 build.materialise(writer, view, like)
         for timeline, parts in zip(catalog.timelines(), self._events, strict=True):
             fill(writer, timeline, (kept().reshape(-1, EVENT.stop) for kept in parts))
-        if self._feeds is not None:
-            feeds.store(writer, self._feeds)
+        feeds.store(writer, self._feeds)
 
     def _gather_lists(
-        self, snapshot: Snapshot, projection: Projection, source: packed.Table | None = None
+        self,
+        snapshot: Snapshot,
+        projection: Projection,
+        source: packed.Table | None = None,
+        factor: int = 1,
     ) -> _Packed:
         found = _Packed()
         for vertices, lists in snapshot.all_lists(projection, source):
             lists = lists.take(used := np.flatnonzero(lists.degrees))
             own = self._new(vertices[used]).astype(np.int64)
-            found.add(own, lists._replace(neighbours=self._new(lists.neighbours)))
+            weights = None if lists.weights is None else scaled(lists.weights, factor)
+            found.add(own, lists._replace(neighbours=self._new(lists.neighbours), weights=weights))
         return found
 
-    def _gather_log(self, batches: Iterator[Array], column: int) -> list[Kept]:
-        """Rows that have two serials packed in one column."""
+    def _gather_log(
+        self, batches: Iterator[Array], column: int, weights: int | slice, factor: int
+    ) -> list[Kept]:
+        """Gather rows that have two serials packed in one column, and weights in others."""
         spill, parts = Spill(MEMORY_BYTES), []
         for log in batches:
             u, v = (self._new(ends).astype(np.int64) for ends in unpack(log[:, column]))
-            log[:, column] = pack(u, v)
+            log[:, column], log[:, weights] = pack(u, v), scaled(log[:, weights], factor)
             parts.append(spill.keep(log.ravel()))
         return parts
 
-    def _renumbered(self, edits: Array) -> Array:
+    def _gather_view(self, snapshot: Snapshot, view: StoredView) -> tuple[Array, Array]:
+        """Gather a view's rows and its backlog."""
+        view_rows, edits = snapshot.whole(view.vector)[self._kept], unseen(snapshot, view)
         edits[:, [VERTEX, NEIGHBOUR]] = self._new(edits[:, [VERTEX, NEIGHBOUR]])
-        return edits
+        if (factor := self._factors[view.spec.name]) > 1:
+            fields = kind_named(view.spec.kind).fields_in_units(view)
+            view_rows[:, fields] = scaled(view_rows[:, fields], factor)
+            edits[:, WEIGHTS:] = scaled(edits[:, WEIGHTS:], factor)
+        return view_rows, edits
 
     def _new(self, serials: Array) -> Array:
         if ((found := self._serials[serials]) < 0).any():

@@ -4,20 +4,15 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from coprocessor_workers.arrays import Array, find
 from coprocessor_workers.pairs import pack, second_of, unpack
 from coprocessor_workers.tallies import COUNTS
-from hgraph.model import arrays, filters
-from hgraph.model.batch import PUT
-from hgraph.model.clock import NEVER
-from hgraph.model.columns.fields import Fields
-from hgraph.model.columns.selection import Selection
+from hgraph.model.batch import PUT, Batch
 from hgraph.model.records import Record
-from hgraph.model.scales import Scales
+from hgraph.model.selector import Selection, Values
 from hgraph.tables import timelines as stored
-from hgraph.tables.catalog import Projection, Timeline
+from hgraph.tables.catalog import Checked, Projection
 from hgraph.tables.entries import (
     OPERATION,
     RECORD,
@@ -32,6 +27,7 @@ from hgraph.tables.timelines import ARC, PRESENT, TIME, WEIGHT
 from hgraph.tables.words import damage
 from hgraph.versions import tallies
 from hgraph.versions.timelines import Due, signed
+from hgraph.write.admission import Admitted
 from hgraph.write.bulk.screening import of_intact
 from hgraph.write.draft import Draft
 from hgraph.write.resolve import ChangedPairs
@@ -51,52 +47,72 @@ class _Moves(NamedTuple):
 
 
 class Turnover:
-    """The retention counts what the whole graph's projection sees, which is every record."""
+    """The door has already judged the records that came, so only those that went are read."""
 
-    def __init__(self, draft: Draft, changed: ChangedPairs) -> None:
-        self._draft, self._changed = draft, changed
+    def __init__(
+        self, draft: Draft, changed: ChangedPairs, batch: Batch, admitted: Admitted
+    ) -> None:
+        self._draft, self._changed, self._batch, self._admitted = draft, changed, batch, admitted
+        self._selections: dict[int, Selection] = {}
 
-    def count(self, seen: Projection) -> Tallied:
+    def count(self, projection: Projection) -> Tallied:
         """Log the changes to the tallies of a projection that has no window."""
         arcs, signs, _ = self._moves
-        own, weights = self._weighed(seen, np.ones(len(arcs), bool))
-        return self._tally(seen.tally_table, seen, arcs[own], signs[own], weights)
+        if not projection.reads_values:
+            return self._tally(projection.tally_table, projection, arcs, signs, 0 * signs)
+        seen, _, _, weights, _ = self._selection(projection)
+        return self._tally(
+            projection.tally_table, projection, arcs[seen], signs[seen], weights[seen]
+        )
 
-    def follow(self, timeline: Timeline, seen: Projection, due: Due) -> Tallied:
+    def follow(self, checked: Checked, due: Due) -> Tallied:
         """Log the changes to a timeline's events and tallies."""
-        log = self.log(timeline, seen, due.events)
+        timeline, log = checked.timeline, self.log(checked, due.events)
+        assert timeline
         self._draft.entry.log(events_log(timeline.table), log)
         timeline.earliest = int(log[log[:, PRESENT] > 0, TIME].min(initial=due.following))
         signs = 2 * log[:, PRESENT] - 1
-        return self._tally(timeline.table, seen, log[:, ARC], signs, log[:, WEIGHT])
+        return self._tally(timeline.table, checked, log[:, ARC], signs, log[:, WEIGHT])
 
-    def log(self, timeline: Timeline, seen: Projection, due: Array = stored.NO_EVENTS) -> Array:
-        """The events that leave, with those that are `due`, and then those that come."""
-        arcs, signs, records = self._moves
-        with of_intact("record"):
-            moments = timeline.dating().read(self._values)
-        is_inside = np.where(signs > 0, moments > timeline.cut, moments >= timeline.earliest)
-        own, weights = self._weighed(seen, is_inside & (moments > NEVER))
+    def log(self, checked: Checked, due: Array = stored.NO_EVENTS) -> Array:
+        """Give the events that leave, with those that are `due`, and then those that come."""
+        (arcs, signs, records), timeline = self._moves, checked.timeline
+        assert timeline
+        seen, _, moments, weights, _ = self._selection(checked)
+        seen = seen & np.where(signs > 0, moments > timeline.cut, moments >= timeline.earliest)
         digests = np.array([record.digest for record in records], "S")
-        events = stored.events_of(moments[own], *unpack(arcs[own]), digests[own], weights)
-        if len(lost := events[signs[own] < 0]):
+        events = stored.events_of(moments[seen], *unpack(arcs[seen]), digests[seen], weights[seen])
+        if len(lost := events[signs[seen] < 0]):
             due = stored.last_of_each(np.concatenate([due, lost]))
         return np.concatenate([signed(due, 0), signed(events[len(lost) :], 1)])
 
-    def _weighed(self, seen: Projection, own: Array) -> tuple[Array, Array]:
-        """Which of the moves that a mask keeps are matched, and their weights."""
-        with of_intact("record"):
-            if own.any() and (test := filters.parse(seen.where)):
-                own &= Selection(test, Fields(self._values)).verdicts
-            return own, Scales(seen.weighing).read(self._values, own)
+    def more_invalid(self, checked: Checked) -> int:
+        """Count the invalid records that came, less those that went."""
+        return int(self._moves.signs[self._selection(checked).invalid].sum())
+
+    def verdicts(self, checked: Checked, came: list[Record]) -> Selection:
+        """Give the door's verdicts on some of the batch's records."""
+        selection = self._admitted.verdict(checked).selection
+        assert selection
+        return selection.take(np.array([self._positions[digest] for digest, _ in came], np.int64))
+
+    def _selection(self, checked: Checked) -> Selection:
+        """Give the verdicts on all the moves."""
+        if id(checked) not in self._selections:
+            selection = self.verdicts(checked, self._moves.records[len(self._went) :])
+            if len(self._went):
+                with of_intact("record"):
+                    selection = checked.selector.select(self._went).followed_by(selection)
+            self._selections[id(checked)] = selection
+        return self._selections[id(checked)]
 
     def _tally(
-        self, table: str, seen: Projection, arcs: Array, signs: Array, weights: Array
+        self, table: str, checked: Checked, arcs: Array, signs: Array, weights: Array
     ) -> Tallied:
         (snapshot, _, entry), changed = self._draft, self._changed
-        if seen.weighing and seen.weighing.weight is not None:
-            left = seen.total - int(weights[signs < 0].sum())
-            seen.total = seen.weighing.summed(left, weights[signs > 0])
+        if isinstance(checked, Projection) and checked.weighing and checked.weighing.weight:
+            left = checked.total - int(weights[signs < 0].sum())
+            checked.total = checked.weighing.summed(left, weights[signs > 0])
         pairs, gains = summed(arcs, weights, signs)
         is_new = find(changed.pairs[~changed.before], pairs)[1]
         old = tallies.of_pairs(snapshot, table, pairs, ~is_new)
@@ -121,5 +137,11 @@ class Turnover:
         return _Moves(arcs, np.repeat([-1, 1], [len(went), len(came)]), went + came)
 
     @cached_property
-    def _values(self) -> pa.Array:
-        return arrays.joined([record.value for record in self._moves.records])
+    def _went(self) -> Values:
+        return Values([value for lost in self._changed.lost.values() for value in lost.values()])
+
+    @cached_property
+    def _positions(self) -> dict[bytes, int]:
+        """Where the door's selections have each record, by its digest."""
+        records, indexes = self._batch.records, self._admitted.indexes.tolist()
+        return {records[index].digest: position for position, index in enumerate(indexes)}

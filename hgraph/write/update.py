@@ -1,24 +1,26 @@
 """The write path: from a batch to its commit."""
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from coprocessor_workers.arrays import Array
-from hgraph.errors import DamageError, InputError, StoreError, WorkersError, warn_of
-from hgraph.model import dating, keys
-from hgraph.model.batch import PUT, Batch
+from hgraph.errors import DamageError, InputError, StoreError, WorkersError
+from hgraph.model import clock
+from hgraph.model.batch import CLEAR, MATCH, PUT, Batch
+from hgraph.model.blocks import Traits
 from hgraph.model.keys import UnfitError
-from hgraph.model.outcomes import Commit, Remarks, joined
-from hgraph.model.records import PLAIN, Record
-from hgraph.model.weights import SIDE
-from hgraph.tables.catalog import ADMITTED, Lag, Projection, StoredView, Timeline
-from hgraph.tables.entries import Entry, edits_log, materialised_log, vector_log
+from hgraph.model.outcomes import Commit, joined
+from hgraph.model.records import Record
+from hgraph.tables.catalog import ADMITTED, Catalog, Lag, Projection, Retention, StoredView
+from hgraph.tables.entries import VERTICES, Entry, edits_log, materialised_log, vector_log
 from hgraph.versions import feed, timelines
 from hgraph.views import backlog, materialised
-from hgraph.write import build, expiry, layout, projections, retention, upkeep
+from hgraph.write import admission, build, door, expiry, layout, projections, retention, upkeep
+from hgraph.write.admission import Admitted, FinerWeights
 from hgraph.write.draft import Draft
-from hgraph.write.resolve import resolve_records
+from hgraph.write.resolve import UnmatchedError, resolve_records
 from hgraph.write.turnover import Turnover
 from hgraph.write.vertices import resolve_vertices
 from hgraph.write.writer import Writer, transaction
@@ -26,33 +28,32 @@ from hgraph.write.writer import Writer, transaction
 
 def apply(writer: Writer, batch: Batch) -> Commit:
     """Make one commit of a batch, or none if it changes nothing."""
-    done = finish(writer, commit(writer, batch))
-    if done.notes:
-        warn_of(done.notes)
-    return done
+    return finish(writer, commit(writer, batch))
 
 
 def commit(writer: Writer, batch: Batch) -> Commit:
-    """With wider keys first, if its ids need them and the graph allows it."""
-    try:
-        return _commit(writer, batch)
-    except UnfitError:
-        if (wider := writer.catalog.codec_for(batch.added_ids())) == writer.catalog.codec:
-            raise
-    writer.refuse_if_migrating()
-    upkeep.rearrange(writer, wider)
-    return _commit(writer, batch)
+    """Commit a batch. If it needs wider keys or a finer unit, rewrite the graph for that first."""
+    if writer.catalog.sides:
+        batch = writer.read(lambda snapshot: admission.with_sides(snapshot, batch))
+    while True:
+        try:
+            return _commit(writer, batch)
+        except FinerWeights as finer:
+            upkeep.refine(writer, finer.projection, finer.decimals)
+        except UnfitError:
+            if (wider := writer.catalog.codec_for(batch.added_ids())) == writer.catalog.codec:
+                raise
+            writer.refuse_if_migrating()
+            upkeep.rearrange(writer, wider)
 
 
 def finish(writer: Writer, done: Commit) -> Commit:
     """Go on with what a commit left to do. A failure must not hide that commit."""
-    if not writer.catalog.timelines():
+    if not writer.catalog.retention:
         upkeep.tend(writer)
         return done
     commits = [done]
     try:
-        while any(timeline.format == dating.CLEAR for timeline in writer.catalog.timelines()):
-            commits.append(build.reread_times(writer))
         while (kept := writer.catalog.retention) and kept.earliest <= kept.cut:
             commits.append(_commit(writer, Batch()))
     except (StoreError, DamageError, WorkersError) as error:
@@ -69,10 +70,8 @@ def expire(writer: Writer) -> None:
         apply(writer, Batch())
 
 
-def retain(writer: Writer, wanted: Timeline | None) -> Commit:
-    done = finish(writer, retention.declare(writer, wanted))
-    warn_of(done.notes)
-    return done
+def retain(writer: Writer, wanted: Retention | None) -> Commit:
+    return finish(writer, retention.declare(writer, wanted))
 
 
 @transaction
@@ -87,48 +86,65 @@ def _commit(writer: Writer, batch: Batch) -> Commit:
     batch, size = batch.fitted(codec), len(batch)
     if writer.is_migrating and (batch.operations == PUT).any():
         writer.refuse_if_migrating()
+    admitted = admission.admit_batch(catalog, batch)
+    if catalog.directed:
+        batch = _removing_one_way(catalog, batch)
 
     entry = writer.begin()
     writer.flush_if_due()
     if not catalog.serials:
         layout.settle(writer, codec)
         layout.create_tables(writer)
-    return _change(writer, entry, batch, size)
+    try:
+        return _change(writer, entry, batch, admitted, size)
+    except UnmatchedError:
+        if VERTICES not in entry.logs:  # so resolving has changed nothing in memory
+            writer.abandon()
+        raise
 
 
 def _change(
-    writer: Writer, entry: Entry, batch: Batch, size: int, has_moved: bool = False
+    writer: Writer,
+    entry: Entry,
+    batch: Batch,
+    admitted: Admitted,
+    size: int,
+    has_moved: bool = False,
 ) -> Commit:
     catalog, draft = entry.catalog, _draft(writer, entry)
 
     # Resolve ids to serials, and the updates to their net effect on the records.
-    clocks = expiry.Clocks(catalog, batch)
     updates, described, removed = resolve_vertices(draft, batch)
-    if kept := catalog.retention:
-        old = retention.Deletions(draft, kept, updates, batch.records, clocks.moments[kept.table])
+    if catalog.retention:
+        old = retention.Deletions(draft, catalog.retention, updates, batch.records, admitted)
         changed = resolve_records(draft, old.updates, old.records, old.lasting)
-        turnover = Turnover(draft, changed)
-        removed = np.append(removed, old.finish(turnover, changed, described))
     else:
         changed = resolve_records(draft, updates, batch.records)
-        turnover = Turnover(draft, changed)
-    if not (entry.logs or has_moved or clocks.has_moved):
-        return Commit(catalog.version)
-    clocks.follow_the_wall()
+    notes, turnover = admitted.enter(catalog), Turnover(draft, changed, batch, admitted)
+    if admitted.verdicts:
+        has_moved |= expiry.follow_events(draft.snapshot, admitted) or expiry.is_due(catalog)
+    if catalog.retention:
+        removed = np.append(removed, old.finish(turnover, changed, described))
+        notes += retention.too_old(old.late)
+    if not (entry.logs or has_moved):
+        return Commit(catalog.version, notes=notes)
+    if admitted.verdicts:
+        expiry.follow_the_wall(catalog)
 
     # Project that to edits of each adjacency, and advance the views by those.
     publish = writer.commit
     for projection in catalog.projections:
+        if projection.checks.skips:
+            projections.count_skipped(draft, projection, turnover, described, removed)
         if not projection.is_tallied:
-            edits = projections.project(draft, projection, changed, described)
+            edits = projections.project(draft, projection, changed, turnover, described)
         elif window := projection.window:
             due = timelines.due(draft.snapshot, window, window.cut, expiry.MOST)
             if due.following <= window.cut:
-                log = turnover.log(window, projection)
-                _start_afresh(writer, draft, projection, log, described)
+                _start_afresh(writer, draft, projection, turnover.log(projection), described)
                 publish = writer.publish
                 continue
-            tallied = turnover.follow(window, projection, due)
+            tallied = turnover.follow(projection, due)
             edits = projections.project_tallied(draft, projection, tallied, described)
         else:
             tallied = turnover.count(projection)
@@ -144,11 +160,20 @@ def _change(
                 _defer(draft, view, edits, count)
 
     done = publish(entry)
-    if clocks.remarks:
-        done.notes.extend(_news(writer, clocks))
-    if described:
-        done.notes.extend(_sideless(writer, described))
+    done.notes.extend(notes)
     return done
+
+
+def _removing_one_way(catalog: Catalog, batch: Batch) -> Batch:
+    """Have each bare removal take just the records that go its way, if records have a way."""
+    if catalog.has_undirected_records or batch.traits.undirected:
+        return batch
+    is_bare = batch.operations == CLEAR
+    return (
+        replace(batch, operations=np.where(is_bare, MATCH, batch.operations))
+        if is_bare.any()
+        else batch
+    )
 
 
 @transaction
@@ -166,16 +191,23 @@ def refresh(writer: Writer, name: str) -> Commit:
 
 
 @transaction
-def move_clock(writer: Writer, name: str, moment: int) -> Commit:
+def move_clock(writer: Writer, name: str, time: object) -> Commit:
     catalog = writer.catalog
-    if not (window := catalog.projection(catalog.view(name)).window):
+    projection = catalog.projection(catalog.view(name))
+    if not (window := projection.window):
         raise InputError(f"view {name} has no window, and so no clock to advance")
+    moment = clock.of_argument(time, "time", projection.checks.time_format)
+    if fault := door.skew(window, moment):
+        raise InputError(f"view {name} cannot advance to {fault}")
     if moment <= window.now:
         return Commit(catalog.version)
+    admitted = admission.admit_batch(catalog, nothing := Batch(traits=Traits()))
     entry = writer.begin()
     writer.flush_if_due()
-    window.now = moment
-    return _change(writer, entry, Batch(), 0, True) if catalog.serials else writer.commit(entry)
+    expiry.set_clock(writer.snapshot(with_ids=False), projection, moment)
+    if not catalog.serials:
+        return writer.commit(entry)
+    return _change(writer, entry, nothing, admitted, 0, has_moved=True)
 
 
 def _draft(writer: Writer, entry: Entry) -> Draft:
@@ -191,38 +223,11 @@ def _start_afresh(
     snapshot, engine, entry = draft
     window, vector = projection.window, engine.vector(snapshot, projection)
     assert window
-    projections.admit(projection, vector, described)
+    projections.admit(snapshot, projection, vector, described)
     events = timelines.events(snapshot, window, window.cut + 1, log)
     build.store_window(writer, projection, events, vector[: entry.catalog.serials, ADMITTED])
     for view in entry.catalog.views_of(projection):
         build.rebuild(writer, view, entry)
-
-
-def _news(writer: Writer, clocks: expiry.Clocks) -> list[str]:
-    """What was odd about a batch's times. A stream would repeat it, so it is said once."""
-    found = Remarks()
-    for timeline, was_blank, remarks in clocks.remarks:
-        topic = timeline.table, was_blank, bool(remarks.warnings)
-        if remarks.lines() and topic not in writer.said:
-            writer.said.add(topic)
-            found.add(remarks, writer.catalog.owner(timeline))
-    return found.lines()
-
-
-def _sideless(writer: Writer, described: dict[int, Record]) -> list[str]:
-    """An id such as "user:7" does not give its vertex a side, which is easy to miss. Said once."""
-    sides = {side for each in writer.catalog.projections for side in each.sides or ()}
-    if not sides or SIDE in writer.said:
-        return []
-    bare = np.array([serial for serial, record in described.items() if record == PLAIN], np.int64)
-    for vertex in keys.to_python(writer.snapshot().directory.ids[bare[:100]]):
-        if (side := str(vertex).partition(":")[0]) in sides:
-            writer.said.add(SIDE)
-            return [
-                f"warning: vertex {vertex!r} has no attribute {SIDE}, so it is in no two-sided "
-                f"core; give it one, as in add_vertex({vertex!r}, {SIDE}={side!r})"
-            ]
-    return []
 
 
 def _advance(draft: Draft, projection: Projection, view: StoredView, edits: Array) -> None:

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -67,11 +68,30 @@ def compact(writer: Writer, forget: bool) -> None:
     writer.store.shrink()
 
 
+@transaction
+def refine(writer: Writer, name: str, decimals: int) -> None:
+    """Give the projection of this name a unit with more decimals, and rewrite what it has."""
+    catalog = writer.catalog
+    writer.begin()
+    if catalog.serials:
+        _rewrite(writer, catalog.codec, 0, None, decimals={name: decimals})
+        return
+    writer.flush()
+    catalog.refine(next(each for each in catalog.projections if each.name == name), decimals)
+    writer.unload()
+    writer.publish_in_place()
+
+
 def _rewrite(
-    writer: Writer, codec: keys.Codec, regions: int, splits: Array | None, forget: bool = False
+    writer: Writer,
+    codec: keys.Codec,
+    regions: int,
+    splits: Array | None,
+    forget: bool = False,
+    decimals: Mapping[str, int] = {},
 ) -> None:
     writer.flush()
-    rewrite = Rewrite(writer.snapshot(), codec, splits is not None, forget)
+    rewrite = Rewrite(writer.snapshot(), codec, splits is not None, forget, decimals)
     rewrite.replace(writer, regions or len(writer.store.regions(GRAPH)), splits)
     writer.publish_in_place()
 

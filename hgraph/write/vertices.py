@@ -5,7 +5,7 @@ import numpy as np
 from coprocessor_workers.arrays import NOTHING, Array, distinct, find, table
 from coprocessor_workers.pairs import unpack
 from hgraph.errors import DamageError, InputError
-from hgraph.model import records
+from hgraph.model import records, sides
 from hgraph.model.batch import CLEAR, PUT, Batch
 from hgraph.model.keys import MAX_VERTICES
 from hgraph.model.records import PLAIN, Record
@@ -44,13 +44,13 @@ def _in_serials(draft: Draft, batch: Batch, described: dict[int, Record]) -> Arr
     updates, has_new = updates_of(serials, batch.operations, batch.indexes)
     if has_new:
         unknown = serials < 0
-        _add(draft, batch.ends[unknown & np.repeat(batch.operations == PUT, 2)], described)
+        _add(draft, batch, batch.ends[unknown & np.repeat(batch.operations == PUT, 2)], described)
         serials[unknown] = directory.find(batch.ends[unknown])
         updates, _ = updates_of(serials, batch.operations, batch.indexes)
     return updates
 
 
-def _add(draft: Draft, ids: Array, described: dict[int, Record]) -> None:
+def _add(draft: Draft, batch: Batch, ids: Array, described: dict[int, Record]) -> None:
     if not len(ids := distinct(ids)):
         return
     directory, catalog = draft.snapshot.directory, draft.entry.catalog
@@ -61,12 +61,15 @@ def _add(draft: Draft, ids: Array, described: dict[int, Record]) -> None:
     catalog.vertices += len(ids)
     draft.engine.grow(catalog.serials)
     draft.entry.set(catalog.directory, serials, directory.rows(serials))
-    described.update(dict.fromkeys(serials.tolist(), PLAIN))
+    attributes = [PLAIN] * len(ids)
+    if catalog.sides or batch.traits.sides:
+        attributes = sides.attributes_for(ids, sides.names_in([*catalog.sides, batch.traits.sides]))
+    described.update(zip(serials.tolist(), attributes, strict=True))
 
 
 def _describe(draft: Draft, batch: Batch, described: dict[int, Record]) -> None:
     directory = draft.snapshot.directory
-    _add(draft, batch.vertices[directory.find(batch.vertices) < 0], described)
+    _add(draft, batch, batch.vertices[directory.find(batch.vertices) < 0], described)
     given = zip(directory.find(batch.vertices).tolist(), batch.attributes, strict=True)
     updates = [(serial, attributes) for serial, attributes in given if attributes]
     old = sorted({serial for serial, _ in updates} - described.keys())

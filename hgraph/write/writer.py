@@ -106,7 +106,6 @@ class Writer:
         self.closed = self._begun = False
         self.rests_until = 0.0  # it starts no rewrite by itself before then
         self.logged = 0  # the changes of records that it has committed
-        self.said: set[object] = set()  # the topics on which updates have had a remark
         self._stats: Counter[str] = Counter()
         self._worker_stats: Counter[str] = Counter()  # of the current workers, when last asked
         self._runner: Runner | None = None
@@ -173,6 +172,10 @@ class Writer:
         """The input is checked, and changes start here. They go into the entry."""
         self._begun = True
         return Entry(self._overlay.catalog)
+
+    def abandon(self) -> None:
+        """Take back `begin`, before anything has changed, so that a refusal needs no recovery."""
+        self._begun = False
 
     def commit(self, entry: Entry) -> Commit:
         """One conditional write makes the entry durable, and visible."""
@@ -273,7 +276,7 @@ class Writer:
     def refuse_if_migrating(self) -> None:
         """For what would mix with the damage that has put off a migration."""
         if self.is_migrating:
-            raise DamageError("release 1 left this graph damaged; run hgraph repair first")
+            raise DamageError("damage has put off this graph's upgrade; run hgraph repair first")
 
     def end_migration(self) -> None:
         """Publish a flushed catalog in today's format, at the version that it has."""

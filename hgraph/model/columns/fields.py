@@ -1,6 +1,7 @@
 """Stored records, taken apart into one field for each attribute. Damage raises `ValueError`."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from coprocessor_workers.arrays import Array
-from hgraph.model import arrays, records
+from hgraph.model import arrays, clock, records, times
 from hgraph.model.arrays import take
 
 _ISO = r"[1-9]\d{3}-\d\d-\d\d"
@@ -52,26 +53,60 @@ class Part(NamedTuple):
             raise ValueError("a value is damaged")
         return found
 
-    def moments(self) -> tuple[Array, Array]:
-        """The positions of the values that are plainly times, and their microseconds."""
+    def numbers(self) -> Array:
+        """Give the values of the kind int or float."""
+        return arrays.view(self.typed(), np.int64 if self.kind == "int" else np.float64)
+
+    def distinct(self) -> tuple[list[Any], Array]:
+        """Give the distinct values, and for each row the position of its value among them."""
+        encoded = self.spelt.dictionary_encode()
+        values = Part(self.kind, np.arange(len(encoded.dictionary)), encoded.dictionary)
+        return values.objects(), arrays.view(encoded.indices, np.int32)
+
+    def moments(self, format: str | None) -> Array:
+        """Read each value as `clock.read_time` does: by arrays where that is sure to agree."""
+        moments = np.full(len(self.rows), clock.NEVER)
         if self.kind in _TAGGED:
-            times = self.typed()
-            return np.arange(len(times)), arrays.view(
-                times if self.kind == "zoned" else times.cast(_NAIVE), np.int64
+            typed = self.typed()
+            moments[:] = arrays.view(
+                typed if self.kind == "zoned" else typed.cast(_NAIVE), np.int64
             )
-        found = np.zeros(len(self.rows), bool)
-        counts, texts = np.zeros(len(self.rows), np.int64), self.typed()
-        for pattern, kind in (
-            (f"^{_ISO}({_CLOCK})?$", _NAIVE),
-            (f"^{_ISO}{_CLOCK}{_ZONE}$", _ZONED),
-        ):
-            own = arrays.mask(pc.match_substring_regex(texts, pattern))
-            try:
-                counts[own] = arrays.view(take(texts, np.flatnonzero(own)).cast(kind), np.int64)
-            except pa.ArrowInvalid:  # such as the 30th of February
-                continue
-            found |= own
-        return np.flatnonzero(found), counts[found]
+        elif self.kind == "str" and "%" not in (format or ""):
+            _read_iso(self.typed(), moments)
+        elif self.kind in ("int", "float") and format in (None, "iso", *times.UNITS):
+            _read_unix(self.numbers(), format, moments)
+        first, last = clock.FIRST_SECOND * clock.SECOND, times.LAST_SECOND * clock.SECOND
+        if len(rest := np.flatnonzero((moments < first) | (moments >= last))):
+            values, codes = self.select(rest).distinct()
+            moments[rest] = np.array([clock.read_time(value, format) for value in values])[codes]
+        return moments
+
+
+def _read_iso(texts: pa.Array, moments: Array) -> None:
+    for pattern, kind in (f"^{_ISO}({_CLOCK})?$", _NAIVE), (f"^{_ISO}{_CLOCK}{_ZONE}$", _ZONED):
+        rows = np.flatnonzero(arrays.mask(pc.match_substring_regex(texts, pattern)))
+        with suppress(pa.ArrowInvalid):  # such as the 30th of February
+            moments[rows] = arrays.view(take(texts, rows).cast(kind), np.int64)
+
+
+def _read_unix(numbers: Array, format: str | None, moments: Array) -> None:
+    """Read them if all are in one unit, and within its range."""
+    low, high = numbers.min().item(), numbers.max().item()
+    unit = format if format in times.UNITS else clock.unit_of(low)
+    if format not in times.UNITS and (
+        unit != clock.unit_of(high)
+        or (low < clock.MINUTE_STAMPS[1] and high >= clock.MINUTE_STAMPS[0])
+    ):
+        return
+    if unit is None or max(-low, high) >= min(2**63, 2**35 * times.UNITS[unit]):
+        return
+    whole, per_second, second = numbers.astype(np.int64), times.UNITS[unit], clock.SECOND
+    if per_second <= second:
+        moments[:] = whole * (second // per_second)
+    else:
+        moments[:] = whole // (per_second // second)
+    if (has_fraction := numbers != whole).any():
+        moments[has_fraction] = np.rint(numbers[has_fraction] * (second / per_second))
 
 
 class Fields:

@@ -117,8 +117,10 @@ def of_array(name: str, column: pa.Array) -> Spelling | None:
         return spelt and merged(len(column), [(present, spelt)])
     if pa.types.is_integer(kind) and kind != pa.uint64():
         return of_integers(column)
-    if kind in (pa.float32(), pa.float64()):
-        return of_floats(name, view(column.cast(pa.float64()), np.float64))
+    if kind == pa.float32():  # whose 0.7 means 0.7, not 0.699999988
+        return of_array(name, column.cast(pa.string()).cast(pa.float64()))
+    if kind == pa.float64():
+        return of_floats(name, view(column, np.float64))
     if kind in (pa.string(), pa.large_string()):
         return of_texts(name, column)
     if kind == pa.bool_():

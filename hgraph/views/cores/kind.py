@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from coprocessor_workers.arrays import Adjacency, Array
-from hgraph.tables.catalog import Projection, StoredView, ViewSpec
+from hgraph.tables.catalog import LEVEL, Projection, StoredView, ViewSpec
 from hgraph.versions.snapshot import Snapshot
 from hgraph.views.answers import Answers
 from hgraph.views.cores import methods
@@ -38,15 +38,15 @@ class CoreKind(Kind):
 
         return (WeightedMaintainer if view.weights else CoreMaintainer)(view, pool, rows)
 
-    def doubts(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
+    def notes(self, spec: ViewSpec, seen: Projection, level: Array) -> list[str]:
         direction = seen.weighing.direction if seen.weighing else None
         has_weight = seen.edges and (seen.total or spec.unit is None)
         if not (direction and has_weight) or spec.ladder or level.any():
             return []
-        return [
-            f"the records that count form no cycle, so every {direction}-core is empty; "
-            "an edge that was listed once goes one way"
-        ]
+        return [f"the records that count form no cycle, so every {direction}-core is empty"]
+
+    def fields_in_units(self, view: StoredView) -> list[int]:
+        return [LEVEL, SIDE_K] if view.width > SIDE_K else [LEVEL]
 
     def verify(self, view: StoredView, rows: Array, lists: Adjacency) -> Iterator[Fault]:
         from hgraph.views.cores.verify import faults, weighted_faults

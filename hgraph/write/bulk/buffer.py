@@ -1,6 +1,6 @@
 """The first pass of a load: read everything, and give each id its *place* in their order."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from coprocessor_workers.arrays import (
     join_lists,
 )
 from hgraph.errors import InputError
-from hgraph.model import arrays, keys, records
+from hgraph.model import arrays, keys, records, sides
 from hgraph.model.batch import present
 from hgraph.model.blocks import Block, EdgeBlock, VertexBlock
 from hgraph.model.columns.packed import Packed
@@ -87,6 +87,7 @@ class LoadBuffer:
     ) -> None:
         self.read = self.loops = 0  # edge records
         self.records = RecordFile()
+        self.sides: Sequence[str] = ()  # the graph's, once they are known
         self._spill = Spill(memory_bytes or MEMORY_BYTES)
         self._chunks: list[_Chunk] = []
         self._ids: list[Array] = [NOTHING]
@@ -141,11 +142,12 @@ class LoadBuffer:
         self._chunks.clear()
         return join_lists([lists for _, lists in sorter.lists()])
 
-    def vertex_records(self) -> list[Record] | None:
-        """By place; None if no vertex has attributes."""
-        if not self._described:
+    def vertex_records(self, is_new: Array | None = None) -> list[Record] | None:
+        """Give the attributes by place, or None if there are none. New vertices get their side."""
+        if not (self._described or self.sides):
             return None
-        merged = [PLAIN] * len(self.ids)
+        ids = self.ids if is_new is None or not self.sides else np.where(is_new, self.ids, b"")
+        merged = sides.attributes_for(ids, self.sides)
         for ids, batch in self._described:
             for place, record in zip(self._places(ids).tolist(), batch, strict=True):
                 if merged[place] is not PLAIN:
@@ -192,7 +194,7 @@ class LoadBuffer:
 
 
 def uncounted(repeats: int) -> list[str]:
-    """A warning for a view that counts records."""
+    """Make the note for a view that counts records."""
     said = f"{counted(repeats, 'repeated record')} did not count, since equal records are one"
     return [f"{said}; a time or another attribute would tell them apart"] if repeats else []
 

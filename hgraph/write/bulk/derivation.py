@@ -14,10 +14,12 @@ from hgraph.model.spill import Kept, Spill
 from hgraph.pool.crew import Crew
 from hgraph.tables.catalog import Projection
 from hgraph.tables.timelines import words_of
-from hgraph.write.bulk.screening import Screening, merged
+from hgraph.write.bulk import screening
+from hgraph.write.bulk.screening import Findings
 from hgraph.write.bulk.sorter import Sorter
-from hgraph.write.bulk.sources import Source
+from hgraph.write.bulk.sources import Read, Source
 from hgraph.write.bulk.tallier import Tallier
+from hgraph.write.bulk.timelines import Arrivals
 
 SENT = 1 << 18  # records, about, that a worker sends on together
 
@@ -27,20 +29,20 @@ class Part:
 
     def __init__(self, source: Source, projection: Projection) -> None:
         self.source, self.projection = source, projection
-        self._screening, self._sorter = Screening(projection), Sorter(source.serials)
+        self._sorter = Sorter(source.serials)
         self._share = share = source.share if source.share and source.share.count > 1 else None
         owned = None if share is None else share.owner == share.number
         self.tallier = Tallier(source.serials, projection.weighing, source.may_repeat, owned)
         self._crossing: list[tuple[int, Kept]] = []
         self._spill = Spill(16 * SENT)
 
-    def admit(self) -> Array:
-        return self._screening.admit(self.source)
-
-    def gather(self, admitted: Array | None) -> Screening:
+    def gather(self, admitted: Array | None) -> Findings:
         """`admitted` has the verdicts on all vertices, if the projection tests them."""
-        self._admitted, leaving, count = admitted, [], 0
-        for (u, v, _, digests), kept, weights in self._screening.passing(self.source):
+        self._admitted, leaving, count, findings = admitted, [], 0, Findings()
+        batches = screening.screened(self.projection, self.source.records, findings)
+        for (u, v, _, digests), selection in batches:
+            kept = screening.in_window(self.projection, selection)
+            weights = selection.weights[kept]
             if admitted is not None and not self.projection.is_tallied:
                 kept &= (admitted[u] & admitted[v]) > 0
             words = words_of(digests()[kept])[:, 0] if self._needs_digests else None
@@ -51,7 +53,7 @@ class Part:
                 if (count := count + len(leaving[-1])) >= SENT:
                     leaving, count = self._address(leaving), 0
         self._address(leaving)
-        return self._screening
+        return findings
 
     def crossing(self) -> Iterator[tuple[int, Array]]:
         """Each worker's number, with rows of (arc, perhaps its weight) for it."""
@@ -64,7 +66,7 @@ class Part:
     def lists(self) -> Iterator[tuple[Array, Adjacency]]:
         """Its own vertices, in order, with their lists. Ask once, when all has been received."""
         self._sorter.finish()
-        parts = self._sorter.lists(self.projection.reciprocal)
+        parts = self._sorter.lists(self.projection.needs_each_way)
         if self.projection.is_tallied:
             parts = self.tallier.lists(self.projection, self._admitted)
         for vertices, lists in parts:
@@ -93,11 +95,11 @@ class Part:
 class Derivation:
     """Its `parts` stay with the workers, until the next derivation."""
 
-    def __init__(self, sources: Crew[Source], serials: int, projection: Projection) -> None:
+    def __init__(self, sources: Crew[Source], projection: Projection) -> None:
         self.parts = parts = sources.then(Part, projection)
-        admitted = np.sum(parts.ask(Part.admit), 0) if projection.tests_vertices else None
-        self.screening = merged(parts.ask(Part.gather, admitted))
-        self.admitted = np.zeros(serials, np.int64) if admitted is None else admitted
+        admitted, self.vertex_findings = _admit(sources, projection)
+        self.findings = screening.merged(parts.ask(Part.gather, admitted))
+        self.admitted = admitted
         for number, rows in parts.chain(Part.crossing):
             parts.tell(number, Part.receive, rows).result()
         self._weighing = projection.weighing
@@ -110,6 +112,32 @@ class Derivation:
         """After a pass over the lists: the weight of the records, and how many were repeats."""
         weights, repeats = np.array(self.parts.ask(_totals)).T
         return self._weighing.summed(0, weights) if self._weighing else 0, int(repeats.sum())
+
+
+class Windowed:
+    """The same pass for a projection with a window, whose lists must wait for its clock."""
+
+    def __init__(self, sources: Crew[Source], projection: Projection) -> None:
+        self.admitted, self.vertex_findings = _admit(sources, projection)
+        self._arrivals, self._window = Arrivals(projection, sources.then(_read)), projection.window
+        self.findings = self._arrivals.findings
+
+    def events(self) -> Iterator[Array]:
+        """Give those that are within the window."""
+        assert self._window
+        return self._arrivals.after(self._window.cut)
+
+
+def _read(source: Source) -> Read:
+    return source.records
+
+
+def _admit(sources: Crew[Source], projection: Projection) -> tuple[Array | None, Findings | None]:
+    """Give the verdict on each serial, and the findings, if the projection tests its vertices."""
+    if not projection.tests_vertices:
+        return None, None
+    verdicts, findings = zip(*sources.ask(screening.screen_all_vertices, projection), strict=True)
+    return np.sum(verdicts, 0), screening.merged(list(findings))
 
 
 def by_serial(parts: list[tuple[Array, Adjacency]]) -> Adjacency:

@@ -14,20 +14,20 @@ from coprocessor_workers.arrays import Array, table
 from coprocessor_workers.pairs import pair_of
 from hgraph import progress
 from hgraph.errors import DamageError, InputError
-from hgraph.model import arrays, records
+from hgraph.model import records
+from hgraph.model.blocks import Traits
 from hgraph.model.keys import MAX_VERTICES
-from hgraph.model.outcomes import Commit, Remarks
+from hgraph.model.outcomes import Commit
 from hgraph.model.records import PLAIN, Record
-from hgraph.model.scales import Scales
 from hgraph.model.spill import Kept, Spill
-from hgraph.model.survey import Survey
 from hgraph.pool.crew import alone
 from hgraph.tables import packed, stage, vectors
 from hgraph.tables.catalog import ADMITTED, ALIVE, Projection
 from hgraph.tables.entries import Entry
 from hgraph.versions import timelines
 from hgraph.versions.directory import directory_rows
-from hgraph.write import build, layout, projections, retention
+from hgraph.write import admission, build, expiry, layout, projections, retention
+from hgraph.write.admission import Admitted
 from hgraph.write.bulk import screening, sources
 from hgraph.write.bulk.buffer import MEMORY_BYTES, Edges, LoadBuffer
 from hgraph.write.bulk.regions import write_regions
@@ -43,11 +43,11 @@ LOOKUPS = 1 << 14  # records that are looked for in one call
 class Loaded(NamedTuple):
     commit: Commit
     stored: int  # records
-    remarks: Remarks  # on the views' filters and times, which may have been declared on no data
 
 
 @transaction
-def load_first(writer: Writer, buffer: LoadBuffer) -> Loaded:
+def load_first(writer: Writer, buffer: LoadBuffer, traits: Traits) -> Loaded:
+    admitted = admission.admit_load(writer.catalog, sources.read(buffer), traits)
     ids, described = buffer.ids, buffer.vertex_records()
     sorter = buffer.sort(buffer.edges())
     rows = GraphRows(buffer.codec, ids, np.arange(len(ids)), described, sorter, buffer.records)
@@ -57,27 +57,30 @@ def load_first(writer: Writer, buffer: LoadBuffer) -> Loaded:
     writer.begin_bulk()
     layout.settle(writer, buffer.codec)
     layout.create_tables(writer, ids[cuts], cuts)
+    notes = _enter(writer, admitted)
     degrees = write_regions(writer, rows, cuts, catalog.whole.name)
     vectors.write_all(writer.store, catalog.directory, directory_rows(ids, True), writer.stamp())
     catalog.serials = catalog.vertices = len(ids)
     build.store_vector(writer, catalog.whole, degrees, None)
     catalog.weigh_at = layout.weight(catalog) * 3 // 2
     writer.switch_to(catalog)
-    remarks = retention.store(writer)
+    notes += retention.too_old(retention.store(writer))
     for projection in catalog.projections[1:]:
-        remarks.add(build.derive(writer, projection), catalog.owner(projection))
-    return Loaded(_publish(writer, entry), rows.stored, remarks)
+        build.derive_loaded(writer, projection)
+    return Loaded(_publish(writer, entry, notes), rows.stored)
 
 
 @transaction
-def load_more(writer: Writer, buffer: LoadBuffer) -> Loaded:
+def load_more(writer: Writer, buffer: LoadBuffer, traits: Traits) -> Loaded:
+    admitted = admission.admit_load(writer.catalog, sources.read(buffer), traits)
     writer.flush()
     catalog, news = writer.catalog, _News(writer, buffer)
     if not (news.edges or news.described):
-        return Loaded(Commit(catalog.version), 0, Remarks())
+        return Loaded(Commit(catalog.version), 0)
 
     entry, store = writer.begin(), writer.store
     writer.begin_bulk()
+    notes = _enter(writer, admitted)
     catalog.stage = stage.write(
         store, writer.unique("stage"), news.rows.cells(), None, writer.stamp()
     )
@@ -87,16 +90,26 @@ def load_more(writer: Writer, buffer: LoadBuffer) -> Loaded:
     writer.switch_to(catalog)
     kept, snapshot = catalog.retention, writer.snapshot(with_ids=False)
     older = timelines.events(snapshot, kept, kept.earliest) if kept else ()
-    remarks = retention.store_with(writer, alone(news.records), older)
+    notes += retention.too_old(retention.store_with(writer, alone(news.records), older))
     for projection in catalog.projections:
-        remarks.add(_extend(writer, projection, news), catalog.owner(projection))
-    return Loaded(_publish(writer, entry), news.rows.stored, remarks)
+        _extend(writer, projection, news)
+    return Loaded(_publish(writer, entry, notes), news.rows.stored)
 
 
-def _publish(writer: Writer, entry: Entry) -> Commit:
+def _enter(writer: Writer, admitted: Admitted) -> list[str]:
+    """Keep what the door has learnt of a load, and move the clocks. Returns notes."""
+    notes = admitted.enter(writer.catalog)
+    expiry.follow_events(writer.snapshot(with_ids=False), admitted)
+    expiry.follow_the_wall(writer.catalog)
+    return notes
+
+
+def _publish(writer: Writer, entry: Entry, notes: list[str]) -> Commit:
     for view in list(writer.catalog.views.values()):
         build.rebuild(writer, view, entry)
-    return writer.publish(entry)
+    commit = writer.publish(entry)
+    commit.notes.extend(notes)
+    return commit
 
 
 class _News:
@@ -114,7 +127,7 @@ class _News:
         added = directory_rows(ids[is_new], True)
         self.directory = np.concatenate([known.rows(np.arange(self.known)), added])
 
-        attributes = buffer.vertex_records()
+        attributes = buffer.vertex_records(is_new)
         is_listed = is_new if attributes is None else is_new | self._merge(attributes)
         places = np.flatnonzero(is_listed).tolist()
         own = (attributes[place] if attributes else PLAIN for place in places)
@@ -124,13 +137,12 @@ class _News:
         sorter, serials = buffer.sort(self._unknown()), np.where(is_listed, self._serials, -1)
         self.rows = GraphRows(buffer.codec, ids, serials, attributes, sorter, buffer.records)
 
-    def passing(self, survey: Survey | None) -> Iterator[tuple[Array, Array]]:
-        for kept in self.edges:
-            u, v, numbers = kept().reshape(-1, 3).T
-            if survey:
-                passes = survey.test(arrays.take(self._buffer.records.values(), numbers))
-                u, v = u[passes], v[passes]
-            yield u, v
+    def passing(self, projection: Projection) -> Iterator[tuple[Array, Array]]:
+        """Give the ends of the records that a projection sees."""
+        if not projection.reads_values:
+            return ((*kept().reshape(-1, 3).T[:2],) for kept in self.edges)
+        batches = screening.screened(projection, self.records, screening.Findings())
+        return ((batch.u[selection.seen], batch.v[selection.seen]) for batch, selection in batches)
 
     def records(self) -> Iterator[Records]:
         for kept in self.edges:
@@ -170,40 +182,33 @@ class _News:
                 yield Edges._make(part[is_new] for part in edges)
 
 
-def _extend(writer: Writer, projection: Projection, news: _News) -> Remarks:
+def _extend(writer: Writer, projection: Projection, news: _News) -> None:
     """Pack a projection anew, from its lists or its window's events, and the load."""
-    snapshot, catalog, remarks = writer.snapshot(with_ids=False), writer.catalog, Remarks()
+    snapshot, catalog = writer.snapshot(with_ids=False), writer.catalog
     vector = snapshot.whole(projection.vector)
-    flipped, _ = projections.admit(projection, vector, news.described)
-    admitted, survey = vector[:, ADMITTED], Survey("record", projection.where)
-    new = news.passing(None if projection.where is None else survey)
-    if window := projection.window:
-        arrivals = Arrivals(window, projection, alone(news.records))
-        remarks, survey = arrivals.move_clock(), arrivals.survey
-        remarks.warnings += arrivals.scales.warnings()
-        events = chain(
-            timelines.events(snapshot, window, window.cut + 1), arrivals.after(window.cut)
-        )
-        build.store_window(writer, projection, events, admitted)
-    elif projection.reciprocal or projection.is_tallied or (flipped < news.known).any():
-        scales = Scales(projection.weighing)
-        for batch in news.records():
-            scales.read(batch.values, survey.test(batch.values))
-        remarks.warnings += scales.warnings()
+    flipped, _ = projections.admit(snapshot, projection, vector, news.described)
+    admitted, window = vector[:, ADMITTED], projection.window
+    if window and not projection.checks.skips:
+        arrivals = Arrivals(projection, alone(news.records))
+        older = timelines.events(snapshot, window, window.cut + 1)
+        build.store_window(writer, projection, chain(older, arrivals.after(window.cut)), admitted)
+    elif (
+        projection.checks.skips
+        or projection.reciprocal
+        or projection.is_tallied
+        or (flipped < news.known).any()
+    ):
         build.derive(writer, projection)  # older records matter
     else:
         sorter = Sorter(catalog.serials)
         old = (lists.pairs(vertices) for vertices, lists in snapshot.all_lists(projection))
-        for u, v in chain(old, new):
+        for u, v in chain(old, news.passing(projection)):
             kept = (admitted[u] & admitted[v]) > 0 if projection.tests_vertices else slice(None)
             sorter.add(u[kept], v[kept])
         sorter.finish()
         splits = _splits(writer, projection, sorter.weights + 1)
         build.new_table(writer, projection, splits)
         build.store_lists(writer, projection, sorter.lists(), admitted)
-    described = [record.value for record in news.described.values() if record.digest]
-    remarks.warnings += screening.of_part(projection, survey, described)
-    return remarks
 
 
 def _splits(writer: Writer, projection: Projection, weights: Array) -> list[bytes]:

@@ -26,12 +26,15 @@ Read: TypeAlias = Callable[[], Iterator[Records]]
 
 
 class Source(NamedTuple):
-    serials: int
-    vertices: int
+    ids: Array  # by serial
     described: Callable[[], dict[int, Record]]  # the vertices that have attributes
     records: Read
     may_repeat: bool = False
     share: Share | None = None  # if it has only the vertices and records of that
+
+    @property
+    def serials(self) -> int:
+        return len(self.ids)
 
 
 def stored(snapshot: Snapshot, batches: Iterator[RecordBatch] | None = None) -> Source:
@@ -41,11 +44,9 @@ def stored(snapshot: Snapshot, batches: Iterator[RecordBatch] | None = None) -> 
         for u, v, values, columns in batches or snapshot.all_records():
             yield Records(u, v, values, partial(_digests, columns))
 
-    catalog, described = snapshot.catalog, snapshot.all_vertex_records
-    if not isinstance(snapshot, Share):
-        return Source(catalog.serials, catalog.vertices, described, records)
-    vertices = int(snapshot.directory.alive[snapshot.serials].sum())
-    return Source(catalog.serials, vertices, described, records, share=snapshot)
+    ids = snapshot.directory.ids[: snapshot.catalog.serials]
+    share = snapshot if isinstance(snapshot, Share) else None
+    return Source(ids, snapshot.all_vertex_records, records, share=share)
 
 
 def stored_records(snapshot: Snapshot) -> Read:
@@ -59,7 +60,7 @@ def read(buffer: LoadBuffer) -> Source:
     def records() -> Iterator[Records]:
         return (numbered(buffer.records, *edges) for edges in buffer.edges())
 
-    return Source(len(buffer.ids), len(buffer.ids), described, records, may_repeat=True)
+    return Source(buffer.ids, described, records, may_repeat=True)
 
 
 def numbered(file: RecordFile, u: Array, v: Array, numbers: Array) -> Records:

@@ -2,8 +2,7 @@
 
 import ast
 import operator
-from collections.abc import Callable, Iterator
-from datetime import timedelta
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -12,28 +11,31 @@ import pyarrow.compute as pc
 
 from coprocessor_workers.arrays import NOTHING, Array
 from hgraph.model import arrays, times
-from hgraph.model.columns.fields import Fields, Part
-from hgraph.model.filters import Doubt, Filter, Group, Leaf, Plan
+from hgraph.model.clock import NEVER, read_time
+from hgraph.model.columns.fields import Part
+from hgraph.model.comparisons import is_time
+from hgraph.model.filters import Filter, Group, Leaf, Plan
+from hgraph.model.names import Unusable
 
-_ORDERS: dict[type, Callable[[Any, Any], Any]] = {
+_TESTS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Lt: operator.lt,
     ast.LtE: operator.le,
     ast.Gt: operator.gt,
     ast.GtE: operator.ge,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
 }
-_TESTS = _ORDERS | {ast.Eq: operator.eq, ast.NotEq: operator.ne}
 _EXACT = 2**53
 _NONE = NOTHING, np.zeros(0, bool)
 
 
-class Selection:
-    """`verdicts` on the records, and each doubt with the rows that raised it."""
+class Verdicts:
+    """Masks of the records that a filter `passes`, and of those on which it has `failed`."""
 
-    def __init__(self, test: Filter, fields: Fields) -> None:
-        self._fields, self._latest = fields, test.doubts
-        self._parts: dict[str, list[Part]] = {}
-        self.doubts: list[tuple[Doubt, Array]] = []
-        self.verdicts = self._passing(test.plan, np.ones(fields.size, bool))
+    def __init__(self, test: Filter, size: int, columns: Mapping[str, list[Part]]) -> None:
+        self._columns, self._time_format = columns, test.time_format
+        self.failed = np.zeros(size, bool)
+        self.passes = self._passing(test.plan, np.ones(size, bool)) & ~self.failed
 
     def _passing(self, plan: Plan, asked: Array) -> Array:
         """As in Python, a term is put only to the records that those before it left open."""
@@ -49,78 +51,71 @@ class Selection:
     def _leaf(self, leaf: Leaf, asked: Array) -> Array:
         verdicts, left = np.zeros(len(asked), bool), asked.copy()
         for part in self._asked(leaf.names[0], asked) if leaf.against else ():
-            positions, found = _at_once(part, *leaf.against)  # type: ignore[misc]
+            positions, found = _at_once(part, self._time_format, *leaf.against)  # type: ignore[misc]
             verdicts[part.rows[positions]], left[part.rows[positions]] = found, False
         if left.any():
             self._one_by_one(leaf, left, verdicts)
         return verdicts
 
     def _one_by_one(self, leaf: Leaf, asked: Array, verdicts: Array) -> None:
-        """The filter's own test, on each distinct combination of the values that it reads."""
+        """Run the filter's own test on each distinct combination of the values that it reads."""
         rows = np.flatnonzero(asked)
         combined, columns = np.zeros(len(rows), np.int64), []
         for name in leaf.names:
             codes, values = np.zeros(len(asked), np.int64), [None]
             for part in self._asked(name, asked):
-                encoded = part.spelt.dictionary_encode()
-                codes[part.rows] = len(values) + arrays.view(encoded.indices, np.int32)
-                distinct = np.arange(len(encoded.dictionary))
-                values += Part(part.kind, distinct, encoded.dictionary).objects()
+                distinct, positions = part.distinct()
+                codes[part.rows] = len(values) + positions
+                values += distinct
             combined = np.unique(combined * len(values) + codes[rows], return_inverse=True)[1]
             columns.append((name, codes[rows], values))
-        order = np.argsort(combined, kind="stable")
-        bounds = np.append(0, np.bincount(combined).cumsum())
-        firsts = order[bounds[:-1]]
+        firsts = np.unique(combined, return_index=True)[1]
         chosen = [(name, codes[firsts].tolist(), values) for name, codes, values in columns]
-        found = []
+        passes, failed = np.zeros((2, len(firsts)), bool)
         for group in range(len(firsts)):
-            found.append(bool(leaf.test({name: own[at[group]] for name, at, own in chosen})))
-            if self._latest:
-                whose = rows[order[bounds[group] : bounds[group + 1]]]
-                self.doubts += [(doubt, whose) for doubt in self._latest]
-                self._latest.clear()
-        verdicts[rows] = np.array(found, bool)[combined]
+            attributes = {name: values[codes[group]] for name, codes, values in chosen}
+            try:
+                passes[group] = leaf.test(attributes)
+            except Unusable:
+                failed[group] = True
+        verdicts[rows] = passes[combined]
+        self.failed[rows] |= failed[combined]
 
     def _asked(self, name: str, asked: Array) -> Iterator[Part]:
-        if name not in self._parts:
-            self._parts[name] = list(self._fields.parts(name))
-        parts = (part.select(np.flatnonzero(asked[part.rows])) for part in self._parts[name])
+        parts = (part.select(np.flatnonzero(asked[part.rows])) for part in self._columns[name])
         return (part for part in parts if len(part.rows))
 
 
-def _at_once(part: Part, op: type, constant: Any, is_swapped: bool) -> tuple[Array, Array]:
-    """The positions whose comparison with a constant raises no doubt, and their verdicts."""
+def _at_once(
+    part: Part, time_format: str | None, op: type, constant: Any, is_swapped: bool
+) -> tuple[Array, Array]:
+    """Give the positions that arrays can compare with a constant, and their verdicts."""
     if op not in _TESTS:
         return _contained(part, op, constant, is_swapped)
 
     def test(values: Any, other: Any) -> Array:
         return _TESTS[op](*(values, other)[:: -1 if is_swapped else 1])
 
-    is_time = op in _ORDERS and type(constant) is str and 10 <= len(constant) <= 26
-    moment = times.moment(constant) if is_time else None
+    if is_time(constant) and (moment := read_time(constant, time_format)) != NEVER:
+        moments = part.moments(time_format)
+        sure = (moments != NEVER) & ((moments != moment) | (part.kind != "str"))  # for nanoseconds
+        return (np.flatnonzero(sure), test(moments[sure], moment)) if len(constant) <= 26 else _NONE
     if part.kind in ("int", "float"):
-        values = arrays.view(part.typed(), np.int64 if part.kind == "int" else np.float64)
-        size = np.abs(values.astype(np.float64))
+        values = part.numbers()
         if type(constant) in (int, float) and abs(constant) < _EXACT:
-            sure = size < _EXACT
+            sure = np.abs(values.astype(np.float64)) < _EXACT
         elif type(constant) is int and part.kind == "int" and abs(constant) < 2**63:
             sure = np.ones(len(values), bool)
-        elif moment:
-            low, high = times.LIKELY_SECONDS
-            sure, constant = (low <= size) & (size < high), moment.timestamp()
         else:
             return _NONE
         return np.flatnonzero(sure), test(values[sure], constant)
-    if moment and part.kind in ("str", "date", "datetime", "zoned"):
-        positions, counts = part.moments()
-        return positions, test(counts, (moment - times.EPOCH) // timedelta(microseconds=1))
-    if op not in _ORDERS:
+    if op in (ast.Eq, ast.NotEq):
         return _contained(part, ast.In if op is ast.Eq else ast.NotIn, [constant], False)
     return _NONE
 
 
 def _contained(part: Part, op: type, constant: Any, is_swapped: bool) -> tuple[Array, Array]:
-    """Text among some words, or a word within the text."""
+    """Look for text among some words, or for a word within the text."""
     words = [constant] if is_swapped else constant
     if part.kind != "str" or type(words) is not list or not all(map(_is_word, words)):
         return _NONE
@@ -133,5 +128,6 @@ def _contained(part: Part, op: type, constant: Any, is_swapped: bool) -> tuple[A
 
 
 def _is_word(constant: Any) -> bool:
+    """Tell whether a text can only be equal to the same characters."""
     is_text = type(constant) is str and constant.isprintable() and constant != ""
-    return is_text and not (times.moment(constant) or times.looks_like_date(constant))
+    return is_text and not (constant.strip()[:1].isdigit() or times.looks_like_date(constant))
