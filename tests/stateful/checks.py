@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import hgraph
-from tests.model import counting_for, meaning
+from tests.model import counting_for, is_invalid, meaning
 from tests.oracles import core_of, levels_of, rounded_down, shown, sizes_of, takes, trussness_of
 
 
@@ -48,6 +48,12 @@ def check_pair(graph, model, u, v):
 
 def check_measures(graph, model, filters):
     seen, whole = model.project(**filters), model.project()
+    if model.invalid_vertices(**filters) or any(
+        is_invalid(a, **filters) for a in model.all_attributes()
+    ):
+        with pytest.raises(hgraph.InputError, match="invalid='skip'"):
+            graph.triangles(**filters)
+        filters = filters | {"invalid": "skip"}
     assert graph.triangles(**filters) == sum(nx.triangles(seen).values()) // 3
     truss = graph.trussness(4, **filters)
     assert pairs_of(zip(*truss.select(["u", "v"]).to_pydict().values(), strict=True)) == pairs_of(
@@ -79,7 +85,7 @@ def check_core(view, seen, ladder, k, vertex):
     else:
         assert pairs_of(exported.edges) == pairs_of(core.edges)
     if "weight" in (table := view.edges_to_arrow(k)).column_names:
-        unit, ways = Fraction(str(view.info()["unit"] or 1)), 2 - exported.is_directed()
+        unit, ways = Fraction(str(seen.graph.get("unit") or 1)), 2 - exported.is_directed()
         for u, v, weight in zip(*table.to_pydict().values(), strict=True):
             assert weight == shown(unit * (takes(seen, u, v) + takes(seen, v, u)) / ways)
             assert exported.is_directed() or exported.edges[u, v]["weight"] == weight
@@ -104,7 +110,7 @@ def check_core(view, seen, ladder, k, vertex):
 
 def check_arcs(exported, seen, core, facts):
     """Those without weight may be there too, unless the view is behind."""
-    unit, way = Fraction(str(facts["unit"] or 1)), -1 if facts["direction"] == "in" else 1
+    unit, way = Fraction(str(seen.graph.get("unit") or 1)), -1 if facts["direction"] == "in" else 1
     weights = {arc: takes(seen, *arc[::way]) for arc in core.to_directed().edges}
     found = {(u, v): own for u, v, own in exported.edges(data="weight", default=1) if own}
     assert found == {arc: shown(own * unit) for arc, own in weights.items() if own}

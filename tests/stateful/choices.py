@@ -8,10 +8,11 @@ from tests.model import NEW_YEAR, START, VERTEX_WHERE, WHERE
 INTEGERS = [0, 1, 2, -7, 3, 2**63 - 1, 40, -(2**63), 5, 2**53 + 1, 6, 7]
 TEXTS = ["a", "b", "é", "07", "7", "c d", "=1+1", "1e3", "NA", "名", "x,y", "z" * 30]
 VALUES = {
-    "w": [1, 2, 2.0, 2.5, 3, 1, 2, 3, 0.25, -1, 70],
+    "w": [1, 2, 2.0, 3, 1, 2, 3, 70, 0, "2"] * 3 + [2.5, 2.5, 0.25, 1.125],
     "x": [1, True, 0, False],
     "closed": ["open", "never", NEW_YEAR, datetime.date(2025, 6, 1)],
 }
+FLAWS = {"w": [-1, "$5", None], "t": ["soon", None] * 4 + ["2999-01-01T00:00Z"]}
 LADDERS = ["all", "all", "all", 1, 2, 3, [1, 3], [2, 3, 5], [1, 2, 4]]
 WEIGHTS = [
     {},
@@ -34,6 +35,8 @@ class Choices(random.Random):
         self.is_timed, self.day = seed % 4 < 2 if seed < 2000 else True, 0
         self.richness = self.richness or 0.7 * self.is_timed
         self.has_sides = seed % 3 == 0
+        # In a clean history nearly every record has all that views need, and they refuse the rest.
+        self.is_clean = seed % 5 < 2
 
     def chance(self, share):
         return self.random() < share
@@ -50,8 +53,16 @@ class Choices(random.Random):
 
     def attributes(self, richness):
         names = self.sample(list(VALUES), self.choice([1, 1, 2, 3])) * self.chance(richness)
-        timed = {"t": self.time()} if self.is_timed and self.chance(richness) else {}
-        return {name: self.choice(VALUES[name]) for name in names} | timed
+        found = {name: self.choice(VALUES[name]) for name in names + ["w"] * self.is_clean}
+        if self.is_timed and (self.is_clean or self.chance(richness)):
+            found["t"] = self.time()
+        if found and self.chance(0.01 if self.is_clean else 0.08):
+            name = self.choice(["w", "t"] if self.is_timed else ["w"])
+            found[name] = self.choice(FLAWS[name])
+        return {name: value for name, value in found.items() if value is not None}
+
+    def invalid(self):
+        return "refuse" if self.chance(0.8 if self.is_clean else 0.15) else "skip"
 
     def moment(self):
         """Mostly about today, which creeps on and sometimes jumps; so many are late, or equal."""
@@ -65,7 +76,7 @@ class Choices(random.Random):
         moment = self.moment()
         seconds = int(moment.timestamp())
         usual = [seconds, float(seconds), seconds + 0.5, 1000 * seconds, moment.isoformat()]
-        return self.choice([*usual, moment.date()] * 5 + ["soon", "2999-01-01T00:00Z"])
+        return self.choice([*usual, moment.date()])
 
     def rung(self, ladder):
         rungs = list(ladder.values()) if isinstance(ladder, dict) else ladder
@@ -77,15 +88,25 @@ class Choices(random.Random):
             return {}
         return window | {"history": self.choice([None, None, "3d"])}
 
-    def update(self, richness):
-        sign, attributes = self.choice("++-"), self.attributes(richness)
-        return (sign, *self.pair(), attributes) if attributes else (sign, *self.pair())
+    def update(self, richness, stored):
+        """A removal mostly names some attributes of one of the `stored` records, or none."""
+        if self.chance(2 / 3):
+            attributes = self.attributes(richness)
+            return ("+", *self.pair(), attributes) if attributes else ("+", *self.pair())
+        if not (stored and self.chance(richness)):
+            return "-", *self.pair()
+        *ends, attributes = stored.pop(self.randrange(len(stored)))
+        names = self.sample([*VALUES, "t"], self.choice([1, 2, 4, 4, 4]))
+        wanted = {name: attributes.get(name) for name in names}
+        if self.chance(0.03):
+            wanted["x"] = "other"
+        return "-", *ends[:: -1 if self.chance(0.05) else 1], wanted
 
-    def updates(self):
+    def updates(self, stored):
         richness = self.choice([0, self.richness])
-        return [self.update(richness) for _ in range(self.count())]
+        return [self.update(richness, stored) for _ in range(self.count())]
 
-    def vertex_attributes(self, values=(True, False, None)):
+    def vertex_attributes(self, values=(True, False, None, "yes", "f") * 4 + ("maybe",)):
         names = self.sample(["ok", "bad"], self.randint(0, 2))
         return {name: self.choice(values) for name in names} | self.side()
 
@@ -96,6 +117,7 @@ class Choices(random.Random):
         return {
             "workers": self.choice([1, 1, 2, 3, 4]),
             "regions": self.randint(1, 4),
+            "directed": self.chance(0.05),
             "cache_bytes": self.choice([0, 24, 100, 1 << 20]),
             "cache_policy": self.choice(["cbga", "lru", "lru-sp", "largest-first"]),
         }
@@ -126,7 +148,7 @@ class Choices(random.Random):
     def view(self, has_vertices, counting):
         is_truss = "kind" in counting
         k = self.choice(LADDERS + [["25%", "75%"]] * (has_vertices and not is_truss))
-        if "unit" in counting and self.chance(0.3):
+        if "weight" in counting and self.chance(0.3):
             k = [0.5, 2.5, 7]
         others = ["qnc", "subcore", "relax"] if k == "all" else ["qnc"]
         methods = {

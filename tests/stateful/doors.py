@@ -88,8 +88,8 @@ class RemoteGraph(Remote):
         self._call("POST", "/views", {"name": name, **options})
         return self.view(name)
 
-    def retain(self, length, time):
-        return self._commit("/retain", {"length": length, "time": time})
+    def retain(self, length, time, **options):
+        return self._commit("/retain", {"length": length, "time": time, **options})
 
     def drop_view(self, name):
         self._call("DELETE", f"/views/{name}")

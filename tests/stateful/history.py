@@ -14,7 +14,7 @@ import pytest
 
 import hgraph
 from hgraph.model import outcomes
-from tests.model import Model, meaning, time_of
+from tests.model import Clock, Model, Refused, is_invalid, meaning
 from tests.oracles import core_of, levels_of, shown, takes
 from tests.stateful import checks
 from tests.stateful.choices import Choices
@@ -25,6 +25,7 @@ STEPS = {  # and how often each is taken
     "batch": 8,
     "batch_with_vertices": 6,
     "pairs": 2,
+    "remove_table": 1,
     "ingest": 4,
     "add_vertex": 5,
     "remove_vertex": 3,
@@ -66,12 +67,17 @@ class History:
         self.model, self.views, self.version = Model(), {}, 0
         self.past = {0: Model()}  # by version
         self.behind = []
-        self.door = door(location, **self.random.handle())
+        self.retained = {}  # the retention's clock at each version
+        self.open(door)
         self.reader = hgraph.open(location, readonly=True)
 
     @property
     def graph(self):
         return self.door.graph
+
+    def open(self, door):
+        self.door = door(self.location, **(options := self.random.handle()))
+        self.model.is_directed |= options["directed"]
 
     def run(self, count):
         first = self.random.choice(
@@ -95,36 +101,48 @@ class History:
     # Writes
 
     def update(self):
-        sign, u, v, *rest = update = self.random.update(self.random.richness)
+        sign, u, v, *rest = update = self.random.update(self.random.richness, self.stored())
         call = self.graph.add_edge if sign == "+" else self.graph.remove_edge
-        self.write(call(u, v, **rest[0] if rest else {}), [update])
+        self.write(partial(call, u, v, **rest[0] if rest else {}), [update])
 
     def batch(self):
-        updates = self.random.updates()
-        self.write(self.graph.apply(updates), updates)
+        updates = self.random.updates(self.stored())
+        self.write(partial(self.graph.apply, updates), updates)
 
     def batch_with_vertices(self):
         random = self.random
-        updates = random.updates() if random.chance(0.8) else []
+        updates = random.updates(self.stored()) if random.chance(0.8) else []
         described = [(random.vertex(), random.vertex_attributes()) for _ in range(2)]
         vertices = {
             "add_vertices": random.choices([*described, random.vertex()], k=random.randint(0, 3)),
             "remove_vertices": random.choices(random.pair(), k=random.randint(0, 3)),
         }
-        self.write(self.graph.apply(updates, **vertices), updates, **vertices)
+        self.write(partial(self.graph.apply, updates, **vertices), updates, **vertices)
 
     def pairs(self):
         pairs = [self.random.pair() for _ in range(self.random.count())]
         sign = self.random.choice("+-")
         call = self.graph.add_edges if sign == "+" else self.graph.remove_edges
-        self.write(call(pairs), [(sign, *pair) for pair in pairs])
+        self.write(partial(call, pairs), [(sign, *pair) for pair in pairs])
+
+    def remove_table(self):
+        """Its empty cells match only what is missing."""
+        stored = [record for record in self.stored() if type(record[2].get("w", 0)) is int]
+        if rows := [
+            (u, v, {"w": a.get("w")}) for u, v, a in self.random.sample(stored, min(2, len(stored)))
+        ]:
+            table = pa.Table.from_pylist([{"source": u, "target": v, **a} for u, v, a in rows])
+            self.write(partial(self.graph.remove_edges, table), [("-", *row) for row in rows])
 
     def ingest(self):
         random, form = self.random, self.random.choice(["list", "arrow", "csv"])
         rows = [(*random.pair(), random.attributes(random.richness)) for _ in range(random.count())]
         data, options, added = rows, {"id_type": "text" if random.is_text else None}, []
         if form != "list":
-            rows = [(u, v, {"w": a["w"]} if "w" in a else {}) for u, v, a in rows]
+            rows = [
+                (u, v, {"w": a["w"]} if type(a.get("w")) in (int, float) else {})
+                for u, v, a in rows
+            ]
             for _, _, attributes in rows if random.is_timed else ():
                 attributes["t"] = random.seconds()
             table = [{"source": u, "target": v, "w": None, **a} for u, v, a in rows]
@@ -136,16 +154,22 @@ class History:
             options["vertices"] = pa.Table.from_pylist([{"id": v, **a} for v, a in added])
             added = [(v, {name: a[name] for name in a if a[name] is not None}) for v, a in added]
         self.write(
-            self.graph.ingest(data, **options), [("+", *row) for row in rows], added, is_load=True
+            partial(self.graph.ingest, data, **options),
+            [("+", *row) for row in rows],
+            added,
+            is_load=True,
         )
 
     def add_vertex(self):
         vertex, attributes = self.random.vertex(), self.random.vertex_attributes()
-        self.write(self.graph.add_vertex(vertex, **attributes), add_vertices=[(vertex, attributes)])
+        self.write(
+            partial(self.graph.add_vertex, vertex, **attributes),
+            add_vertices=[(vertex, attributes)],
+        )
 
     def remove_vertex(self):
         vertex = self.random.vertex()
-        self.write(self.graph.remove_vertex(vertex), remove_vertices=[vertex])
+        self.write(partial(self.graph.remove_vertex, vertex), remove_vertices=[vertex])
 
     def bad_batch(self):
         vertex = self.random.vertex()
@@ -160,10 +184,26 @@ class History:
             ]
         )
         with pytest.raises(hgraph.InputError):
-            self.graph.apply(self.random.updates() + bad.pop("updates", []), **bad)
+            self.graph.apply(self.random.updates(self.stored()) + bad.pop("updates", []), **bad)
 
-    def write(self, commit, updates=(), add_vertices=(), remove_vertices=(), is_load=False):
+    def is_refused(self, call, prediction):
+        """If the model refuses, so must the graph. `check` then sees that nothing has changed."""
+        try:
+            prediction(self.model.copy())
+        except Refused as refusal:
+            print("  refused:", refusal)
+            with pytest.raises(hgraph.InputError):
+                call()
+            assert checks.contents(self.reader) == self.model.contents()
+            return True
+        return False
+
+    def write(self, call, updates=(), add_vertices=(), remove_vertices=(), is_load=False):
         print(" ", updates, add_vertices, remove_vertices)
+        if not self.is_refused(call, lambda m: m.apply(updates, add_vertices, remove_vertices)):
+            self.written(call(), updates, add_vertices, remove_vertices, is_load)
+
+    def written(self, commit, updates=(), add_vertices=(), remove_vertices=(), is_load=False):
         model, size = self.model, len(updates) + len(add_vertices) + len(remove_vertices)
         before, earlier = model.contents(), [r for own in model.records.values() for r in own]
         earlier += [
@@ -171,9 +211,10 @@ class History:
             for sign, u, v, *rest in updates
             if sign == "+" and rest and u != v and {u, v}.isdisjoint(remove_vertices)
         ]
-        model.apply(updates, add_vertices)
-        removes = not model.vertices.keys().isdisjoint(remove_vertices)
-        model.apply(remove_vertices=remove_vertices)
+        named = {v for sign, *ends in updates if sign == "+" for v in ends[:2]}
+        named |= {item[0] if isinstance(item, tuple) else item for item in add_vertices}
+        removes = not (named | model.vertices.keys()).isdisjoint(remove_vertices)
+        model.apply(updates, add_vertices, remove_vertices)
         removes |= bool(model.expire(*earlier))
         # Updates that undo each other may or may not make a commit, and the retention can add more.
         made = commit.version - self.version
@@ -215,7 +256,13 @@ class History:
             view.levels |= {change.vertex: change.new for change in own}
             view.feed += told
             view.past.add(commit.version, view.levels, told, own, self.model.windows.get(name))
+        for version in range(self.version + 1, commit.version + 1):
+            self.retained[version] = self.model.retention and self.model.retention.now
         self.version = commit.version
+        for name, view in self.views.items():
+            view.past.follow_retention(
+                self.reader.view(name), view.feed, self.retained, self.model.retention
+            )
         self.past[self.version] = self.model.copy()
         for view in self.views.values():
             view.seen = view.seen if view.lag else self.version
@@ -230,22 +277,41 @@ class History:
         options = self.random.view(bool(self.model.vertices), counting)
         projection |= {name: value for name, value in counting.items() if name != "sides"}
         if "sides" in counting:
-            added = [(vertex, self.random.side()) for vertex in self.random.ids]
-            self.write(self.graph.apply(add_vertices=added), add_vertices=added)
+            sides = [{"side": "a"}, {"side": "b"}, *(self.random.side() for _ in self.random.ids)]
+            added = list(zip(self.random.ids, sides, strict=False))
+            self.write(partial(self.graph.apply, add_vertices=added), add_vertices=added)
         options |= self.random.times()
+        if "window" in options or any(map(projection.get, ("where", "vertex_where", "weight"))):
+            options["invalid"] = self.random.invalid()
         print(" ", name, options, projection)
-        view, declared = self.graph.create_view(name, **options, **projection), options | projection
+        declared = options | projection
+        projection |= {"sides": counting.get("sides"), "window": "window" in options and name}
+
+        def declare(model):
+            if "window" in options:
+                model.windows[name] = model.new_clock(days := int(options["window"][0]))
+                if model.retention and model.retention.days < days:
+                    raise Refused("retention")
+            if options.get("invalid") == "refuse":
+                model.strict[name] = projection
+                model.check(model.all_attributes())
+            model.is_directed |= bool(projection.get("reciprocal") or projection.get("direction"))
+
+        create = partial(self.graph.create_view, name, **declared)
+        if self.is_refused(create, declare):
+            return
+        view = create()
+        declare(self.model)
         assert self.graph.create_view(name, **declared, exist_ok=True).info() == view.info()
-        projection["sides"] = counting.get("sides")
-        if "window" in options:
-            self.model.windows[name] = self.model.new_clock(int(options["window"][0]))
-            projection["window"] = name
         seen = self.seen(projection)
         ladder = [options["k"]] if isinstance(options["k"], int) else options["k"]
         if ladder == ["25%", "75%"]:
             degrees = sorted((sum(takes(seen, v, w) for w in seen[v]) for v in seen), reverse=True)
-            ladder = sorted({max(1, degrees[math.ceil(len(seen) * q / 4) - 1]) for q in (1, 3)})
-            ladder = [shown(k * Fraction(str(projection.get("unit", 1)))) for k in ladder]
+            unit, least = (
+                Fraction(str(each or 1)) for each in (seen.graph.get("unit"), view.info()["unit"])
+            )
+            reached = (unit * degrees[math.ceil(len(seen) * q / 4) - 1] for q in (1, 3))
+            ladder = sorted({shown(max(least, k)) for k in reached})
         assert (declared | {"k": ladder}).items() <= (
             view.info() | {"materialize": bool(view.info()["table"])}
         ).items()
@@ -259,11 +325,16 @@ class History:
             self.graph.drop_view(name)
             del self.views[name]
             self.model.windows.pop(name, None)
+            self.model.strict.pop(name, None)
             self.follow(hgraph.Commit(self.version + 1))
 
     def catch_up(self):
         for name in self.some_view():
             action = self.random.choice(["refresh", "refresh", "rebuild", "repair"])
+            if action == "rebuild" and (clock := self.model.windows.get(name)):
+                now, clock.now = clock.now, self.model.new_clock(clock.days).now
+                if now and (clock.now is None or clock.now < now):
+                    self.views[name].past.rewind(self.version + 1)
             commit = getattr(self.graph if action == "repair" else self.graph.view(name), action)()
             for view in self.views.values() if action == "repair" else [self.views[name]]:
                 view.lag = 0
@@ -275,41 +346,55 @@ class History:
             commit = self.graph.view(name).advance(time.isoformat())
             assert commit.version - self.version == (clock.now is None or time > clock.now)
             clock.now = max(time, clock.now or time)
-            self.write(commit)
+            self.written(commit)
 
     def retain(self):
         if not self.random.is_timed:
             return
-        days, model = self.random.choice([None, 2, 3, 6]), self.model
-        times = [time_of(r[2]) for own in model.records.values() for r in own if "t" in r[2]]
-        if days and not model.retention and 2 * times.count(None) > len(times):
-            with pytest.raises(hgraph.InputError, match="nothing was deleted"):
-                self.graph.retain(f"{days}d", "t")
+        days, old = self.random.choice([None, 2, 3, 6]), self.model.retention
+        if not days:
+            self.model.retention, self.retained = None, {}
+            self.follow(self.graph.retain(None, None))
             return
-        commit = self.graph.retain(days and f"{days}d", days and "t")
-        if days and model.retention:
-            model.retention.days = days
+        max_gap, invalid = self.random.choice([None, 30]), self.random.invalid()
+        format = self.random.choice([None, "s", "s"])
+        self.time_format = format or (old and self.time_format)
+        options = {"max_gap": max_gap and f"{max_gap}d", "invalid": invalid, "time_format": format}
+        print(" ", days, options)
+
+        def declare(model):
+            clock = model.retention = Clock(
+                days, old and old.now, max_gap or days, invalid == "skip"
+            )
+            if any(window.days > days for window in model.windows.values()):
+                raise Refused("a window is longer")
+            model.check(stored := model.all_attributes())
+            clock.meet(stored)
+            doomed = [each["t"] for each in stored if clock.has_passed(each)]
+            if not self.time_format and any(type(time) in (int, float) for time in doomed):
+                raise Refused("bare numbers")
+
+        call = partial(self.graph.retain, f"{days}d", "t", **options)
+        if self.is_refused(call, declare):
+            self.time_format = old and self.graph.info()["retain"]["time_format"]
         else:
-            model.retention = days and model.new_clock(days)
-        if model.retention:
-            self.write(commit)
-        else:
-            self.follow(commit)
+            declare(self.model)
+            self.written(call())
 
     def flush(self):
         self.graph.flush()
 
     def reopen(self):
         self.door.close(crash=self.random.chance(0.5))
-        self.door = type(self.door)(self.location, **self.random.handle())
+        self.open(type(self.door))
 
     def compact(self):
         if forget := self.random.chance(0.5):
             for name, view in self.views.items():
                 view.lag = 0
                 self.follow(self.graph.view(name).refresh())
+                view.past.forget(self.model.vertices, view.feed)
                 view.feed = [change for change in view.feed if change[1] in self.model.vertices]
-                view.past.forget(self.model.vertices)
         self.graph.compact(forget)
 
     def copy(self):
@@ -327,7 +412,7 @@ class History:
         whole = self.model.project()
         for handle in (self.graph, self.reader):
             facts = handle.info()
-            assert facts["version"] == self.version
+            assert (facts["version"], facts["directed"]) == (self.version, self.model.is_directed)
             assert (facts["vertices"], facts["edges"]) == (len(whole), len(whole.edges))
             assert [(view["name"], view["lag"], view["version"]) for view in facts["views"]] == [
                 (name, view.lag, view.seen) for name, view in self.views.items()
@@ -337,6 +422,9 @@ class History:
             assert self.reader.view(name).levels() == self.graph.view(name).levels() == exact
             assert _positive(view.levels) == _positive(exact)
             view.past.check_feed(self.reader.view(name), view.feed)
+            facts, stored = self.reader.view(name).info(), self.model.all_attributes()
+            assert facts["skipped"] == sum(is_invalid(each, **view.projection) for each in stored)
+            assert facts["skipped_vertices"] == self.model.invalid_vertices(**view.projection)
             assert self.reader.view(name).now == getattr(self.model.windows.get(name), "now", None)
 
     def read_graph(self):
@@ -357,7 +445,7 @@ class History:
     def read_feed(self):
         for name in self.some_view():
             view, feed = self.graph.view(name), self.views[name].feed
-            first = self.views[name].past.lost
+            first = self.views[name].past.first
             since = max(first, self.random.choice([0, self.version, *(each[0] for each in feed)]))
             later, limit = (
                 [change for change in feed if change[0] > since],
@@ -419,6 +507,9 @@ class History:
         graph = (self.model if version is None else self.past[version]).project(**projection)
         graph.add_nodes_from(self.model.vertices)
         return graph
+
+    def stored(self):
+        return [record for records in self.model.records.values() for record in records]
 
     def some_view(self):
         return self.random.sample(list(self.views), min(1, len(self.views)))

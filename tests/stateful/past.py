@@ -20,7 +20,14 @@ class Past:
     levels: dict = field(default_factory=dict)  # by version, from its build on
     times: dict = field(default_factory=dict)  # by version; without a window, one just after it
     changed: list = field(default_factory=list)  # the versions with changes
-    lost: int = 0  # the last version whose changes are older than its history
+    lost: int = 0  # the last version whose changes are older than its history or the retention
+    erased: int = 0  # the last version with a change of a forgotten vertex
+    rewound: int = 0  # the last version at which its clock went back
+
+    @property
+    def first(self):
+        """The first version from which a follower can go on."""
+        return max(self.lost, self.erased)
 
     def add(self, version, levels, told, changes, clock):
         self.has_window = bool(clock)
@@ -32,8 +39,38 @@ class Past:
         self.levels[version] = {vertex: level for vertex, level in levels.items() if level}
         self.changed += [change[0] for change in told]
         if self.days and time > DAWN:
-            old = (each for each in self.changed if self.times[each] <= time - timedelta(self.days))
-            self.lost = max(old, default=0)
+            old = (
+                each for each in self.changed if self.time_of(each) <= time - timedelta(self.days)
+            )
+            self.lost = max([self.lost, *old])
+
+    def time_of(self, version):
+        """What is older than the last rewinding counts as being as old as that."""
+        first = next(
+            (each for each in self.times if each >= self.rewound and self.times[each] > DAWN), 0
+        )
+        return self.times[max(version, first) if self.rewound else version]
+
+    def rewind(self, version):
+        self.rewound = version
+
+    def follow_retention(self, view, feed, clocks, retention):
+        """A change stays for the retention's length, and is gone an eighth of that later."""
+        if not (retention and retention.now):
+            return
+        length = timedelta(retention.days)
+        for version in sorted({change[0] for change in feed if change[0] > self.lost}):
+            try:
+                view.changes(version - 1, 1, vertex=next(c[1] for c in feed if c[0] == version))
+            except hgraph.FeedGapError as error:
+                if "forgotten" not in str(error):
+                    assert not clocks.get(version) or clocks[version] <= retention.now - length
+                    self.lost = version
+            else:
+                assert not clocks.get(version) or clocks[
+                    version
+                ] > retention.now - length - timedelta(1)
+                return
 
     def parts(self, view, since, net):
         """The changes of several commits, which must add up to their `net` effect."""
@@ -44,17 +81,19 @@ class Past:
         }
         return list(map(tuple, found))
 
-    def forget(self, vertices):
+    def forget(self, vertices, feed):
+        gone = (change[0] for change in feed if change[1] not in vertices and change[0] > self.lost)
+        self.erased = max([self.erased, *gone])
         self.levels = {
             version: {vertex: level for vertex, level in own.items() if vertex in vertices}
             for version, own in self.levels.items()
         }
 
     def check_feed(self, view, feed):
-        assert view.changes(self.lost) == [change for change in feed if change[0] > self.lost]
-        if any(change[0] == self.lost for change in feed):
+        assert view.changes(self.first) == [change for change in feed if change[0] > self.first]
+        if self.first > min(self.levels):
             with pytest.raises(hgraph.FeedGapError):
-                view.changes(self.lost - 1)
+                view.changes(self.first - 1)
 
     def check(self, view, feed, ladder, vertices, random):
         vertex, version = random.vertex(), random.choice(list(self.levels))
@@ -69,13 +108,12 @@ class Past:
                 view.history(vertex)
         with pytest.raises(hgraph.FeedGapError, match="earliest answer"):
             view.levels(at=min(self.levels) - 1)
-        if version < self.lost:
-            if any(version < change[0] <= self.lost for change in feed):
-                with pytest.raises(hgraph.FeedGapError, match="earliest answer"):
-                    view.sizes(at=version)
+        if version < self.first:
+            with pytest.raises(hgraph.FeedGapError, match="earliest answer"):
+                view.sizes(at=version)
             return
         at = version
-        if random.chance(0.5) and (time := self.times[version]) > DAWN:
+        if version >= self.rewound and random.chance(0.5) and (time := self.times[version]) > DAWN:
             at = time.isoformat()
             version = max(each for each in self.levels if self.times[each] <= time)
         then, k = self.levels[version], random.rung(ladder)

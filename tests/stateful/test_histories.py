@@ -4,24 +4,29 @@ import os
 
 import pytest
 
-from hgraph.model import dating, scales
+from hgraph.model import selector
 from hgraph.session import results
 from hgraph.store.lmdb import wide
 from hgraph.tables import packed, stage, vectors
 from hgraph.versions import feed, overlay
 from hgraph.views import answers
 from hgraph.views.cores import maintainer
-from hgraph.write import expiry, flush, ingest, layout, projections, retention, upkeep, writer
+from hgraph.write import (
+    expiry,
+    flush,
+    ingest,
+    layout,
+    projections,
+    retention,
+    surveying,
+    upkeep,
+    writer,
+)
 from hgraph.write.bulk import tallier, timelines
 from tests.stateful.doors import Client, Http, Python
 from tests.stateful.history import History
 
 SEEDS = int(os.environ.get("HGRAPH_SEEDS", 0))
-
-pytestmark = pytest.mark.filterwarnings(
-    "ignore:.*(the filter names|NA is an id here|'t'|records are kept)",
-    "ignore:.*('w'|side|no cycle|did not count)",
-)
 
 
 @pytest.fixture(autouse=True)
@@ -44,8 +49,8 @@ def small_limits(monkeypatch):
     monkeypatch.setattr(retention, "STEP", 6)
     monkeypatch.setattr(timelines, "EVENTS", 4)
     monkeypatch.setattr(timelines, "SAMPLE", 2)
-    monkeypatch.setattr(dating, "FEW", 3)
-    monkeypatch.setattr(scales, "FEW", 2)
+    monkeypatch.setattr(selector, "FEW", 3)
+    monkeypatch.setattr(surveying, "SAMPLE", 2)
     monkeypatch.setattr(tallier, "RUN_SIZE", 16)
     monkeypatch.setattr(results, "SHARE", 2)
     monkeypatch.setattr(feed, "TRIM_EVERY", 4)
