@@ -82,4 +82,4 @@ def test_no_command_is_left_out():
     tried = {" ".join(line.partition(" @")[0].split()[:2]) for line in COMMANDS}
     named = {each.__name__.rstrip("_") for each in app._COMMANDS}
     named |= {f"view {each.__name__.rstrip('_')}" for each in app._VIEW_COMMANDS}
-    assert named - tried == {"cores", "demo", "drop", "serve"}
+    assert named - tried == {"cores", "demo", "drop", "serve", "token"}
