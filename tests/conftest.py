@@ -69,6 +69,12 @@ def pytest_configure(config):
     if config.getini("tmp_path_retention_policy") != "all" and _has_memory():
         os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", str(MEMORY))
     gc.set_threshold(50_000)
+    # Services store their tokens here, and neither they nor clients see the user's.
+    state = tempfile.TemporaryDirectory(prefix="hgraph-state-", ignore_cleanup_errors=True)
+    config.add_cleanup(state.cleanup)
+    os.environ["XDG_STATE_HOME"] = state.name
+    for name in ("HGRAPH_TOKEN", "HGRAPH_READ_TOKEN"):
+        os.environ.pop(name, None)
 
 
 def pytest_collection_finish():

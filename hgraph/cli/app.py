@@ -44,6 +44,7 @@ _COMMANDS: list[Callable[..., None]] = [
     stores.retain,
     stores.drop,
     serve.serve,
+    serve.token,
     demo.demo,
 ]
 _VIEW_COMMANDS: list[Callable[..., None]] = [
@@ -106,6 +107,6 @@ def _root(
 ) -> None:
     """A graph store that keeps k-core views exact while the graph changes.
 
-    STORE is a folder, hbase://host:9090/name, or a service's http://host:8000, whose token is
-    HGRAPH_TOKEN. For a tour, run: hgraph demo
+    STORE is a folder, hbase://host:9090/name, or a service's http://host:8000. Its token is
+    HGRAPH_TOKEN, or else the one that your own service made. For a tour, run: hgraph demo
     """

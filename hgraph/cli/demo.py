@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from hgraph.cli.serve import NoToken
 from hgraph.errors import InputError
 
 
@@ -19,6 +20,7 @@ def demo(
         int | None,
         Option(metavar="N", min=0, max=65535, help="For --serve: 8000 by default; 0 takes any."),
     ] = None,
+    no_token: NoToken = False,
 ) -> None:
     """Watch views stay exact, and a ring of payments come and go, in a temporary store.
 
@@ -28,10 +30,12 @@ def demo(
         raise InputError("--serve streams payments of its own; for your graph, use hgraph serve")
     if port is not None and not serve:
         raise InputError("--port is where the page is served, so it needs --serve")
+    if no_token and not serve:
+        raise InputError("--no-token opens the page to all, so it needs --serve")
     if serve:
         from hgraph.cli.showing import show
 
-        show(8000 if port is None else port, seed)
+        show(8000 if port is None else port, seed, no_token)
     else:
         from hgraph.cli.tour import tour
 

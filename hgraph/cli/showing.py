@@ -1,6 +1,7 @@
 """What `hgraph demo --serve` shows: endless payments on the live page."""
 
 import itertools
+import os
 import random
 import signal
 import tempfile
@@ -13,6 +14,7 @@ from typing import Any
 import hgraph
 from hgraph.cli import payments
 from hgraph.cli.messages import note
+from hgraph.cli.serve import announce
 from hgraph.service import Listener
 
 PACE = 0.7  # seconds between batches
@@ -20,9 +22,9 @@ HEAD_START = 80  # batches, so that the page opens with a past
 WEEK: dict[str, Any] = {"window": "7d", "time": "sent", "history": "60d"}
 
 
-def show(port: int, seed: int) -> None:
+def show(port: int, seed: int, no_token: bool) -> None:
     with (
-        Listener("127.0.0.1", port, None) as listener,
+        Listener("127.0.0.1", port, os.environ.get("HGRAPH_TOKEN"), no_token=no_token) as listener,
         tempfile.TemporaryDirectory(prefix="hgraph-demo-") as folder,
         hgraph.open(Path(folder, "payments.hg"), create=True) as graph,
         ThreadPoolExecutor(1) as pool,
@@ -37,7 +39,7 @@ def show(port: int, seed: int) -> None:
         streaming = pool.submit(_stream, graph, batches, stopped)
         try:
             ready = f"streaming payments to {listener.url} until Ctrl-C"
-            listener.serve(graph, lambda: note(ready), stopped.set)
+            listener.serve(graph, lambda: announce(listener, ready), stopped.set)
         finally:
             stopped.set()
         streaming.result()

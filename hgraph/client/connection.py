@@ -7,7 +7,7 @@ import socket
 import time
 from collections import Counter
 from collections.abc import Callable
-from contextlib import closing
+from functools import partial
 from typing import IO, Any
 from urllib.parse import quote
 
@@ -21,7 +21,7 @@ from hgraph.errors import (
     WriterError,
     warn,
 )
-from hgraph.wire import protocol
+from hgraph.wire import protocol, tokens
 from hgraph.wire.calls import Call
 from hgraph.wire.protocol import BusyError
 from hgraph.wire.streams import chunks, spool
@@ -31,6 +31,7 @@ CONNECT_SECONDS = 10.0
 # How long a reply may take before it counts as lost. The service holds a write for 60 s at most.
 READ_SECONDS, WRITE_SECONDS = 15.0, 90.0
 _PAUSES = 0.05, 1.0  # the first and the longest
+_GIVE_A_TOKEN = "set HGRAPH_TOKEN, or in Python give token="
 # A build may take hours, so it is TCP that notices a service which has vanished.
 _KEEP_ALIVE = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)] + [
     (socket.IPPROTO_TCP, getattr(socket, name), value)
@@ -40,10 +41,10 @@ _KEEP_ALIVE = [(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)] + [
 
 
 class Connection:
-    """Threads can share it."""
+    """Sends calls to one service, with its token. Threads can share it."""
 
     def __init__(self, url: str, token: str | None, readonly: bool) -> None:
-        self.url = _checked(url)
+        self.url = checked_url(url)
         headers = {"Content-Type": protocol.JSON, "Accept": f"{protocol.ARROW}, {protocol.JSON}"}
         if token := token or os.environ.get("HGRAPH_TOKEN"):
             if not isinstance(token, str) or not re.fullmatch(r"[!-~]+", token):
@@ -92,16 +93,17 @@ class Connection:
 
         def send() -> Any:
             wait = (WRITE_SECONDS if call.writes else READ_SECONDS) * 2 ** self._timeouts[name]
-            request = self._http.build_request(
-                "POST",
-                self.url + path,
-                content=arguments if upload is None else chunks(upload),
-                headers=headers,
-                params=query,
-                timeout=httpx.Timeout(wait if call.is_quick else None, connect=CONNECT_SECONDS),
-            )
+            timeout = httpx.Timeout(wait if call.is_quick else None, connect=CONNECT_SECONDS)
             try:
-                return self._exchange(request, call)
+                return self._exchange(
+                    call,
+                    "POST",
+                    path,
+                    headers,
+                    content=arguments if upload is None else chunks(upload),
+                    params=query,
+                    timeout=timeout,
+                )
             except httpx.ReadTimeout:
                 self._timeouts[name] += 1
                 raise
@@ -109,9 +111,12 @@ class Connection:
         return self._persist(send, call)
 
     def _greet(self) -> dict[str, Any]:
-        request = self._http.build_request("GET", f"{self.url}/calls", timeout=PATIENCE_SECONDS)
+        greet = partial(self._exchange, Call(), "GET", "/calls", {}, timeout=PATIENCE_SECONDS)
         try:
-            terms = self._exchange(request, Call())
+            try:
+                terms = greet()
+            except _NewTokenError:
+                terms = greet()
         except (httpx.TransportError, _AwayError) as error:
             raise UnreachableError(f"cannot reach {self.url}: {_cause(error)}") from None
         if not isinstance(terms, dict) or not terms.keys() >= {"readonly", "upload_bytes"}:
@@ -143,8 +148,20 @@ class Connection:
         if self._http.is_closed:
             raise WriterError("the graph is closed")
 
-    def _exchange(self, request: httpx.Request, call: Call) -> Any:
-        with closing(self._http.send(request, stream=True)) as response:
+    def _stored_token(self) -> tokens.StoredToken | None:
+        """Look the token up, unless one was given. Each run of a service makes a new one."""
+        return None if "Authorization" in self._http.headers else tokens.find(self.url)
+
+    def _exchange(
+        self, call: Call, method: str, path: str, headers: dict[str, str], **request: Any
+    ) -> Any:
+        """Send one request, and decode its reply."""
+        url, stored = self.url, self._stored_token()
+        if stored:
+            url, headers = stored.url, headers | {"Authorization": f"Bearer {stored.token}"}
+        with self._http.stream(method, url + path, headers=headers, **request) as response:
+            if response.status_code == httpx.codes.UNAUTHORIZED and self._stored_token() != stored:
+                raise _NewTokenError("the service has restarted")
             if not response.is_success:
                 raise self._failure(response)
             if call.binary:
@@ -172,10 +189,17 @@ class Connection:
             is_away = status in (502, 503, 504)
             return _AwayError(f"status {status}") if is_away else self._stranger(status)
         if status == httpx.codes.UNAUTHORIZED:
-            fault = "refused the" if "Authorization" in self._http.headers else "needs a"
-            return StoreError(f"{self.url} {fault} token; give token= or set HGRAPH_TOKEN")
+            return self._unauthorized()
         kind, cause = protocol.named(name), self._json(response)["error"]
         return _AwayError(cause) if kind is UnreachableError else kind(cause)
+
+    def _unauthorized(self) -> StoreError:
+        if "Authorization" in self._http.headers:
+            remedy = "unset HGRAPH_TOKEN and give none" if tokens.find(self.url) else _GIVE_A_TOKEN
+            return StoreError(f"{self.url} refused the token; {remedy}")
+        return StoreError(
+            f"{self.url} needs a token, and none is stored for it in this account; {_GIVE_A_TOKEN}"
+        )
 
     def _stranger(self, answer: object) -> StoreError:
         return StoreError(f"{self.url} is no hgraph service, or an older one: it answered {answer}")
@@ -185,13 +209,18 @@ class _AwayError(Exception):
     """The service is stopping, or a proxy before it cannot reach it."""
 
 
-def _checked(url: str) -> str:
+class _NewTokenError(_AwayError):
+    """The service stored a new token while a request was on its way."""
+
+
+def checked_url(url: str) -> str:
+    """Refuse what is no service's URL, and drop a slash at the end."""
     try:
         parts = httpx.URL(url)
     except httpx.InvalidURL:
         parts = httpx.URL()
     if parts.userinfo:
-        raise InputError("a service's URL holds no password; give token= or set HGRAPH_TOKEN")
+        raise InputError(f"a service's URL holds no password; {_GIVE_A_TOKEN}")
     if not parts.host or parts.query or parts.fragment or (parts.port or 0) > 65535:
         raise InputError(f"{url!r:.80} is not like http://host:8000")
     return str(parts).rstrip("/")

@@ -23,33 +23,34 @@ def is_loopback(host: str) -> bool:
 
 
 class Guard:
-    """A web page can make a browser post a form anywhere, and reach loopback under its own name.
+    """Checks each request's token, and keeps web pages out of a service that has none.
 
+    A page can make a browser post a form anywhere, and reach loopback under the page's own name.
     So a POST must be declared as JSON or Arrow, which a browser sends only where CORS allows it,
-    and on loopback the Host must name loopback.
+    and with no token the Host must name loopback. With a token any Host will do, such as a proxy's.
     """
 
     def __init__(self, host: str, token: str | None, read_token: str | None = None) -> None:
-        self._on_loopback = is_loopback(host)
-        if not token and not self._on_loopback:
+        if not token and not is_loopback(host):
             raise InputError(
                 f"{host!r} is not a loopback address, so it needs --token or HGRAPH_TOKEN"
             )
         if not all(re.fullmatch(r"[!-~]+", each) for each in (token, read_token) if each):
             raise InputError("a token is printable ASCII, without spaces")
         if read_token and (not token or token == read_token):
-            raise InputError("--read-token needs a different --token, for those who may write")
+            raise InputError("--read-token needs a different token, for those who may write")
         self._token, self._read_token = (token or "").encode(), (read_token or "").encode()
 
     def check(self, scope: Scope, media_type: str, is_public: bool) -> None:
-        """It notes in the scope whether the caller `may_write`."""
+        """Refuse a request, or note in its scope whether the caller `may_write`."""
         headers = dict(scope["headers"])
-        if self._on_loopback and not _names_loopback(headers.get(b"host", b"")):
-            reason = "Host must be localhost or a loopback address"
+        if not self._token and not _names_loopback(headers.get(b"host", b"")):
+            reason = "a service with no token needs a Host that is localhost or a loopback address"
             raise Refusal(HTTPStatus.FORBIDDEN, reason, StoreError)
         scope["may_write"] = not self._token or _bears(headers, self._token)
         if not (scope["may_write"] or _bears(headers, self._read_token) or is_public):
-            raise Refusal(HTTPStatus.UNAUTHORIZED, "send Authorization: Bearer and the token")
+            reason = "send Authorization: Bearer and the token, which hgraph token URL prints"
+            raise Refusal(HTTPStatus.UNAUTHORIZED, reason)
         if scope["method"] == "POST":
             kind = headers.get(b"content-type", b"").partition(b";")[0]
             if kind.strip().lower() != media_type.encode():

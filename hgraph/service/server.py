@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import secrets
 import socket
 from collections.abc import Callable
 from typing import Any, Self
@@ -13,7 +14,8 @@ from hgraph.errors import InputError
 from hgraph.graph import Graph
 from hgraph.model.blocks import PathName
 from hgraph.service.app import Service
-from hgraph.service.guard import Guard
+from hgraph.service.guard import Guard, is_loopback
+from hgraph.wire import tokens
 
 SETTINGS: dict[str, Any] = {
     "access_log": False,
@@ -28,27 +30,52 @@ SETTINGS: dict[str, Any] = {
 
 
 class Listener:
-    """Takes its address first, so that a refusal comes before any graph is opened or made."""
+    """Takes its address first, so that a refusal comes before any graph is opened or made.
+
+    On loopback and with no `token` it makes one, and stores it for this user's clients. Then `link`
+    opens the live page.
+    """
 
     def __init__(
-        self, host: str, port: int, token: str | None, read_token: str | None = None
+        self,
+        host: str,
+        port: int,
+        token: str | None = None,
+        read_token: str | None = None,
+        no_token: bool = False,
     ) -> None:
-        self._guard = Guard(host, token, read_token)
+        if no_token and (token or read_token):
+            raise InputError("--no-token goes with no token, but an option or a variable gives one")
+        makes_token = is_loopback(host) and not (token or no_token)
+        made_token = secrets.token_hex(24) if makes_token else None
+        self._guard = Guard(host, token or made_token, read_token)
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         try:
             self._socket = socket.create_server((host, port), family=family)
         except (OSError, TypeError) as error:
             reason = str(getattr(error, "strerror", error)).partition(" (")[0]
             raise InputError(f"cannot listen on {host} port {port}: {reason}") from None
-        name, (address, port) = f"[{host}]" if ":" in host else host, self._socket.getsockname()[:2]
-        self.url = f"http://{name}:{port}"
+        address, port = self._socket.getsockname()[:2]
+        self.url = tokens.url_of(host, port)
         is_everywhere = address in ("0.0.0.0", "::")
         self._public_url = f"http://{socket.gethostname()}:{port}" if is_everywhere else self.url
+        self.link = made_token and tokens.page_link(tokens.url_of(address, port), made_token)
+        self._stored_token = contextlib.ExitStack()
+        if made_token:
+            try:
+                self._stored_token.enter_context(tokens.storing(made_token, address, port))
+            except (OSError, RuntimeError) as error:  # the second, if there is no home folder
+                self._socket.close()
+                raise InputError(
+                    f"cannot store the service's token ({error}); set XDG_STATE_HOME to a folder "
+                    "that you can write, or HGRAPH_TOKEN to a token of your choice"
+                ) from None
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._stored_token.close()
         self._socket.close()
 
     def open(self, location: PathName, **options: Any) -> Graph:
@@ -62,14 +89,19 @@ class Listener:
         stopping: Callable[[], None] = lambda: None,
         **limits: int,
     ) -> None:
-        """Until SIGINT, SIGTERM or `stop`. Then it calls `stopping`, and lets requests finish."""
+        """Serve until SIGINT, SIGTERM or `stop`. Then call `stopping`, and let requests finish."""
+
+        def before_closing_the_port() -> None:
+            self._stored_token.close()  # the next service on this port will use the same file
+            stopping()
+
         support.warm(graph)
         with contextlib.closing(Service(graph, self._guard, **limits)) as service:
-            self._server = _Server(service, ready, stopping)
+            self._server = _Server(service, ready, before_closing_the_port)
             self._server.run([self._socket])
 
     def stop(self) -> None:
-        """From another thread, once it is ready."""
+        """Stop the service from another thread, once it is ready."""
         self._server.should_exit = True
 
 

@@ -11,11 +11,21 @@ import httpx
 
 import hgraph
 from hgraph.service import Listener
+from hgraph.wire import tokens
+
+
+def authorization(url):
+    """Give the header for the token that the service at `url` made, if it made one."""
+    stored = tokens.find(url)
+    return {"Authorization": f"Bearer {stored.token}"} if stored else {}
 
 
 class Service:
-    def __init__(self, location, *options, token="", port=0):
-        command = [sys.executable, "-m", "hgraph", "serve", str(location), "--port", str(port)]
+    """Runs `hgraph serve`, after the Python statements in `prelude`."""
+
+    def __init__(self, location, *options, token="", port=0, prelude=""):
+        program = f"{prelude}\nfrom hgraph.cli import main\nraise SystemExit(main())"
+        command = [sys.executable, "-c", program, "serve", str(location), "--port", str(port)]
         command += options
         environment = {**os.environ, "HGRAPH_TOKEN": token}
         self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
@@ -25,6 +35,7 @@ class Service:
             if match := re.match(r"serving .* at (http://127\.0\.0\.1:\d+)$", line):
                 self.url, self.port = match[1], int(match[1].rpartition(":")[2])
                 self.client = httpx.Client(base_url=self.url, timeout=300, trust_env=False)
+                self.client.headers.update(authorization(self.url))
                 self._reader = threading.Thread(target=self._read_log, daemon=True)
                 self._reader.start()
                 return
@@ -55,8 +66,8 @@ class Service:
 class OnAThread:
     """It starts sooner, and a test can reach its `graph`, which it may also give."""
 
-    def __init__(self, location=None, graph=None, tokens=(None, None), **limits):
-        self._listener, ready = Listener("127.0.0.1", 0, *tokens), threading.Event()
+    def __init__(self, location=None, graph=None, port=0, no_token=False, **limits):
+        self._listener, ready = Listener("127.0.0.1", port, no_token=no_token), threading.Event()
         self.graph: hgraph.Graph = graph or self._listener.open(location)
         self.url, self.port = self._listener.url, int(self._listener.url.rpartition(":")[2])
         self._thread = threading.Thread(
@@ -65,6 +76,7 @@ class OnAThread:
         self._thread.start()
         assert ready.wait(120)
         self.client = httpx.Client(base_url=self.url, timeout=120, trust_env=False, verify=False)
+        self.client.headers.update(authorization(self.url))
 
     def __enter__(self):
         return self

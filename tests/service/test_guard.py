@@ -1,12 +1,13 @@
 import socket
 
+import httpx
 import pytest
 
 from hgraph import InputError
 from hgraph.cli import run
 from hgraph.service import limits
 from hgraph.service.guard import Guard
-from tests.service.running import Service
+from tests.service.running import OnAThread, Service
 
 BODY = b'{"updates": [["+", 80, 81]]}'
 
@@ -26,11 +27,15 @@ def test_a_refused_address_makes_no_store(tmp_path, capsys, monkeypatch):
     assert "cannot listen" in capsys.readouterr().err
     monkeypatch.delenv("HGRAPH_TOKEN", raising=False)
     monkeypatch.delattr(socket, "create_server")  # so that nothing can be bound, come what may
-    assert run(["serve", str(store), "--host", "0.0.0.0"]) == 1
-    assert "--token" in capsys.readouterr().err and not store.exists()
+    for options in ([], ["--no-token"]):
+        assert run(["serve", str(store), "--host", "0.0.0.0", *options]) == 1
+        assert "--token" in capsys.readouterr().err and not store.exists()
 
 
-def test_a_web_page_cannot_write(client):
+def test_a_web_page_cannot_write(tmp_path, request):
+    service = OnAThread(tmp_path / "g.hg", no_token=True)
+    request.addfinalizer(service.__exit__)
+    client = service.client
     for kind in ("text/plain", "application/x-www-form-urlencoded", "text/plain; application/json"):
         for path in ("/updates", "/views", "/views/cores/refresh"):
             assert (
@@ -43,6 +48,15 @@ def test_a_web_page_cannot_write(client):
     for host in ("localhost", "LOCALHOST:1", "127.0.0.1:8000", "[::1]:8000"):
         assert client.get("/info", headers={"Host": host}).status_code == 200
     assert client.get("/attributes?vertex=80").status_code == 404
+
+
+def test_a_proxy_may_forward_its_host(service):
+    host = {"Host": "graph.example"}
+    for path in ("/info", "/live/overview"):
+        assert service.client.get(path, headers=host).status_code == 200
+    with httpx.Client(base_url=service.url, headers=host, trust_env=False) as stranger:
+        for path, status in ("/", 200), ("/live/page.js", 200), ("/live/overview", 401):
+            assert stranger.get(path).status_code == status
 
 
 @pytest.mark.parametrize("path", ["/updates", "/views"])

@@ -17,7 +17,7 @@ from hgraph.service.guard import Guard
 from hgraph.versions.journal import Journal
 from tests.clusters import Dask
 from tests.proxy import Proxy
-from tests.service.running import Service
+from tests.service.running import Service, authorization
 
 STUCK = 60  # more requests than the pool has threads
 
@@ -59,9 +59,10 @@ def stuck_requests(service):
     with contextlib.ExitStack() as stack:
         sent = [http.client.HTTPConnection(service.url[7:], timeout=90) for _ in range(STUCK)]
         body, headers = '{"updates": [["+", 2, 3]]}', {"Content-Type": "application/json"}
+        headers |= authorization(service.url)
         sent[0].request("POST", "/updates", body, headers)
         for connection in sent[1:]:
-            connection.request("GET", "/records?u=1&v=2")
+            connection.request("GET", "/records?u=1&v=2", headers=headers)
         for connection in sent:
             stack.callback(connection.close)
         yield lambda: {connection.getresponse().status for connection in sent}

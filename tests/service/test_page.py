@@ -10,9 +10,10 @@ import uuid
 
 import pytest
 
+from hgraph.cli import run
 from tests.chromium import Browser
 from tests.report.subjects import HOSTILE
-from tests.service.running import Service
+from tests.service.running import OnAThread, Service
 
 pytestmark = pytest.mark.xdist_group("page")
 
@@ -41,7 +42,8 @@ def browser(chromium):
 @pytest.fixture(scope="module")
 def texts(chromium, tmp_path_factory):
     """A graph with ids of text, on which each test has its own views and vertices."""
-    service = Service(tmp_path_factory.mktemp("page") / "texts.hg", "--id-type", "text")
+    store = tmp_path_factory.mktemp("page") / "texts.hg"
+    service = Service(store, "--id-type", "text", "--no-token")
     post(service, "/views", name="idle", where="idle")
     yield service
     assert service.stop() == 0 and "Traceback" not in service.log
@@ -98,6 +100,22 @@ def test_from_a_token_and_an_empty_graph_to_a_restart(browser, tmp_path):
         browser.sees("#status", "Live")
     finally:
         service.stop()
+
+
+def test_a_link_unlocks_the_page_and_leaves_no_trace_of_the_token(browser, tmp_path, capsys):
+    port = 0
+    for _ in range(2):  # the second link finds the page open, and locked by the restart
+        with OnAThread(tmp_path / "g.hg", port=port) as service:
+            if port:
+                browser.sees("#login", "refused", f"hgraph token {service.url}")
+            assert run(["token", service.url, "--link"]) == 0
+            link, port = capsys.readouterr().out.strip(), service.port
+            browser.call("Page.navigate", url=link)
+            browser.sees("#nothing", "no views yet", f"$(hgraph token {service.url})")
+            token = link.partition("#token=")[2]
+            assert token not in browser.run("location.href")
+            for request in requests_of(browser):
+                assert token not in request["url"] + request["headers"].get("Referer", "")
 
 
 def test_the_past_is_there_at_opening_and_a_view_may_be_made_again(browser, texts):
@@ -181,12 +199,13 @@ def test_a_large_core_is_shown_in_part_and_then_costs_only_the_overview(browser,
     assert len(requests_of(browser)) <= 1
 
 
-def test_the_demo_streams_rings_until_it_is_interrupted(browser):
+def test_the_demo_streams_rings_until_it_is_interrupted(browser, capsys):
     command = [sys.executable, "-m", "hgraph", "demo", "--serve", "--port", "0"]
     with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as demo:
         try:
-            lines = (re.search(r"http://127\.0\.0\.1:\d+", line) for line in demo.stderr)
-            browser.open(next(filter(None, lines))[0])
+            lines = (re.search(r"run: hgraph (token .*)", line) for line in demo.stderr)
+            assert run(next(filter(None, lines))[1].split()) == 0
+            browser.open(capsys.readouterr().out.strip())
             browser.sees("circle title", "acct-")
             browser.sees("#feed li.new", "-core")
         finally:

@@ -32,7 +32,8 @@ def lose_the_reply(proxy, call, meanwhile):
 
 @pytest.fixture(scope="module")
 def shared(tmp_path_factory):
-    with OnAThread(tmp_path_factory.mktemp("resending") / "g.hg") as service:
+    """A service with no token, since a client finds none for a proxy's port."""
+    with OnAThread(tmp_path_factory.mktemp("resending") / "g.hg", no_token=True) as service:
         service.graph.add_edges([(1, 2), (2, 3)])
         service.graph.create_view("cores")
         yield service
@@ -100,14 +101,17 @@ def test_a_replay_goes_only_as_far_as_it_is_followed(tmp_path):
 
 
 def test_a_follower_notices_a_restore(tmp_path):
-    with OnAThread(tmp_path / "g.hg") as first, Proxy("127.0.0.1", first.port) as proxy:
+    with (
+        OnAThread(tmp_path / "g.hg", no_token=True) as first,
+        Proxy("127.0.0.1", first.port) as proxy,
+    ):
         first.graph.create_view("cores")
         hgraph.copy(first.url, tmp_path / "backup.hg")
         with hgraph.open(f"http://127.0.0.1:{proxy.port}") as graph:
             graph.add_edge(1, 2)
             feed = graph.view("cores").follow()
             assert [next(feed).vertex, next(feed).vertex] == [1, 2]
-            with OnAThread(tmp_path / "backup.hg") as restored:
+            with OnAThread(tmp_path / "backup.hg", no_token=True) as restored:
                 restored.graph.add_edge(3, 4), restored.graph.add_edge(5, 6)
                 proxy._server = "127.0.0.1", restored.port
                 proxy.cut()
@@ -132,11 +136,11 @@ def test_any_client_can_send_a_key(shared):
 
 def test_a_kill_loses_no_receipt_and_a_follower_no_change(location, monkeypatch):
     monkeypatch.setattr(connection, "PATIENCE_SECONDS", 120)
-    services = [Service(location)]
+    services = [Service(location, "--no-token")]
 
     def kill_and_write():
         services[0].kill()
-        services.append(Service(location, port=services[0].port))
+        services.append(Service(location, "--no-token", port=services[0].port))
         other.remove_edge(1, 2)
 
     try:

@@ -4,7 +4,7 @@ import { byId, fill, html } from "./dom.js";
 import { showDrawing } from "./drawing.js";
 import { showFeed } from "./feed.js";
 import { address, go, place, shortened } from "./place.js";
-import { ask, hasToken, setToken } from "./service.js";
+import { ask, hasToken, serviceUrl, setToken, takeTokenFromLink } from "./service.js";
 import { showSizes } from "./sizes.js";
 import { showVertex } from "./vertex.js";
 import { showViews } from "./views.js";
@@ -84,6 +84,7 @@ async function round() {
 
 function askForToken() {
   fill(byId("refusal"), hasToken() ? "That token was refused." : "");
+  fill(byId("command"), `hgraph token ${serviceUrl}`);
   for (const part of [document.querySelector("main"), byId("nothing")]) part.hidden = true;
   for (const id of ["views", "totals"]) fill(byId(id));
   byId("token").focus();
@@ -125,13 +126,13 @@ on("pause", "click", () => {
   fill(byId("pause"), isPaused ? "Resume" : "Pause");
 });
 on("login", "submit", () => {
-  // A header cannot carry other letters, and no token has them.
-  setToken(byId("token").value.trim().replace(/[^!-~]/g, "?"));
+  setToken(byId("token").value);
   byId("token").value = "";
 });
 
 let searched = null;
 function moved() {
+  takeTokenFromLink();
   const { vertex } = place();
   if (vertex !== searched) {
     byId("wanted").value = searched = vertex;

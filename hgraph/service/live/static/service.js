@@ -1,6 +1,7 @@
 // Asking the service. The token stays in this tab, and travels only as a header.
 
 const PATIENCE = 15000;
+export const serviceUrl = new URL(".", location.href).href.replace(/\/$/, "");
 let token = "";
 try {
   token = sessionStorage.getItem("token") ?? "";
@@ -11,12 +12,22 @@ try {
 export const hasToken = () => token !== "";
 
 export function setToken(given) {
-  token = given;
+  // A header cannot carry other letters, and no token has them.
+  token = given.trim().replace(/[^!-~]/g, "?");
   try {
-    sessionStorage.setItem("token", given);
+    sessionStorage.setItem("token", token);
   } catch {
     // As above.
   }
+}
+
+// A link can bring the token in its fragment, which is then taken out of the address bar.
+export function takeTokenFromLink() {
+  const given = new URLSearchParams(location.hash.slice(1));
+  if (!given.has("token")) return;
+  setToken(given.get("token"));
+  given.delete("token");
+  history.replaceState(null, "", `#${given}`);
 }
 
 // A failure has the reply's `status`, if there was a reply.

@@ -2,7 +2,7 @@
 
 import { byId, fill, html } from "./dom.js";
 import { address } from "./place.js";
-import { hasToken } from "./service.js";
+import { hasToken, serviceUrl } from "./service.js";
 import { counted, definition, moment, number } from "./words.js";
 
 export function showViews(overview, name) {
@@ -37,12 +37,11 @@ const gone = (name) => [
 ];
 
 function none() {
-  const url = new URL("views", location.href);
-  const token = hasToken() ? '-H "Authorization: Bearer $HGRAPH_TOKEN" ' : "";
+  const token = hasToken() ? `-H "Authorization: Bearer $(hgraph token ${serviceUrl})" ` : "";
   const body = `-H 'Content-Type: application/json' -d '{"name": "cores"}'`;
   return [
     html("h2", "This graph has no views yet"),
     html("p", "Make one, and it appears here:"),
-    html("pre", `curl ${url} ${token}${body}`),
+    html("pre", `curl ${serviceUrl}/views ${token}${body}`),
   ];
 }
