@@ -4,10 +4,11 @@ A block has the columns `source` and `target`, or `vertex`, and perhaps `record`
 """
 
 import io
+import struct
 import tempfile
 from collections.abc import Iterable, Iterator
 from functools import partial
-from typing import IO
+from typing import IO, NamedTuple
 
 import pyarrow as pa
 
@@ -18,6 +19,16 @@ from hgraph.model.columns.packed import Packed
 from hgraph.readers.ids import fit_as_ids
 
 _RECORD = "record"
+_SCHEMAS = [
+    pa.schema([(name, id_type) for name in ends] + record)
+    for ends in (["source", "target"], ["vertex"])
+    for id_type in (pa.int64(), pa.string())
+    for record in ([], [(_RECORD, arrays.BINARY)])
+]
+_NO_BLOCK = "the body holds a table that is no block of edges or vertices"
+_METADATA_BYTES = 2048  # a block's takes about 300
+# The numbers of fields, in Arrow's Message.fbs.
+_MESSAGE_HEADER, _MESSAGE_BODY_LENGTH, _BATCH_LENGTH, _BATCH_COMPRESSION = 2, 3, 0, 3
 
 
 def spool() -> IO[bytes]:
@@ -50,32 +61,97 @@ def write_blocks(blocks: Iterable[Block], file: IO[bytes]) -> None:
 
 
 def read_blocks(file: IO[bytes]) -> Iterator[Block]:
-    """From here to the end. Their records are as they were sent."""
+    """Read blocks from here to the end of a file, with their records as they were sent.
+
+    The file may be anyone's, and a few bytes of Arrow can stand for gigabytes: by compression, by
+    dictionaries, runs, views or nulls, or by many fields that share one name. So each message is
+    checked before pyarrow decodes it, and a block takes little more memory than it does bytes.
+    """
     start, end = file.tell(), file.seek(0, io.SEEK_END)
     file.seek(start)
-    while file.tell() < end:
-        try:
-            (table := read_table(file)).validate(full=True)
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"the body is not Arrow IPC: {error!s:.100}") from None
-        if table.num_rows:
-            yield _block(table)
+    schema = None
+    try:
+        while file.tell() < end:
+            if (message := _read_message(file, end)) is None:
+                schema = None
+            elif schema is None:
+                schema = pa.ipc.read_schema(message)
+            elif _count_rows(message):
+                yield _block(message, schema)
+    except (pa.ArrowException, OSError, EOFError, struct.error) as error:
+        raise InputError(f"the body is not Arrow IPC: {error!s:.100}") from None
 
 
-def _block(table: pa.Table) -> Block:
-    names, ends = table.column_names, [column.combine_chunks() for column in table.columns]
-    values = ends.pop() if names[-1:] == [_RECORD] else None
-    if not (
-        names[: len(ends)] in (["source", "target"], ["vertex"])
-        and all(end.type == ends[0].type and _are_ids(end) for end in ends)
-        and (values is None or (values.type == arrays.BINARY and not values.null_count))
+def _read_message(file: IO[bytes], end: int) -> pa.ipc.Message | None:
+    """Read a message if the sizes that it declares are sound. Return None at a stream's end."""
+    start = file.tell()
+    marker, metadata_bytes = struct.unpack("<iI", file.read(8))
+    if marker != -1 or metadata_bytes % 8:
+        raise InputError("the body is not Arrow IPC: a message starts wrongly")
+    if not metadata_bytes:
+        return None
+    if metadata_bytes > _METADATA_BYTES:
+        raise InputError(f"an Arrow message may have {_METADATA_BYTES:,} bytes of metadata at most")
+    body_bytes = _Flatbuffer.root(file.read(metadata_bytes)).long(_MESSAGE_BODY_LENGTH)
+    if not 0 <= body_bytes <= end - file.tell():
+        raise InputError("the body is not Arrow IPC: a message is cut short")
+    size = file.tell() + body_bytes - start
+    file.seek(start)
+    return pa.ipc.read_message(file.read(size))
+
+
+def _count_rows(message: pa.ipc.Message) -> int:
+    """Count a record batch's rows without decoding it. Refuse any but an uncompressed one."""
+    if message.type != "record batch":
+        raise InputError(_NO_BLOCK)
+    batch = _Flatbuffer.root(message.metadata.to_pybytes()).table(_MESSAGE_HEADER)
+    # Before V5, compression was declared in another place.
+    if batch.offset(_BATCH_COMPRESSION) or message.metadata_version != pa.ipc.MetadataVersion.V5:
+        raise InputError("the body must be Arrow IPC of version V5, with no compression")
+    return batch.long(_BATCH_LENGTH)
+
+
+def _block(message: pa.ipc.Message, schema: pa.Schema) -> Block:
+    """Decode a record batch as a block of edges or vertices."""
+    if schema not in _SCHEMAS:
+        raise InputError(_NO_BLOCK)
+    batch = pa.ipc.read_record_batch(message, schema)
+    batch.validate(full=True)
+    ends = batch.columns
+    if any(
+        column.null_count or (column.type == pa.string() and not fit_as_ids(column))
+        for column in batch.columns
     ):
-        raise InputError("the body holds a table that is no block of edges or vertices")
-    attributes = None if values is None else Packed(values)
+        raise InputError(_NO_BLOCK)
+    attributes = Packed(ends.pop()) if _RECORD in schema.names else None
     return EdgeBlock(ends[0], ends[1], attributes) if ends[1:] else VertexBlock(ends[0], attributes)
 
 
-def _are_ids(column: pa.Array) -> bool:
-    if column.null_count:
-        return False
-    return column.type == pa.int64() or (column.type == pa.string() and fit_as_ids(column))
+class _Flatbuffer(NamedTuple):
+    """A table in a message's metadata, for the fields that pyarrow does not show.
+
+    A table starts with the distance back to its vtable. That holds its own size, the table's, and
+    then each field's offset in the table, or 0 if the field is absent.
+    """
+
+    data: bytes
+    start: int
+
+    @classmethod
+    def root(cls, data: bytes) -> "_Flatbuffer":
+        return cls(data, *struct.unpack_from("<I", data))
+
+    def offset(self, field: int) -> int:
+        vtable, entry = self.start - self._number("<i", self.start), 4 + 2 * field
+        return self._number("<H", vtable + entry) if entry < self._number("<H", vtable) else 0
+
+    def long(self, field: int) -> int:
+        offset = self.offset(field)
+        return self._number("<q", self.start + offset) if offset else 0
+
+    def table(self, field: int) -> "_Flatbuffer":
+        pointer = self.start + self.offset(field)
+        return _Flatbuffer(self.data, pointer + self._number("<I", pointer))
+
+    def _number(self, format: str, position: int) -> int:
+        return struct.unpack_from(format, self.data, position)[0]
