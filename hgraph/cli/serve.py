@@ -15,7 +15,7 @@ from typer import Argument, Option
 from hgraph.cli.messages import log_with_times, note, timed
 from hgraph.cli.options import IdType, Layout, OwnStore, Workers
 from hgraph.errors import NotFoundError
-from hgraph.wire.protocol import QUEUE, UPLOAD_BYTES
+from hgraph.wire.protocol import QUEUE, STALL_SECONDS, UPLOAD_BYTES
 
 if TYPE_CHECKING:
     from hgraph.service import Listener
@@ -59,6 +59,10 @@ def serve(
     upload_bytes: Annotated[
         int, Option(metavar="N", min=1, help="The most that one load may send.")
     ] = UPLOAD_BYTES,
+    stall_seconds: Annotated[
+        float,
+        Option(metavar="N", min=0.1, help="How long to wait for a request, or more of its body."),
+    ] = STALL_SECONDS,
     id_type: IdType = None,
     layout: Layout,
     workers: Workers,
@@ -80,8 +84,9 @@ def serve(
         listener.open(store, **options) as graph,
     ):
         headline = f"serving {store} at {listener.url}"  # programs wait for this
+        ready = partial(announce, listener, headline)
         try:
-            listener.serve(graph, partial(announce, listener, headline), stopping, **limits)
+            listener.serve(graph, ready, stopping, stall_seconds, **limits)
         finally:
             stopping()  # a signal may also come before the server runs
     note(timed("stopped"))

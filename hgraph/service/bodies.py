@@ -1,6 +1,5 @@
 """What requests carry: JSON, batches of updates, and uploads."""
 
-import asyncio
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -14,8 +13,6 @@ from hgraph.model import records
 from hgraph.service.replies import Refusal
 from hgraph.wire.protocol import BusyError
 from hgraph.wire.streams import spool
-
-_SILENCE_SECONDS = 60.0  # then an upload gives back its room
 
 
 class Write(NamedTuple):
@@ -95,13 +92,10 @@ async def _copy(receive: Receive, file: IO[bytes], seen: Callable[[bytes], None]
     has_more = True
     try:
         while has_more:
-            async with asyncio.timeout(_SILENCE_SECONDS):
-                chunk, has_more = await _next_chunk(receive)
+            chunk, has_more = await _next_chunk(receive)
             file.write(chunk)
             seen(chunk)
         file.seek(0)
-    except TimeoutError:
-        raise Refusal(HTTPStatus.REQUEST_TIMEOUT, "the upload stalled", StoreError) from None
     except OSError as error:
         reason = f"the service cannot keep the upload in its TMPDIR: {error.strerror}"
         raise Refusal(HTTPStatus.INSUFFICIENT_STORAGE, reason, StoreError) from None

@@ -14,8 +14,10 @@ from hgraph.errors import InputError
 from hgraph.graph import Graph
 from hgraph.model.blocks import PathName
 from hgraph.service.app import Service
+from hgraph.service.connections import Connections, reserve_descriptors
 from hgraph.service.guard import Guard, is_loopback
-from hgraph.wire import tokens
+from hgraph.service.limits import HEAD_BYTES
+from hgraph.wire import protocol, tokens
 
 SETTINGS: dict[str, Any] = {
     "access_log": False,
@@ -26,7 +28,11 @@ SETTINGS: dict[str, Any] = {
     "proxy_headers": False,
     "server_header": False,
     "timeout_graceful_shutdown": 10,
+    "h11_max_incomplete_event_size": 2 * HEAD_BYTES,  # so that `Connection` refuses first
 }
+# asyncio accepts a whole backlog at once, before any connection can make room for the others. So it
+# is given a small one, and the socket's is then made longer.
+_ACCEPTED_AT_ONCE, _BACKLOG = 16, 2048
 
 
 class Listener:
@@ -55,6 +61,8 @@ class Listener:
         except (OSError, TypeError) as error:
             reason = str(getattr(error, "strerror", error)).partition(" (")[0]
             raise InputError(f"cannot listen on {host} port {port}: {reason}") from None
+        # Connections inherit it. asyncio sets it only on sockets that were made with IPPROTO_TCP.
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         address, port = self._socket.getsockname()[:2]
         self.url = tokens.url_of(host, port)
         is_everywhere = address in ("0.0.0.0", "::")
@@ -87,6 +95,7 @@ class Listener:
         graph: Graph,
         ready: Callable[[], None],
         stopping: Callable[[], None] = lambda: None,
+        stall_seconds: float = protocol.STALL_SECONDS,
         **limits: int,
     ) -> None:
         """Serve until SIGINT, SIGTERM or `stop`. Then call `stopping`, and let requests finish."""
@@ -96,8 +105,9 @@ class Listener:
             stopping()
 
         support.warm(graph)
+        connections = Connections(reserve_descriptors(), stall_seconds)
         with contextlib.closing(Service(graph, self._guard, **limits)) as service:
-            self._server = _Server(service, ready, before_closing_the_port)
+            self._server = _Server(service, connections, ready, before_closing_the_port)
             self._server.run([self._socket])
 
     def stop(self) -> None:
@@ -107,19 +117,30 @@ class Listener:
 
 class _Server(uvicorn.Server):
     def __init__(
-        self, service: Service, ready: Callable[[], None], stopping: Callable[[], None]
+        self,
+        service: Service,
+        connections: Connections,
+        ready: Callable[[], None],
+        stopping: Callable[[], None],
     ) -> None:
-        super().__init__(uvicorn.Config(service, **SETTINGS))
-        self._service, self._ready, self._stopping = service, ready, stopping
+        http: Any = connections.protocol  # uvicorn declares a class, but only calls it
+        super().__init__(uvicorn.Config(service, http=http, backlog=_ACCEPTED_AT_ONCE, **SETTINGS))
+        self._service, self._connections = service, connections
+        self._ready, self._stopping = ready, stopping
 
     async def startup(self, sockets: list[socket.socket] | None = None) -> None:
         await super().startup(sockets)
-        self._watching = asyncio.create_task(self._service.watch())
+        for listening in sockets or ():
+            listening.listen(_BACKLOG)
+        self._watchers = [
+            asyncio.create_task(each.watch()) for each in (self._service, self._connections)
+        ]
         self._ready()
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._stopping()
-        self._watching.cancel()
+        for watcher in self._watchers:
+            watcher.cancel()
         self._service.bell.close()
         await super().shutdown(sockets)
         for task in self.server_state.tasks:  # after a second signal, uvicorn has not
