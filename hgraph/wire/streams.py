@@ -27,6 +27,7 @@ _SCHEMAS = [
 ]
 _NO_BLOCK = "the body holds a table that is no block of edges or vertices"
 _METADATA_BYTES = 2048  # a block's takes about 300
+_RECORDS_IN_A_BLOCK = 1 << 15  # checking them takes a cell for each record and attribute name
 # The numbers of fields, in Arrow's Message.fbs.
 _MESSAGE_HEADER, _MESSAGE_BODY_LENGTH, _BATCH_LENGTH, _BATCH_COMPRESSION = 2, 3, 0, 3
 
@@ -77,7 +78,7 @@ def read_blocks(file: IO[bytes]) -> Iterator[Block]:
             elif schema is None:
                 schema = pa.ipc.read_schema(message)
             elif _count_rows(message):
-                yield _block(message, schema)
+                yield from _blocks(message, schema)
     except (pa.ArrowException, OSError, EOFError, struct.error) as error:
         raise InputError(f"the body is not Arrow IPC: {error!s:.100}") from None
 
@@ -111,20 +112,27 @@ def _count_rows(message: pa.ipc.Message) -> int:
     return batch.long(_BATCH_LENGTH)
 
 
-def _block(message: pa.ipc.Message, schema: pa.Schema) -> Block:
-    """Decode a record batch as a block of edges or vertices."""
+def _blocks(message: pa.ipc.Message, schema: pa.Schema) -> Iterator[Block]:
+    """Decode a record batch as blocks of edges or vertices."""
     if schema not in _SCHEMAS:
         raise InputError(_NO_BLOCK)
     batch = pa.ipc.read_record_batch(message, schema)
     batch.validate(full=True)
-    ends = batch.columns
     if any(
         column.null_count or (column.type == pa.string() and not fit_as_ids(column))
         for column in batch.columns
     ):
         raise InputError(_NO_BLOCK)
-    attributes = Packed(ends.pop()) if _RECORD in schema.names else None
-    return EdgeBlock(ends[0], ends[1], attributes) if ends[1:] else VertexBlock(ends[0], attributes)
+    has_records = _RECORD in schema.names
+    block_rows = _RECORDS_IN_A_BLOCK if has_records else batch.num_rows
+    for start in range(0, batch.num_rows, block_rows):
+        ends = batch.slice(start, block_rows).columns
+        attributes = Packed(ends.pop()) if has_records else None
+        yield (
+            EdgeBlock(ends[0], ends[1], attributes)
+            if ends[1:]
+            else VertexBlock(ends[0], attributes)
+        )
 
 
 class _Flatbuffer(NamedTuple):

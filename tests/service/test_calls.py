@@ -109,6 +109,20 @@ def test_records_are_stored_as_hgraph_spells_them(tmp_path):
         service.graph.verify()
 
 
+def test_many_records_are_checked_a_block_at_a_time(tmp_path):
+    numbers = range(40_000)
+    records = pa.array([b'{"n":%d}' % n for n in numbers], pa.large_binary())
+    body = ipc(source=[f"u{n}" for n in numbers], target=["hub"] * len(numbers), record=records)
+    assert [len(block.attributes) for block in streams.read_blocks(io.BytesIO(body))] == [
+        32_768,
+        7232,
+    ]
+    with OnAThread(tmp_path / "g.hg") as service:
+        assert service.client.post("/calls/_load", content=body, headers=ARROW).status_code == 200
+        rows = service.graph.to_arrow().to_pylist()
+    assert {row["source"]: row["n"] for row in rows} == {f"u{n}": n for n in numbers}
+
+
 def test_an_upload_has_a_limit(service):
     with hgraph.open(service.url) as graph, pytest.raises(hgraph.InputError, match="100,000 bytes"):
         graph.ingest([(v, v + 1) for v in range(10_000)])
