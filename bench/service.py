@@ -7,6 +7,7 @@ so would hide hgraph's loss. They take turns, so that a change in the machine's 
 
 import contextlib
 import json
+import os
 import re
 import selectors
 import socket
@@ -25,6 +26,7 @@ import hgraph
 from bench.internals import server_settings, social_graph
 from bench.markdown import Row, number, table
 from bench.workload import Setup
+from hgraph.wire import tokens
 
 CLIENTS, ROUNDS, REQUESTS = 16, 5, 250  # requests from each client in each round
 VERTICES, EDGES = 200_000, 1_000_000
@@ -34,7 +36,7 @@ EMPTY = {
 }
 REQUEST = (
     b"POST /updates HTTP/1.1\r\nHost: 127.0.0.1:%d\r\nContent-Type: application/json\r\n"
-    b"Content-Length: %d\r\n\r\n%b"
+    b"Authorization: Bearer %b\r\nContent-Length: %d\r\n\r\n%b"
 )
 REPLY_HEAD = re.compile(rb"HTTP/1.1 (\d+) .*?content-length: (\d+).*?\r\n\r\n", re.DOTALL | re.I)
 
@@ -75,7 +77,8 @@ def measure(folder: Path) -> dict[str, float]:
         server("bench.service", "fastapi") as (fastapi, _),
     ):
         ports = {"writes": service, "asgi": asgi, "fastapi": fastapi}
-        rounds = [{key: _drive(port, each) for key, port in ports.items()} for each in pairs]
+        token = token_of(service).encode()
+        rounds = [{key: _drive(port, token, each) for key, port in ports.items()} for each in pairs]
     _check(store, np.concatenate([edges, pairs.reshape(-1, 2)]))
     del rounds[0]  # it loads the kernels
     versions = {json.loads(body)["version"] for each in rounds for body in each["writes"][1]}
@@ -102,10 +105,16 @@ def server(*command: str) -> Iterator[tuple[int, int]]:
             process.terminate()
 
 
-def _drive(port: int, pairs: np.ndarray) -> tuple[float, list[bytes]]:
+def token_of(port: int) -> str:
+    """Find the token of a service that `server` started, as `hgraph token` does."""
+    stored = tokens.find(f"http://127.0.0.1:{port}")
+    return stored.token if stored else os.environ["HGRAPH_TOKEN"]
+
+
+def _drive(port: int, token: bytes, pairs: np.ndarray) -> tuple[float, list[bytes]]:
     """Requests a second, and the replies. Each client sends its next when it has its last."""
     bodies = [[b'{"updates": [["+", %d, %d]]}' % (u, v) for u, v in own] for own in pairs.tolist()]
-    work = [iter([REQUEST % (port, len(body), body) for body in own]) for own in bodies]
+    work = [iter([REQUEST % (port, token, len(body), body) for body in own]) for own in bodies]
     replies, started = [], time.perf_counter()
     with selectors.DefaultSelector() as selector, contextlib.ExitStack() as stack:
         for requests in work:
