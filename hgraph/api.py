@@ -46,7 +46,7 @@ def open(
     - `id_type`: "int" or "text". Without it, the first write decides.
     - `id_width`: fixes the bytes of the longest text id, up to 255. Without it, keys start tight
       and are widened when a longer id comes.
-    - `token`: a service's; by default, `HGRAPH_TOKEN`.
+    - `token`: a service's; by default `HGRAPH_TOKEN`, or else the one that your own service made.
 
     >>> with hgraph.open("names.hg", create=True, id_type="text") as names:
     ...     _ = names.add_edge(5, "ann")
@@ -68,7 +68,7 @@ def copy(
     """Copy one version of a graph to a new place, with its views, version, feed and settings.
 
     The source may have a writer meanwhile, and either place may be a folder or in HBase. It may
-    also be a service's URL, whose token is `HGRAPH_TOKEN`.
+    also be a service's URL, whose token is found as in `open`.
 
     - `id_type`: "text" or "int" converts the ids, and lifts a fixed `id_width`.
     - `regions`: how many the copy is to have; by default, as many as the source.
