@@ -16,7 +16,7 @@ import numpy as np
 import hgraph
 from bench.markdown import Row, seconds, table, times
 from bench.payments import WHERE, Payments
-from bench.service import CLIENTS, server
+from bench.service import CLIENTS, server, token_of
 from bench.workload import Array, Setup, core_numbers
 
 ROUNDS, PHASE_SECONDS, PAUSE_SECONDS = 3, 4.0, 0.001
@@ -91,11 +91,12 @@ def _writing(port: int, turn: int) -> Iterator[None]:
             while not done.is_set():
                 body = b'{"updates": [["+", "%d", "%d", {"amount": 1}]]}'
                 body %= tuple(random.integers(20_000, size=2))
-                connection.request("POST", "/updates", body, {"Content-Type": "application/json"})
+                connection.request("POST", "/updates", body, headers)
                 response = connection.getresponse()
                 assert response.read() and response.status == 200
 
     done = threading.Event()
+    headers = {"Content-Type": "application/json", "Authorization": f"Bearer {token_of(port)}"}
     with ThreadPoolExecutor(CLIENTS) as pool:
         clients = pool.map(client, range(CLIENTS))
         try:
@@ -108,10 +109,11 @@ def _writing(port: int, turn: int) -> Iterator[None]:
 def _read(port: int, known: list[tuple[str, int]], done: Any) -> Array:
     """When each read started, and how long it took. It has a process of its own."""
     found: list[tuple[float, float]] = []
+    headers = {"Authorization": f"Bearer {token_of(port)}"}
     with contextlib.closing(HTTPConnection("127.0.0.1", port, timeout=300)) as connection:
         for vertex, level in cycle(known):
             started = time.monotonic()
-            connection.request("GET", f"/views/cores/level?vertex={vertex}")
+            connection.request("GET", f"/views/cores/level?vertex={vertex}", headers=headers)
             reply = connection.getresponse().read()
             found.append((started, time.monotonic() - started))
             assert json.loads(reply)["level"] == level
