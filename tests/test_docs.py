@@ -13,7 +13,6 @@ Their relative links must resolve too, down to the heading.
 import doctest
 import os
 import re
-import shlex
 import signal
 import socket
 import subprocess
@@ -117,7 +116,8 @@ def run_shell(body, place, jobs=None):
     for example in COMMAND.finditer(body):
         command, expected = example["command"], example["output"]
         if command.startswith("export "):
-            os.environ.update(word.split("=", 1) for word in shlex.split(command)[1:])
+            exported = subprocess.check_output(["bash", "-c", f"{command}env -0"], encoding="utf-8")
+            os.environ.update(each.split("=", 1) for each in exported.split("\0")[:-1])
             continue
         if command.endswith(" &\n"):
             jobs.enter_context(in_the_background(command.removesuffix(" &\n")))
