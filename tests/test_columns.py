@@ -8,19 +8,19 @@ import random
 import numpy as np
 import pyarrow as pa
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import hgraph
-from hgraph.model import arrays, records
+from hgraph.model import arrays, records, selector
 from hgraph.model.columns import kernels
 from hgraph.model.columns.fields import Fields
 from hgraph.model.columns.intact import are_intact
 from hgraph.model.columns.packed import Packed
-from hgraph.model.columns.selection import Selection
 from hgraph.model.filters import Filter
 from hgraph.model.keys import Codec
 from hgraph.model.lookup import Lookup
+from hgraph.model.weights import Weighing
 from hgraph.readers import Options, read
 from hgraph.readers.formats import exported
 from hgraph.readers.values import parse_cell
@@ -45,6 +45,14 @@ NUMBERS = [
     -(2**63),
     1e300,
     1709251200,
+    1709251200.25,
+    1709251200000,
+    202403011200,
+    45352,
+    0.125,
+    0.1 + 0.2,
+    2.5e-10,
+    1234567.1234567891,
 ]
 TEXTS = [
     *(
@@ -200,19 +208,35 @@ def test_text_is_exported_as_each_would_be(texts):
     )
 
 
+WEIGHINGS = [
+    None,
+    *(Weighing(weight="a", unit=unit) for unit in (1, 0.01, 1000, 1 / 60)),
+    *(Weighing(weight="A", decimals=0).refined(decimals) for decimals in (0, 2, 9)),
+]
+
+
 @settings(seeded, max_examples=1000)
-@given(rows=ROWS, text=FILTERS)
-def test_a_selection_gives_each_verdict_and_doubt(rows, text):
-    rows += [{"a": value} for value in (*NUMBERS, *TEXTS)]
-    values, doubts, verdicts, expected = stored(rows), [], [], set()
-    alone = Filter(text, doubts)
-    for at, row in enumerate(Packed(values)):
-        verdicts.append(alone(row))
-        expected |= {(doubt.name, at) for doubt in doubts}
-        doubts.clear()
-    selection = Selection(Filter(text, []), Fields(values))
-    assert selection.verdicts.tolist() == verdicts
-    assert {(doubt.name, at) for doubt, own in selection.doubts for at in own.tolist()} == expected
+@given(
+    rows=ROWS,
+    text=st.none() | FILTERS,
+    time=st.sampled_from([None, "a", "b"]),
+    format=st.sampled_from([None, None, "s", "ms", "ns", "iso", "excel", "%m/%d/%Y", "%Y%m%d"]),
+    weighing=st.sampled_from(WEIGHINGS),
+    is_mixed=st.booleans(),
+)
+def test_columns_are_selected_as_each_record_is(rows, text, time, format, weighing, is_mixed):
+    rows += [{"a": value} for value in (*NUMBERS, *TEXTS)] if is_mixed else rows[:1] * selector.FEW
+    try:
+        chooser = selector.Selector(text, time, format, weighing)
+    except hgraph.InputError:  # it compares two constants that cannot be compared
+        assume(False)
+    values = stored(rows)
+    together = chooser.select(selector.Values(values))
+    alone = [chooser.select(selector.Values([value])) for value in values.to_pylist()]
+    for field in "seen", "invalid", "moments", "weights":
+        assert getattr(together, field).tolist() == [getattr(each, field)[0] for each in alone]
+    decimals = (weighing and weighing.decimals) or 0
+    assert max(together.decimals, decimals) == max(decimals, *(each.decimals for each in alone))
 
 
 @settings(seeded, max_examples=600)
@@ -262,6 +286,7 @@ def test_a_stream_of_tables_keeps_every_view_exact(graph, seed):
         {"where": "w >= 2", "vertex_where": "ok"},
     ]
     views = [graph.create_view(f"v{at}", **each) for at, each in enumerate(filters)]
+    model.is_directed = True
     for _ in range(8):
         rows = [
             {
@@ -275,8 +300,8 @@ def test_a_stream_of_tables_keeps_every_view_exact(graph, seed):
         model.apply([("+", u, v, {"w": w} if w else {}) for u, v, w in map(dict.values, rows)])
         batch = (
             [
-                (chance.choice("++-"), chance.randrange(30), chance.randrange(30), {"w": 2})
-                for _ in range(40)
+                (sign, chance.randrange(30), chance.randrange(30), {"w": 2} if sign == "+" else {})
+                for sign in chance.choices("++-", k=40)
             ],
             [(chance.randrange(30), {"ok": chance.random() < 0.9}) for _ in range(10)],
             [chance.randrange(30)],

@@ -7,7 +7,7 @@ import pytest
 
 import hgraph
 from tests.formats.write import FOLDER
-from tests.releases import COMMITS
+from tests.releases import COMMITS, Release
 
 
 @pytest.mark.parametrize("version", COMMITS)
@@ -30,4 +30,71 @@ def test_a_stored_graph_opens_whole(tmp_path, version):
             assert graph.attributes("a") == {"city": "Oslo"}
     with hgraph.open(tmp_path) as graph:
         assert len(graph.remove_edge("a", "b").changes) == 8
+        graph.verify()
+
+
+@pytest.fixture(params=["lmdb", pytest.param("hbase", marks=pytest.mark.hbase)])
+def sample(request, tmp_path, tmp_path_factory):
+    """Gives the place of one of release 2's samples. That release itself copies it to HBase."""
+
+    def place(name):
+        (folder := tmp_path / name).mkdir()
+        packed = (FOLDER / f"2-{name}.mdb.gz").read_bytes()
+        (folder / "data.mdb").write_bytes(gzip.decompress(packed))
+        if request.param == "lmdb":
+            return folder
+        location = request.getfixturevalue("hbase_location")
+        release = Release(2, tmp_path_factory.mktemp("release"))
+        release.write(tmp_path / "unused.hg", f"hgraph.copy({str(folder)!r}, {location!r})")
+        return location
+
+    return place
+
+
+def facts(graph):
+    views = {name: graph.view(name) for name in graph.views()}
+    return graph.version, graph.to_arrow().sort_by("source").sort_by("target"), {
+        name: (view.levels(), view.changes(), view.lag, view.now) for name, view in views.items()
+    }
+
+
+def test_every_kind_of_view_of_format_2_is_upgraded_as_it_is(sample):
+    place = sample("kinds")
+    with hgraph.open(place, readonly=True) as reader:
+        reader.verify()
+        before = facts(reader)
+        assert reader.info()["format"] == 2 and reader.view("late").lag == 2
+        with hgraph.open(place) as graph:
+            assert facts(graph) == facts(reader) == before
+            described = graph.info()
+            assert (described["format"], described["directed"]) == (3, True)
+            assert {view["invalid"] for view in described["views"]} == {"refuse"}
+            assert graph.create_view("money", weight="amount", exist_ok=True).level("a") == 55
+            graph.add_edge("b", "c", sent="2024-03-09", amount=0.25)
+            graph.view("late").refresh()
+            assert graph.view("money").level("a") == graph.view("late").level("a") == 55.25
+            graph.verify()
+
+
+def check_corrected(graph):
+    found = {name: graph.view(name).level("a") for name in graph.views()}
+    assert found == {"money": 0.7, "fees": 3, "week": 1, "month": 2, "open": 2, "large": 1}
+    skipping = {v["name"]: v["skipped"] for v in graph.info()["views"] if v["invalid"] == "skip"}
+    assert skipping == {"fees": 1, "week": 1, "large": 1}
+    assert [(change.old, change.new) for change in graph.view("money").history("a")] == [(0, 0.7)]
+    graph.verify()
+
+
+def test_what_format_2_rounded_or_misjudged_is_corrected_through_the_feed(sample):
+    with hgraph.open(sample("doubts")) as graph:
+        check_corrected(graph)
+        assert graph.create_view("fees", weight="fee", exist_ok=True).info()["invalid"] == "skip"
+        graph.add_edge("a", "d", amount=1, booked="15/03/2024")
+        with pytest.raises(hgraph.InputError, match="view money"):
+            graph.add_edge("a", "d", amount="$1", booked="15/03/2024")
+
+
+def test_the_sides_of_format_2_become_the_graph_s(sample):
+    with hgraph.open(sample("sides")) as graph:
+        assert len(graph.add_edge(2, 2).changes) == 4
         graph.verify()

@@ -1,6 +1,5 @@
 """Calls to a service, which are sent again until they are answered."""
 
-import json
 import os
 import re
 import socket
@@ -19,7 +18,6 @@ from hgraph.errors import (
     StoreError,
     UnreachableError,
     WriterError,
-    warn,
 )
 from hgraph.wire import protocol, tokens
 from hgraph.wire.calls import Call
@@ -173,8 +171,6 @@ class Connection:
             else:
                 assert call.form
                 result = call.form.from_json(self._json(response))
-        if warnings := response.headers.get(protocol.WARNINGS):
-            warn(*json.loads(warnings))
         return result
 
     def _json(self, response: httpx.Response) -> Any:

@@ -41,7 +41,9 @@ class Values:
     @cached_property
     def dicts(self) -> list[dict[str, Any]]:
         stored = self._stored
-        return list(map(records.decode, stored.to_pylist() if isinstance(stored, pa.Array) else stored))
+        return list(
+            map(records.decode, stored.to_pylist() if isinstance(stored, pa.Array) else stored)
+        )
 
     @cached_property
     def names(self) -> Collection[str]:

@@ -6,7 +6,6 @@ from hgraph.errors import HGraphError
 JSON, ARROW = "application/json", "application/vnd.apache.arrow.stream"
 KEY = "Idempotency-Key"
 ERROR = "Hgraph-Error"  # the name of its class
-WARNINGS = "Hgraph-Warnings"  # a JSON list
 QUEUE, UPLOAD_BYTES = 1024, 4 << 30  # the writes that may wait, and the size of one, by default
 STALL_SECONDS = 20.0  # how long the service waits for a request, or for more of its body
 
