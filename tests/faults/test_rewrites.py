@@ -141,7 +141,10 @@ def killed_at(number, store, how):
         store.arm(number, injection.after)
 
 
-def test_a_copy_that_is_cut_short_is_empty_or_whole_and_can_be_made_again(lmdb_site, location):
+def test_a_copy_that_is_cut_short_is_empty_or_whole_and_can_be_made_again(
+    lmdb_site, location, monkeypatch
+):
+    monkeypatch.setattr("hgraph.session.copying.discard_files", lambda _: None)  # as if killed
     site = lmdb_site
     with hgraph.open(site.location) as graph:
         site.oracle.run(graph, update(random.Random(1), 20), Step("remove_vertex", (3,)))
