@@ -1,11 +1,12 @@
 """Where a graph is kept: a folder (LMDB) or tables in HBase, behind one protocol."""
 
+import contextlib
 import os
 
 from hgraph.errors import InputError
 from hgraph.store.protocol import Store
 
-__all__ = ["find_stores", "is_service", "open_store"]
+__all__ = ["discard_files", "find_stores", "is_service", "new_place", "open_store"]
 
 
 def is_service(location: object) -> bool:
@@ -25,7 +26,7 @@ def open_store(
             "hbase:// location"
         )
     # Each adapter is imported on demand, so that neither pays for the other's libraries.
-    if "://" in text or text.lower().startswith("hbase:"):
+    if not _is_folder(text):
         from hgraph.store.hbase.store import HBaseStore
 
         return HBaseStore(text, create=create, readonly=readonly)
@@ -46,6 +47,27 @@ def find_stores(place: str | os.PathLike[str]) -> list[str] | None:
     from hgraph.store.lmdb import finding as in_folder
 
     return in_folder.candidates(text)
+
+
+def new_place(location: str | os.PathLike[str]) -> contextlib.AbstractContextManager[None]:
+    """Make a private folder for a new graph, and remove it if the `with` block fails."""
+    if not _is_folder(text := _as_text(location)):
+        return contextlib.nullcontext()
+    from hgraph.store.lmdb import folder
+
+    return folder.private_folder(folder.resolved(text))
+
+
+def discard_files(location: str | os.PathLike[str]) -> None:
+    """Remove a new graph's files without opening it, which a full disk would not allow."""
+    if _is_folder(text := _as_text(location)):
+        from hgraph.store.lmdb import folder
+
+        folder.discard_files(folder.resolved(text))
+
+
+def _is_folder(location: str) -> bool:
+    return "://" not in location and not location.lower().startswith("hbase:")
 
 
 def _as_text(location: str | os.PathLike[str]) -> str:

@@ -17,9 +17,10 @@ class FileLock:
     """The lock belongs to an open file, so it also keeps out a second lock in this process.
 
     On Unix it is `flock`, as in release 1, so the two keep each other out.
+    Without a `holder` it writes nothing, and so needs no room on the disk.
     """
 
-    def __init__(self, path: Path, holder: str, wait: bool = False) -> None:
+    def __init__(self, path: Path, holder: str | None, wait: bool = False) -> None:
         from filelock import lock_descriptor  # slow to import, and readers take no lock
 
         self._path = path
@@ -31,9 +32,10 @@ class FileLock:
             if not locked:
                 name = self._file.read().decode(errors="replace").strip()
                 raise LockedError(name or "another process")
-            # Overwriting takes no new block, so a full disk does not keep the holder out.
-            self._file.write(holder.encode(errors="replace") + b"\n")
-            self._file.truncate()
+            if holder is not None:
+                # Overwriting takes no new block, so a full disk does not keep the holder out.
+                self._file.write(holder.encode(errors="replace") + b"\n")
+                self._file.truncate()
         except BaseException:
             self.release()
             raise

@@ -35,6 +35,9 @@ class Handle:
     def pin(self, pins: Mapping[str, bytes]) -> None:
         pass
 
+    def make_private(self) -> None:
+        pass
+
     def _begin_read(self) -> None:
         if self._closed:
             raise StoreError(f"{self.location} is closed")

@@ -121,8 +121,17 @@ class Store(Reader, Protocol):
     def shrink(self) -> None:
         """Give back the room of what was deleted, as far as the store can. Requires the claim."""
 
+    def make_private(self) -> None:
+        """Keep other accounts from reading what is written from now on. Requires the claim.
+
+        It does nothing in HBase, where the cluster decides who may read.
+        """
+
     def destroy(self) -> None:
-        """Remove the whole graph, or what an earlier attempt left of it. Requires the claim."""
+        """Remove the whole graph, or what an earlier attempt left of it. Requires the claim.
+
+        A handle that was opened with `create` leaves a folder that it did not make.
+        """
 
     def close(self) -> None:
         """Give up the claim and the connections. Safe to repeat."""

@@ -9,6 +9,7 @@ from typing import IO
 
 from hgraph.errors import InputError
 from hgraph.model.blocks import PathName
+from hgraph.model.permissions import create_like
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def choose_format(path: PathName, format: str | None, known: Collection[str]) ->
 
 @contextmanager
 def replacing(path: PathName) -> Iterator[IO[bytes]]:
-    """Write beside `path`, and take its place only when all is written."""
+    """Write a file beside `path`, with its permissions, and rename it when all is written."""
     if isinstance(path, Stream):
         yield path.file
         return
@@ -49,14 +50,12 @@ def replacing(path: PathName) -> Iterator[IO[bytes]]:
         draft = target.with_name(f".hgraph-{os.urandom(6).hex()}.part")
         if target.exists() and not os.access(target, os.W_OK):
             raise PermissionError(0, "Permission denied")
-        file = draft.open("xb")
+        file = create_like(draft, target) if target.exists() else draft.open("xb")
         try:
             with file:  # Windows will not rename it while it is open
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            if target.exists():
-                draft.chmod(target.stat().st_mode)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)

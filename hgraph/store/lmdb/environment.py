@@ -10,7 +10,7 @@ So tables live in numbered slots, which are emptied and used again but never del
 In a writable environment py-lmdb needs a write transaction to open a database, which would make
 a reader wait for the writer. So the environment is read-only until this process first writes.
 
-A data file never gets smaller, so `shrink` puts a copy in its place. It removes the readers' file
+A data file never gets smaller, so `shrink` puts a copy in its place. It replaces the readers' file
 first, by which other processes notice, and open the folder again.
 """
 
@@ -18,7 +18,6 @@ import contextlib
 import errno
 import mmap
 import os
-import shutil
 import threading
 from collections.abc import Callable
 from itertools import chain, islice
@@ -29,12 +28,16 @@ import lmdb
 import numpy as np
 
 from hgraph.errors import DamageError, HGraphError, NotFoundError, StoreError
+from hgraph.model.permissions import create_like
 from hgraph.store.lmdb.folder import (
     DATA_FILE,
     NEXT_FILE,
+    NEXT_READERS_FILE,
     READERS_FILE,
+    UNFINISHED_FILES,
     check_databases,
     is_marked,
+    remove_files,
     steady,
 )
 
@@ -42,6 +45,7 @@ SLOTS = WIDE_SLOT = 1024  # the slot after the tables' has their wide rows
 FIRST_MAP_BYTES = 256 << 20
 COPY_BYTES = 16 << 20  # in one transaction
 MAX_READERS = 1024  # a process reads with two transactions at a time
+RESERVED_BYTES = 4096  # of the readers' file
 
 Database = Any  # py-lmdb keeps the class private
 T = TypeVar("T")
@@ -169,21 +173,24 @@ class Environment:
         LMDB's own compacting copy takes whole pages, whose spare ends can hold deleted bytes.
         """
         data, copy = self._folder / DATA_FILE, self._folder / NEXT_FILE
+        readers, next_readers = self._folder / READERS_FILE, self._folder / NEXT_READERS_FILE
         try:
+            create_like(next_readers, readers).close()
+            _reserve(next_readers)
+            create_like(copy, data).close()
             self._copy_to(copy)
-            shutil.copymode(data, copy)
             with self._writing, self._scanning, self._reading:
                 self._env.close()
                 try:
                     with steady(self._folder, changing=True):
-                        (self._folder / READERS_FILE).unlink()
+                        next_readers.replace(readers)
                         copy.replace(data)
                 finally:
                     self._open(writable=True)
         except (lmdb.Error, OSError) as error:
             raise _explain(self._folder, error) from error
         finally:
-            copy.unlink(missing_ok=True)
+            remove_files(self._folder, UNFINISHED_FILES)
 
     def _copy_to(self, path: Path) -> None:
         size = 2 * self._env.info()["map_size"]
@@ -316,10 +323,13 @@ def slot_name(number: int) -> bytes:
 
 
 def _reserve(path: Path) -> None:
-    """LMDB maps this file while it is sparse, which on a full disk would crash the process."""
-    if hasattr(os, "posix_fallocate") and os.access(path.parent, os.W_OK):
+    """Give the readers' file its first block, by writing zeros if it is too short.
+
+    LMDB would map it while it is sparse, which on a full disk would crash the process.
+    """
+    if os.access(path.parent, os.W_OK):
         with path.open("ab") as file:
-            os.posix_fallocate(file.fileno(), 0, 4096)
+            file.write(bytes(max(0, RESERVED_BYTES - file.tell())))
 
 
 def _identity(path: Path | str | int) -> tuple[int, int] | None:

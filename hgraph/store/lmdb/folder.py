@@ -1,4 +1,4 @@
-"""Telling a graph's folder from another program's.
+"""Making a graph's folder, and telling it from another program's.
 
 A new graph's first file is the writer's lock, which so marks the LMDB files beside it as its own
 even before they hold anything.
@@ -7,13 +7,16 @@ even before they hold anything.
 import contextlib
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from hgraph.errors import InputError, NotFoundError
+from hgraph.errors import InputError, NotFoundError, StoreError
+from hgraph.model.permissions import PRIVATE_FOLDER
+from hgraph.store.filelock import FileLock, LockedError
 
 DATA_FILE, READERS_FILE, WRITER_FILE = "data.mdb", "lock.mdb", "writer.lock"
-NEXT_FILE = "next.mdb"  # a copy that is about to replace the data file
+NEXT_FILE, NEXT_READERS_FILE = "next.mdb", "next-lock.mdb"  # about to replace the first two
+UNFINISHED_FILES = (NEXT_FILE, NEXT_READERS_FILE)
 
 _DATABASE = re.compile(rb"tables|registers|slot-\d+")
 _HOLDER = re.compile(rb"\0?process \d+ on |\Z")
@@ -50,6 +53,42 @@ def prepare(folder: Path, create: bool) -> None:
         raise NotFoundError(f"there is no graph at {folder}")
     folder.mkdir(parents=True, exist_ok=True)
     (folder / WRITER_FILE).touch()
+
+
+@contextlib.contextmanager
+def private_folder(folder: Path) -> Iterator[None]:
+    """Make a folder for its owner alone, unless it exists. A failure removes the new folders."""
+    missing: list[Path] = []
+    try:
+        try:
+            missing = [each for each in (folder, *folder.parents) if not each.exists()]
+            if missing:
+                folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"cannot use {folder}: {error.strerror}") from error
+        yield
+    except BaseException:
+        for each in missing:
+            with contextlib.suppress(OSError):  # one that is not empty stays
+                each.rmdir()
+        raise
+
+
+def remove_files(folder: Path, names: Iterable[str]) -> None:
+    for name in names:
+        (folder / name).unlink(missing_ok=True)
+
+
+def discard_files(folder: Path) -> None:
+    """Remove a graph's files without opening it, unless it has a writer."""
+    with contextlib.suppress(LockedError, OSError):
+        if is_marked(folder) and _is_vacant(folder):
+            lock = FileLock(folder / WRITER_FILE, None)
+            try:
+                remove_files(folder, (DATA_FILE, READERS_FILE))
+                lock.remove()
+            finally:
+                lock.release()
 
 
 def check_databases(folder: Path, names: set[bytes]) -> None:

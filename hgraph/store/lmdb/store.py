@@ -6,6 +6,7 @@ late here, so stamps are not kept.
 """
 
 import contextlib
+import os
 import struct
 import sys
 import threading
@@ -15,16 +16,18 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import pyarrow as pa
 
 from hgraph.errors import DamageError, StoreError, WriterError
+from hgraph.model.permissions import PRIVATE_FILE
 from hgraph.store.filelock import FileLock, LockedError
 from hgraph.store.handle import Handle, check_cells, check_register, check_rows, region_starts
 from hgraph.store.lmdb import tables
 from hgraph.store.lmdb.environment import SLOTS, WIDE_SLOT, Environment, slot_name
 from hgraph.store.lmdb.folder import (
     DATA_FILE,
-    NEXT_FILE,
     READERS_FILE,
+    UNFINISHED_FILES,
     WRITER_FILE,
     prepare,
+    remove_files,
     resolved,
 )
 from hgraph.store.lmdb.rows import decode, decode_row
@@ -50,6 +53,7 @@ class LmdbStore(Handle):
     def __init__(self, location: str, *, create: bool, readonly: bool) -> None:
         self._folder = resolved(location)
         super().__init__(str(self._folder), readonly)
+        self._keeps_folder = create and os.path.isdir(self._folder)  # noqa: PTH112 (never raises)
         self._env = self._acquire(create)
         self._generations: dict[str, int] = {}
         self._claim: FileLock | None = None
@@ -154,7 +158,7 @@ class LmdbStore(Handle):
             try:
                 self._claim = FileLock(self._folder / WRITER_FILE, holder)
                 self._generations.clear()  # what was learnt before may be the last writer's
-                (self._folder / NEXT_FILE).unlink(missing_ok=True)
+                remove_files(self._folder, UNFINISHED_FILES)
             except LockedError as error:
                 raise WriterError(f"{self.location} is being written by {error}") from None
             except OSError as error:
@@ -166,6 +170,14 @@ class LmdbStore(Handle):
             raise WriterError(f"only the writer of {self.location} may compact it")
         self._env.shrink()
 
+    def make_private(self) -> None:
+        try:
+            for name in (DATA_FILE, READERS_FILE, WRITER_FILE):
+                (self._folder / name).chmod(PRIVATE_FILE)
+        except OSError as error:
+            raise StoreError(f"cannot make {self.location} private: {error.strerror}") from error
+        self.shrink()  # into a new file, since anyone may have the old one open
+
     def destroy(self) -> None:
         self._begin_write()
         if self._claim is None:
@@ -176,15 +188,15 @@ class LmdbStore(Handle):
             self._env.write(self._forget_all)
         self._env.close()
         try:
-            for name in (DATA_FILE, READERS_FILE):
-                (self._folder / name).unlink(missing_ok=True)
+            remove_files(self._folder, (DATA_FILE, READERS_FILE))
             self._claim.remove()
         except OSError as error:
             raise StoreError(f"cannot remove {self.location}: {error.strerror}") from error
         finally:
             self.close()
-        with contextlib.suppress(OSError):  # whatever else was put in the folder stays
-            self._folder.rmdir()
+        if not self._keeps_folder:
+            with contextlib.suppress(OSError):  # whatever else was put in the folder stays
+                self._folder.rmdir()
 
     def close(self) -> None:
         with self._state:

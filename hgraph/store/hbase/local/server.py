@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Literal, Self, get_args
 
 from hgraph.errors import HGraphError, InputError
+from hgraph.model.permissions import PRIVATE_FOLDER
 from hgraph.store.filelock import FileLock, LockedError
 from hgraph.store.hbase.local.health import thrift2_answers, thrift_answers
 from hgraph.store.hbase.local.jars import fetch_jars, find_java
@@ -123,7 +124,7 @@ class LocalHBase:
         if self._lock:
             return
         try:
-            self.folder.mkdir(parents=True, exist_ok=True)
+            self.folder.mkdir(PRIVATE_FOLDER, parents=True, exist_ok=True)
             names = {entry.name for entry in self.folder.iterdir()} - {"lost+found"}
             if names and LOCK_FILE not in names:
                 raise InputError(f"{self.folder} holds other files: give a new or empty folder")
