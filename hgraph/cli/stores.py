@@ -102,8 +102,8 @@ def compact(
     Example: hgraph compact social.hg --forget
     """
     with progress_bar(), hgraph.open(store) as graph:
-        graph.compact(forget)
-    note(f"compacted {store}")
+        notes = graph.compact(forget)
+    note(f"compacted {store}", *notes)
 
 
 def retain(

@@ -118,8 +118,13 @@ class Store(Reader, Protocol):
         Calling it again makes sure that the claim still holds.
         """
 
-    def shrink(self) -> None:
-        """Give back the room of what was deleted, as far as the store can. Requires the claim."""
+    def shrink(self, erase: bool = False) -> list[str]:
+        """Give back the room of what was deleted, as far as the store can. Requires the claim.
+
+        With `erase`, no table's files keep a deleted value or id once this returns. The result is
+        notes on what only an operator can erase, with the commands. Delete markers go too, so the
+        caller first makes anew any table with ids in its keys that a late write could still reach.
+        """
 
     def make_private(self) -> None:
         """Keep other accounts from reading what is written from now on. Requires the claim.

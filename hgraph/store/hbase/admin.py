@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from hgraph.errors import WriterError
+from hgraph.errors import StoreError, WriterError
 from hgraph.store.hbase import thrift2
 from hgraph.store.hbase.gateway import (
     ADMIN_SECONDS,
@@ -17,12 +17,15 @@ from hgraph.store.hbase.gateway import (
     RefusedError,
     describe,
 )
+from hgraph.store.hbase.thrift2 import Settings
 from hgraph.store.protocol import Region
 
 SPLIT_POLICY = "org.apache.hadoop.hbase.regionserver.KeyPrefixRegionSplitPolicy"
 PREFIX_LENGTH = "KeyPrefixRegionSplitPolicy.prefix_length"
 # A compaction would otherwise drop a delete's marker, and a late put would bring the cell back.
 KEEP_DELETES = {"hbase.hstore.time.to.purge.deletes": str(24 * 60 * 60 * 1000)}
+# GZ alone needs no native library on the region servers.
+COMPRESSED = {"COMPRESSION": "GZ", "DATA_BLOCK_ENCODING": "FAST_DIFF"}
 FOREVER = 2**31 - 1
 
 _REPLICA = re.compile(rb"_[0-9A-F]{4}\.[0-9a-f]{32}\.\Z")  # how a secondary region's name ends
@@ -71,10 +74,18 @@ class Admin:
         return bool(self._thrift2)
 
     def compact(self, name: bytes) -> None:
-        """Ask for a major compaction, without waiting. The gateway takes only regions' names."""
-        for region in self._gateway.call("getTableRegions", name):
-            if not _REPLICA.search(region.name):
-                self._gateway.call("majorCompact", region.name)
+        """Ask for a compaction, without waiting. HBase chooses the files, and may choose none.
+
+        The gateway's `majorCompact` does just the same, despite its name.
+        """
+        self._gateway.call("compact", name)
+
+    def settings(self, name: bytes) -> Settings:
+        return self._call_thrift2(thrift2.read_settings, name)
+
+    def modify(self, name: bytes, family: bytes, settings: Settings) -> None:
+        """Give a table's family these settings, which also flushes the table."""
+        self._call_thrift2(thrift2.modify_family, name, family, settings)
 
     def create(
         self,
@@ -83,16 +94,23 @@ class Admin:
         splits: Sequence[bytes],
         prefix: int,
         stamped: bool,
+        inherited: Settings | None = None,
     ) -> None:
         """Make a table. `stamped` says that its writes carry stamps, and may arrive late.
 
         That goes for all but the small table of registers, and those are compressed too.
+        `inherited` settings win over hgraph's, apart from the length of the keys' prefix.
         """
-        policy = {"SPLIT_POLICY": SPLIT_POLICY, PREFIX_LENGTH: str(prefix)}
-        layout = (splits, policy if prefix else {}, KEEP_DELETES if stamped else {}, stamped)
+        table, configuration, family = inherited or Settings({}, {}, {})
+        if prefix:
+            table = {"SPLIT_POLICY": SPLIT_POLICY, **table, PREFIX_LENGTH: str(prefix)}
+        if stamped:
+            configuration, family = KEEP_DELETES | configuration, COMPRESSED | family
         try:
             if self.has_thrift2():
-                self._create_split(str(self._thrift2), name, families, layout)
+                self._call_thrift2(
+                    thrift2.create_table, name, families, splits, table, configuration, family
+                )
             else:
                 self._create_unsplit(name, families, stamped)
         except RefusedError as error:
@@ -100,14 +118,17 @@ class Admin:
                 raise
         self._gateway.run(lambda link: _regions(link, name, expected=True))  # until they open
 
-    def _create_split(self, protocol: str, name: bytes, families: list[bytes], layout: Any) -> None:
+    def _call_thrift2(self, call: Callable[..., Any], *arguments: Any) -> Any:
+        if not self.has_thrift2():
+            raise StoreError(
+                f"no Thrift2 gateway answers at {self._address.host}:{self._address.thrift2_port}, "
+                f"and {self._address.graph} needs one to restore its tables' settings: start it, "
+                "or add ?admin_port=PORT to the location"
+            )
         retries = self._gateway.retries()
         while True:
             try:
-                thrift2.create_table(
-                    self._address, protocol, ADMIN_SECONDS, name, families, *layout
-                )
-                return
+                return call(self._address, self._thrift2, ADMIN_SECONDS, *arguments)
             except FAILURES as error:
                 retries.failed(error)
 

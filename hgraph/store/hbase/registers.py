@@ -33,7 +33,7 @@ class Registers:
         return [cells[column].value if column in cells else None for column in columns]
 
     def read(self) -> dict[bytes, bytes]:
-        """The whole row. Only for one whose registers are never deleted."""
+        """The whole row. Only for one whose registers are seldom deleted."""
         rows = self._gateway.call("getRowWithColumns", self._table, self._row, [FAMILY], None)
         cells: dict[bytes, Any] = rows[0].columns if rows else {}
         return {column.removeprefix(PREFIX): cell.value for column, cell in cells.items()}

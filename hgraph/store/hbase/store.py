@@ -24,13 +24,14 @@ from hgraph.store.handle import (
     check_rows,
     region_starts,
 )
-from hgraph.store.hbase import registers
+from hgraph.store.hbase import erasing, registers
 from hgraph.store.hbase.address import Address
 from hgraph.store.hbase.admin import Admin, family_name, is_data_family
 from hgraph.store.hbase.gateway import Gateway, RefusedError
 from hgraph.store.hbase.lease import ROW as LEASE_ROW
 from hgraph.store.hbase.lease import Lease
-from hgraph.store.hbase.ledger import MADE, UNSETTLED, Ledger
+from hgraph.store.hbase.ledger import BASE_TABLES, MADE, UNSETTLED, Ledger
+from hgraph.store.hbase.settings import SettingsKeeper
 from hgraph.store.hbase.table import Table
 from hgraph.store.protocol import GRAPH, Cells, Region
 
@@ -45,6 +46,7 @@ class HBaseStore(Handle):
         self._admin = Admin(self._gateway)
         self._registers = registers.Registers(self._gateway, registers.ROW)
         self._ledger = Ledger(self._gateway, self._admin)
+        self._settings = SettingsKeeper(self._gateway, self._admin, self._ledger)
         self._registers_table = self._address.full_name(registers.TABLE)
         self._tables: dict[str, Table] = {}
         self._lease: Lease | None = None
@@ -78,18 +80,17 @@ class HBaseStore(Handle):
             self._admin.enable(name)
             self._tables.setdefault(table, Table(self._gateway, table, family))
         else:
-            family = family_name(generation)
+            family, inherited = family_name(generation), self._settings.inherited_by(table)
             self._ledger.announce(table, family)
-            self._admin.create(name, [family], region_starts(splits), prefix, stamped=True)
+            self._admin.create(
+                name, [family], region_starts(splits), prefix, stamped=True, inherited=inherited
+            )
             if self._own_family(table) == family:  # someone else may have made it first
                 self._ledger.mark(table, family, MADE)
             self._tables[table] = Table(self._gateway, table, family)
 
     def drop_table(self, table: str) -> None:
-        name = self._begin_change(table)
-        if family := self._ledger.tables(only=table).get(table):
-            self._admin.drop(name, partial(self._give_up, table, family))
-        self._tables.pop(table, None)
+        self._drop(table, may_return=table in BASE_TABLES)
 
     def regions(self, table: str) -> list[Region]:
         self._begin_read()
@@ -170,18 +171,25 @@ class HBaseStore(Handle):
             self._begin_write()
             if self._lease:
                 self._confirm_claim()
-                return
-            self._ledger.prepare()
-            lease = Lease(registers.Registers(self._gateway, LEASE_ROW), self.location, holder)
-            lease.acquire()
-            self._lease = lease
-            self._ledger.adopt()
-            self._tables.clear()  # what was learnt before may be the last writer's
+            else:
+                self._ledger.prepare()
+                lease = Lease(registers.Registers(self._gateway, LEASE_ROW), self.location, holder)
+                lease.acquire()
+                self._lease = lease
+                self._ledger.adopt()
+                self._tables.clear()  # what was learnt before may be the last writer's
+            self._settings.restore_all()
 
-    def shrink(self) -> None:
+    def shrink(self, erase: bool = False) -> list[str]:
         self._begin_write()
-        for table in [*self.tables(), registers.TABLE]:
+        families = self._ledger.tables() | {registers.TABLE: registers.FAMILY}
+        if erase and self._admin.has_thrift2():
+            eraser = erasing.Eraser(self._gateway, self._admin, self._settings, self._confirm_claim)
+            eraser.erase(families)
+            return erasing.notes_after_erasing(self._address)
+        for table in families:
             self._admin.compact(self._address.full_name(table))
+        return erasing.notes_without_thrift2(self._address, sorted(families)) if erase else []
 
     def destroy(self) -> None:
         self._begin_change(GRAPH)
@@ -189,7 +197,7 @@ class HBaseStore(Handle):
             raise WriterError(f"only the writer of {self.location} may remove it")
         self._registers.clear()  # first, so that a removal cut short leaves an empty graph
         for table in self.tables():
-            self.drop_table(table)
+            self._drop(table, may_return=False)
         self._lease.stop()
         self._admin.drop(self._registers_table)
         self._lease = None
@@ -237,6 +245,14 @@ class HBaseStore(Handle):
         if not is_data_family(families):
             raise self._ledger.foreign(table) if families else self._missing(table)
         return self._tables.setdefault(table, Table(self._gateway, table, families[0]))
+
+    def _drop(self, table: str, may_return: bool) -> None:
+        name = self._begin_change(table)
+        if family := self._ledger.tables(only=table).get(table):
+            if may_return:
+                self._settings.save_for_successor(table)
+            self._admin.drop(name, partial(self._give_up, table, family))
+        self._tables.pop(table, None)
 
     def _give_up(self, table: str, family: bytes) -> None:
         """Between disabling and deleting, after which another program may take the name."""

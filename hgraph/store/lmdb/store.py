@@ -164,11 +164,12 @@ class LmdbStore(Handle):
             except OSError as error:
                 raise StoreError(f"cannot write to {self.location}: {error.strerror}") from error
 
-    def shrink(self) -> None:
+    def shrink(self, erase: bool = False) -> list[str]:
         self._begin_write()
         if self._claim is None:
             raise WriterError(f"only the writer of {self.location} may compact it")
-        self._env.shrink()
+        self._env.shrink()  # which always erases
+        return []
 
     def make_private(self) -> None:
         try:

@@ -83,6 +83,10 @@ def _site(data: Path, zookeeper_port: int, region_servers: int) -> dict[str, obj
         "hbase.regionserver.info.port": -1,
         "hbase.thrift.info.port": -1,
         "zookeeper.session.timeout.localHBaseCluster": 30_000,
+        # No replica or peer reads old files here, and they may hold what was to be forgotten.
+        "hbase.master.hfilecleaner.ttl": 10_000,
+        "hbase.master.logcleaner.ttl": 10_000,
+        "hbase.master.cleaner.interval": 10_000,
         "hbase.regionservers": region_servers,
         "hbase.master.wait.on.regionservers.mintostart": region_servers,
         "hbase.master.wait.on.regionservers.maxtostart": region_servers,
