@@ -455,21 +455,23 @@ class Graph(Loading, Analytics):
         """
         return self._session.write(repair.repair)
 
-    def compact(self, forget: bool = False) -> None:
+    def compact(self, forget: bool = False) -> list[str]:
         """Give back the space and the serials of what was removed. The version stays.
 
         With `forget`, deferred views first catch up by commits, and removed vertices leave the feed
-        too. An embedded store then has no byte of a removed vertex or record.
+        too. The store's tables then have no byte of a removed vertex or record. On HBase, the result
+        is notes with the commands by which an operator erases its logs, archive and snapshots.
 
         >>> _ = graph.remove_vertex(4)
         >>> graph.compact(forget=True)
+        []
         >>> view.changes()
         []
         """
         with self._session.require_writer().lock:
             for name in self.views() if forget else ():
                 self.view(name).refresh()
-            self._session.write(upkeep.compact, bool(forget))
+            return self._session.write(upkeep.compact, bool(forget))
 
     @property
     def _location(self) -> str:

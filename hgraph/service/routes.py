@@ -100,11 +100,12 @@ def updates(body: models.Updates, show: Show) -> Response:
     raise AssertionError("this only describes the route; `Service` answers it without the router")
 
 
-@router.post("/compact", status_code=204)
+@router.post("/compact", status_code=204, responses={200: {"description": "With `notes`."}})
 async def compact(body: models.Compaction, writes: Writes) -> Response:
     """Give back the space of what was removed. Other writes wait until it is done."""
-    await writes(lambda graph: graph.compact(body.forget), is_stepwise=True)
-    return Response(status_code=204)
+    done = await writes(lambda graph: graph.compact(body.forget), is_stepwise=True)
+    notes = done if isinstance(done, list) else done.notes  # a `Commit`, if it was sent again
+    return reply({"notes": notes}) if notes else Response(status_code=204)
 
 
 @router.get("/views", response_model=models.Views)

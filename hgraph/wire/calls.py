@@ -54,7 +54,12 @@ def _binary(write: Callable[[Any, IO[bytes]], None], read: Callable[[IO[bytes]],
     return Binary(to_file, from_file, protocol.ARROW)
 
 
+_NOTES_LOST = "this was done already, but its reply was lost; compact again to get its notes"
 _NOTHING = Form("null.", lambda *_: None)
+_NOTES = Form(
+    "Notes for an operator.",
+    lambda notes, _: notes if isinstance(notes, list) else [_NOTES_LOST],  # if it was sent again
+)
 _REMARKS = Form(
     "`notes` and `warnings`.",
     lambda remarks, _: vars(remarks if isinstance(remarks, Remarks) else Remarks()),
@@ -78,7 +83,7 @@ GRAPH = {
     "create_view": Call(_REMARKS, writes=True),
     "drop_view": Call(_NOTHING, writes=True),
     "flush": Call(_NOTHING, writes=True),
-    "compact": Call(_NOTHING, writes=True, is_stepwise=True),
+    "compact": Call(_NOTES, writes=True, is_stepwise=True),
     **dict.fromkeys(("version", "num_vertices", "num_edges", "views", "info", "stats"), _QUICK),
     **dict.fromkeys(("has_vertex", "has_edge", "degree", "_outline", "_ids", "_find_view"), _QUICK),
     **dict.fromkeys(("triangles", "report", "_report", "_count_known"), Call()),

@@ -57,14 +57,15 @@ def rearrange(writer: Writer, codec: keys.Codec, coming: Weighed | None = None) 
 
 
 @transaction
-def compact(writer: Writer, forget: bool) -> None:
+def compact(writer: Writer, forget: bool) -> list[str]:
+    """Rewrite the graph and shrink its store. Returns the store's notes for an operator."""
     writer.refuse_if_migrating()
     writer.begin()
     if (catalog := writer.catalog).serials:
         regions = layout.wanted_regions(writer, layout.weight(catalog))
         splits = _new_splits(writer, catalog.codec, regions, forget=forget)
         _rewrite(writer, catalog.codec, regions, splits, forget)
-    writer.store.shrink()
+    return writer.store.shrink(forget)
 
 
 def _rewrite(
@@ -102,7 +103,8 @@ def _new_splits(
 ) -> Array | None:
     """The keys at which to split the graph table, unless it can stay as it is.
 
-    With `forget`, it cannot if a region starts at a removed vertex, whose id that gives away.
+    With `forget`, it cannot if a region starts at a removed vertex, whose id that gives away. Nor
+    can it if a lost writer's request could still land, since erasing drops the delete markers.
     """
     snapshot, present = writer.snapshot(), build.splits_of(writer, GRAPH)
     serials = snapshot.directory.in_order()
@@ -114,7 +116,8 @@ def _new_splits(
         weights[ids.searchsorted(part.ids) if coming else slice(None)] += part.weights
     if codec == snapshot.codec:
         bounds = codec.first_ids(present)
-        tells = forget and writer.store.can_split() and not find(ids, bounds)[1].all()
+        is_exposed = writer.may_get_late_writes or not find(ids, bounds)[1].all()
+        tells = forget and is_exposed and writer.store.can_split()
         if not (
             tells or (regions and layout.is_uneven(weights, ids.searchsorted(bounds), regions))
         ):

@@ -249,6 +249,11 @@ class Writer:
         """For the tables that every graph has."""
         return self.journal.head.generation
 
+    @property
+    def may_get_late_writes(self) -> bool:
+        """Whether a request of a writer that failed or was lost could still reach the tables."""
+        return not self.store.is_embedded and self.stamp() < self.journal.head.doubted + LATE_MS
+
     def begin_bulk(self) -> None:
         """If the graph is empty, and no commit follows, the next recovery drops its tables."""
         self.flush()

@@ -91,7 +91,8 @@ def test_a_graph_and_its_cores(graph):
     assert Change("kärnor", 11, 1, 0) in graph.remove_edges([(0, 11)]).changes
     assert graph.stats()["visited"] > visited
     assert view.rebuild().changes == graph.repair().changes == []
-    assert graph.flush() is graph.compact() is graph.verify() is graph.drop_view("kärnor") is None
+    assert graph.compact() == []
+    assert graph.flush() is graph.verify() is graph.drop_view("kärnor") is None
     assert graph.views() == [] and "there is no view" in repr(view)
 
 
