@@ -141,7 +141,9 @@ def _outside_the_tables(address: Address) -> list[str]:
         "delete_snapshot 'NAME'",
         "write-ahead logs: list_liveservers, and for each one, "
         "wal_roll 'SERVER'; flush 'SERVER'; wal_roll 'SERVER'",
-        "ids at which regions once started: flush 'hbase:meta'; major_compact 'hbase:meta'",
+        "ids at which regions once started, which the master's own files then keep for a week: "
+        "flush 'hbase:meta'; major_compact 'hbase:meta'; flush_master_store",
         "the archive and the old logs, 10 minutes later: cleaner_chore_run",
-        "a local HBase (hgraph hbase up) has no shell: restart it, and let it run for a minute",
+        "a local HBase (hgraph hbase up) has no shell: to erase its logs and archive, restart it "
+        "and let it run for a minute",
     ]
