@@ -1,5 +1,6 @@
 """The methods of `View` that give a core as a graph: its edges, components and exports."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -24,6 +25,7 @@ class Subgraphs:
 
     _session: Session
     name: str
+    info: Callable[[], dict[str, Any]]
 
     def edges(self, k: Level | None = None) -> list[tuple[Id, Id]]:
         """The edges of the k-core, each once, with the smaller id first.
@@ -106,7 +108,8 @@ class Subgraphs:
         """The k-core as in `Graph.to_networkx`, with each vertex's `level`. k = 0 gives all.
 
         Edges also have the `level` or `weight` of `edges_to_arrow`. A view with a direction gives a
-        `DiGraph`, with each way's own weight.
+        `DiGraph` or a `MultiDiGraph`, with each way's own weight. In a multigraph, the weights of a
+        pair's edges add up to the pair's.
 
         >>> view.to_networkx(2).nodes(data="level")
         NodeDataView({1: 2, 2: 2, 3: 2}, data='level')
@@ -116,10 +119,14 @@ class Subgraphs:
         blocks, known, is_directed = self._as_blocks(k)
         graph = to_networkx(blocks, is_directed)
         for name in known.column_names[2:]:
+            u, v, values = known.select(["u", "v", name]).to_pydict().values()
+            if graph.is_multigraph():
+                by_pair = dict(zip(zip(u, v, strict=True), values, strict=True))
+                _annotate_multigraph(graph, name, by_pair, self.info()["weight"])
+                continue
             for _, _, attributes in graph.edges(data=True):
                 attributes[name] = 0  # a way without any weight
-            columns = known.select(["u", "v", name]).to_pydict().values()
-            graph.add_weighted_edges_from(zip(*columns, strict=True), name)
+            graph.add_weighted_edges_from(zip(u, v, values, strict=True), name)
         return graph
 
     def export(self, path: PathName, k: Level | None = None, format: str | None = None) -> None:
@@ -166,6 +173,31 @@ def _blocks(core: Answers, k: int) -> Iterator[Block]:
     arcs = core.arcs(k) if view.lag.edits else None
     wanted = pack(*(arcs or core.edges(k))[:2])
     return results.blocks(snapshot, core.members_by_id(k), wanted, sieve, extra, bool(arcs))
+
+
+def _annotate_multigraph(
+    graph: Any, name: str, by_pair: dict[tuple[Id, Id], Level], weighed_by: str | None
+) -> None:
+    """Give every edge of a pair the pair's level, or its share of the pair's weight."""
+    for u, v in dict.fromkeys(graph.edges()):
+        value = by_pair.get((u, v), 0 if graph.is_directed() else by_pair.get((v, u), 0))
+        edges = list(graph[u][v].values())
+        values = _shares(value, edges, weighed_by) if name == "weight" else [value] * len(edges)
+        for edge, share in zip(edges, values, strict=True):
+            edge[name] = share
+
+
+def _shares(total: Level, edges: list[dict[str, Any]], weighed_by: str | None) -> list[Level]:
+    """Divide a pair's weight among its records.
+
+    Each gets its own amount, or 1 in a view that counts them. The first gets it all if those do
+    not add up to it, as when the view rounds them or is deferred.
+    """
+    amounts = [edge.get(weighed_by, 0) if weighed_by else 1 for edge in edges]
+    are_numbers = all(type(amount) in (int, float) for amount in amounts)
+    if are_numbers and math.isclose(sum(amounts), total, rel_tol=1e-14):
+        return amounts
+    return [total, *[0] * (len(edges) - 1)]
 
 
 def _of_truss(own: Answers) -> TrussAnswers:

@@ -8,25 +8,54 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from coprocessor_workers.pairs import pack, pair_of
 from hgraph.errors import require
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, Id
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import EXACT_FLOAT, INT64, joined
 from hgraph.writers.attributes import encoded_column
-from hgraph.writers.survey import column_names, id_columns, records
+from hgraph.writers.survey import column_names, id_columns, records, without_missing
 
 
 def to_networkx(blocks: Iterable[Block], directed: bool = False) -> Any:
-    """A `networkx.Graph`. The records of an edge are merged, and a later one's values win."""
+    """Build a networkx graph, with the records of each pair merged into one edge.
+
+    If two records of a pair have the same attribute, merging would lose a value. The result is
+    then a multigraph with an edge for each record.
+    """
     networkx = require("networkx", "networkx")
-    graph = networkx.DiGraph() if directed else networkx.Graph()
     blocks = list(blocks)
     id_type = joined([block[0] for block in blocks]).type
+    if _merging_loses_values(blocks, id_type, directed):
+        graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
+    else:
+        graph = networkx.DiGraph() if directed else networkx.Graph()
     for block in blocks:
         columns = [column.cast(id_type).to_pylist() for column in id_columns(block)]
         add = graph.add_edges_from if isinstance(block, EdgeBlock) else graph.add_nodes_from
         add(zip(*columns, records(block), strict=True))
     return graph
+
+
+def _merging_loses_values(blocks: Sequence[Block], id_type: pa.DataType, directed: bool) -> bool:
+    """Tell whether two records of some pair have an attribute of the same name."""
+    edges = [block for block in blocks if isinstance(block, EdgeBlock) and block.attributes]
+    ends = joined([block[end] for end in (0, 1) for block in edges]).cast(id_type)
+    serials = pc.index_in(ends, ends.unique()).to_numpy().astype(np.int64)
+    sources, targets = np.split(serials, 2)
+    pairs = pack(sources, targets) if directed else pair_of(sources, targets)
+    _, pair_numbers, counts = np.unique(pairs, return_inverse=True, return_counts=True)
+    is_repeated, start = counts[pair_numbers] > 1, 0
+    seen: set[tuple[int, str]] = set()
+    for block in edges:
+        for row in np.flatnonzero(is_repeated[start : start + len(block.sources)]).tolist():
+            assert block.attributes
+            for name in without_missing(block.attributes[row]):
+                if (value_slot := (pairs[start + row], name)) in seen:
+                    return True
+                seen.add(value_slot)
+        start += len(block.sources)
+    return False
 
 
 def to_scipy(blocks: Iterable[Block]) -> tuple[Any, list[Id]]:

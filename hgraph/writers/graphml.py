@@ -1,18 +1,24 @@
-"""Write GraphML. An attribute gets one key for each type that it takes."""
+"""Write GraphML. An attribute gets one key, since igraph refuses a name that has two."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import pyarrow as pa
 
 from hgraph.errors import InputError
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
 from hgraph.readers.formats import exported
-from hgraph.writers.attributes import kind_of
 from hgraph.writers.survey import Survey, id_columns, records
 
-_TYPES = {"bool": "boolean", "int": "long", "float": "double", "str": "string"}
+_TYPES = {
+    "bool": "boolean",
+    "int": "long",
+    "large int": "long",
+    "float": "double",
+    "whole float": "double",
+    "str": "string",
+}
 _FORBIDDEN = frozenset(map(chr, (*range(32), 0xFFFE, 0xFFFF))) - frozenset("\t\n\r")
 _ESCAPES = str.maketrans(
     {
@@ -27,22 +33,34 @@ _ESCAPES = str.maketrans(
 )
 
 
+class _Key(NamedTuple):
+    id: str
+    type: str
+    is_encoded: bool  # so hgraph reads its values with `exported.decode`, whatever its type
+    spell: Callable[[Any], str]
+
+
 class GraphMl:
-    def __init__(self, survey: Survey) -> None:
-        self._keys: dict[tuple[str, str, str | None], str] = {}
+    """The graph's id tells hgraph's reader that each edge is a record from source to target.
+
+    `undirected` leaves that id out, for records that have no direction.
+    """
+
+    def __init__(self, survey: Survey, *, undirected: bool = False) -> None:
+        self._keys: dict[tuple[str, str], _Key] = {}
         lines = [
             '<?xml version="1.0" encoding="UTF-8"?>',
             '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">',
         ]
         for (domain, name), kinds in survey.kinds.items():
-            for kind in dict.fromkeys(map(_TYPES.get, sorted(kinds))):
-                key = self._keys[domain, name, kind] = f"d{len(self._keys)}"
-                note = "" if kind else f"<desc>{exported.MARK}</desc>"
-                lines.append(
-                    f'<key id="{key}" for="{domain}" attr.name="{_name(name)}" '
-                    f'attr.type="{kind or "string"}">{note}</key>'
-                )
-        lines.append('<graph edgedefault="undirected">')
+            key = self._keys[domain, name] = _key(f"d{len(self._keys)}", kinds)
+            note = f"<desc>{exported.MARK}</desc>" if key.is_encoded else ""
+            lines.append(
+                f'<key id="{key.id}" for="{domain}" attr.name="{_name(name)}" '
+                f'attr.type="{key.type}">{note}</key>'
+            )
+        graph_id = "" if undirected else f' id="{exported.MARK}"'
+        lines.append(f'<graph{graph_id} edgedefault="undirected">')
         if survey.id_type == pa.string():
             lines.append(f"<desc>{exported.TEXT_IDS}</desc>")
         self._top = "\n".join([*lines, ""]).encode() + self.encode(VertexBlock(survey.unlisted))
@@ -64,15 +82,34 @@ class GraphMl:
             file.write(piece)
 
 
-def _data(domain: str, record: Attributes, keys: dict[Any, str]) -> str:
+def _key(key_id: str, kinds: set[str]) -> _Key:
+    """Choose an attribute's key. Where no type fits every value, the text itself tells each."""
+    types = {_TYPES.get(kind) for kind in kinds}
+    if types == {"long", "double"}:
+        return _Key(key_id, "double", True, repr)
+    only = types.pop() if len(types) == 1 else None
+    if only is None:
+        return _Key(key_id, "string", True, exported.encode)
+    return _Key(key_id, only, False, _SPELLINGS[only])
+
+
+def _spell_double(value: float) -> str:
+    return repr(value).replace("inf", "Infinity")
+
+
+_SPELLINGS: dict[str, Callable[[Any], str]] = {
+    "boolean": exported.encode,
+    "long": str,
+    "double": _spell_double,
+    "string": str,
+}
+
+
+def _data(domain: str, record: Attributes, keys: dict[tuple[str, str], _Key]) -> str:
     parts = []
     for name, value in record.items():
-        kind = _TYPES.get(kind_of(value))
-        if kind == "double":
-            text = repr(value).replace("inf", "Infinity")
-        else:
-            text = value if kind == "string" else exported.encode(value)
-        parts.append(f'<data key="{keys[domain, name, kind]}">{text.translate(_ESCAPES)}</data>')
+        key = keys[domain, name]
+        parts.append(f'<data key="{key.id}">{key.spell(value).translate(_ESCAPES)}</data>')
     return "".join(parts)
 
 

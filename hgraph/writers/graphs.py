@@ -20,8 +20,11 @@ from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
 from hgraph.writers import attributes
 from hgraph.writers.graphml import GraphMl
-from hgraph.writers.survey import Survey, column_names, id_columns, needed_rows
+from hgraph.writers.parquet import Parquet
+from hgraph.writers.survey import Survey, check_width, id_columns, needed_rows
 from hgraph.writers.tables import lines, quoted
+
+FORMATS = ("csv", "parquet", "graphml")
 
 _ORDINARY_ID = r"^[\pL\pN]([\pL\pN_./ -]*[\pL\pN])?$"
 
@@ -51,9 +54,11 @@ class Draft:
         return block
 
 
-def write_graph(blocks: Iterable[Block], file: IO[bytes], format: str) -> None:
+def write_graph(
+    blocks: Iterable[Block], file: IO[bytes], format: str, *, undirected: bool = False
+) -> None:
     draft = Draft(blocks)
-    write_drafts(draft.survey, draft.pieces, file, format)
+    write_drafts(draft.survey, draft.pieces, file, format, undirected=undirected)
 
 
 def write_drafts(
@@ -61,8 +66,11 @@ def write_drafts(
     pieces: Callable[[Encoder], Iterable[tuple[int, Any]]],
     file: IO[bytes],
     format: str,
+    *,
+    undirected: bool = False,
 ) -> None:
-    encoder = _ENCODERS[format](survey)
+    """Write surveyed drafts. `undirected` tells GraphML that the records have no direction."""
+    encoder = _encoder(survey, format, undirected)
     counted = progress.counted("writing", pieces(encoder), lambda piece: piece[0], survey.rows)
     encoder.write((piece for _, piece in counted if piece is not None), file)
 
@@ -71,6 +79,7 @@ class _Csv:
     def __init__(self, survey: Survey) -> None:
         self._id_type, self._lone, self._names = survey.id_type, survey.lone, survey.names
         self._is_plain = _is_edge_list(survey)
+        check_width(len(["source", "target", *self._names, exported.MARK]))
 
     def encode(self, given: Block) -> pa.Buffer | None:
         if (block := needed_rows(given, self._id_type, self._lone)) is None:
@@ -109,34 +118,7 @@ def _header_cell(name: str) -> str:
     return f"'{name}" if name in ("source", "target", exported.MARK) else exported.encode(name)
 
 
-class _Parquet:
-    def __init__(self, survey: Survey) -> None:
-        self._id_type, self._lone = survey.id_type, survey.lone
-        self._kinds = kinds = {name: survey.arrow_type(name) for name in survey.names}
-        fields = [pa.field("source", survey.id_type), pa.field("target", survey.id_type)]
-        for (name, kind), column in zip(kinds.items(), column_names(kinds), strict=True):
-            fields.append(exported.Note(name, kind is None).field(column, kind or pa.string()))
-        self._schema = pa.schema(fields, {exported.MARK: "a row without a target is a vertex"})
-
-    def encode(self, given: Block) -> pa.RecordBatch | None:
-        if (block := needed_rows(given, self._id_type, self._lone)) is None:
-            return None
-        columns = [*id_columns(block), pa.nulls(len(block[0]), self._id_type)][:2]
-        found = attributes.fields_of(block)
-        columns += [attributes.column(found, name, kind) for name, kind in self._kinds.items()]
-        return pa.record_batch(columns, schema=self._schema)
-
-    def write(self, pieces: Iterable[pa.RecordBatch], file: IO[bytes]) -> None:
-        from pyarrow import parquet
-
-        with parquet.ParquetWriter(file, self._schema) as writer:
-            for piece in pieces:
-                writer.write_batch(piece)
-
-
-_ENCODERS: dict[str, Callable[[Survey], Encoder]] = {
-    "csv": _Csv,
-    "parquet": _Parquet,
-    "graphml": GraphMl,
-}
-FORMATS = tuple(_ENCODERS)
+def _encoder(survey: Survey, format: str, undirected: bool) -> Encoder:
+    if format == "graphml":
+        return GraphMl(survey, undirected=undirected)
+    return Parquet(survey) if format == "parquet" else _Csv(survey)

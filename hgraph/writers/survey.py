@@ -8,21 +8,14 @@ from typing import TypeAlias
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from hgraph.errors import InputError
 from hgraph.model.blocks import Attributes, Block, EdgeBlock, VertexBlock
+from hgraph.model.wording import option
 from hgraph.readers.ids import IdSet
+from hgraph.readers.options import MAX_COLUMNS
 from hgraph.writers import attributes
 
 Kinds: TypeAlias = dict[tuple[str, str], set[str]]  # of values, by "node" or "edge", and name
-
-_ARROW_TYPES = {
-    "bool": pa.bool_(),
-    "int": pa.int64(),
-    "float": pa.float64(),
-    "str": pa.string(),
-    "bytes": pa.binary(),
-    "date": pa.date32(),
-    "datetime": pa.timestamp("us"),
-}
 
 
 def id_columns(block: Block) -> list[pa.Array]:
@@ -33,10 +26,11 @@ def records(block: Block) -> Iterator[Attributes]:
     """The attributes of each row, without the missing ones."""
     if block.attributes is None:
         return itertools.repeat({}, len(block[0]))
-    return (
-        {name: value for name, value in record.items() if value is not None and value == value}
-        for record in block.attributes
-    )
+    return map(without_missing, block.attributes)
+
+
+def without_missing(record: Attributes) -> Attributes:
+    return {name: value for name, value in record.items() if value is not None and value == value}
 
 
 class Survey:
@@ -68,11 +62,9 @@ class Survey:
     def unlisted(self) -> pa.Array:
         return self.ends.filter(pc.invert(pc.is_in(self.ends, self.vertices)))
 
-    def arrow_type(self, name: str) -> pa.DataType | None:
-        """The type that holds every value of an attribute exactly, if there is one."""
-        kinds = self.kinds.get(("node", name), set()) | self.kinds.get(("edge", name), set())
-        kinds = {"str" if kind == "unprintable" else kind for kind in kinds}
-        return _ARROW_TYPES.get(kinds.pop()) if len(kinds) == 1 else None
+    def kinds_of(self, name: str) -> set[str]:
+        """Give the kinds of value that an attribute has, on vertices and edges together."""
+        return self.kinds.get(("node", name), set()) | self.kinds.get(("edge", name), set())
 
     def _note(self, id_type: pa.DataType, rows: int, kinds: Kinds) -> None:
         self.rows += rows
@@ -100,6 +92,15 @@ def needed_rows(block: Block, id_type: pa.DataType, lone: pa.Array) -> Block | N
     found, is_lone = list(records(block)), pc.is_in(columns[0], lone).to_pylist()
     kept = [at for at, record in enumerate(found) if record or is_lone[at]]
     return VertexBlock(columns[0].take(kept), [found[at] for at in kept]) if kept else None
+
+
+def check_width(columns: int) -> None:
+    """Refuse to write a table that hgraph would not load."""
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"this graph's attributes need {columns:,} columns, but a table of more than "
+            f"{MAX_COLUMNS:,} cannot be loaded again; use {option(format='graphml')}"
+        )
 
 
 def column_names(names: Iterable[str], fixed: Sequence[str] = ("source", "target")) -> list[str]:

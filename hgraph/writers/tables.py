@@ -11,7 +11,9 @@ from hgraph.readers.ids import text_array, text_view
 from hgraph.writers.files import choose_format, replacing
 
 _BATCH_ROWS = 1 << 18
-_FORMULA = r"^(['\t\r\n]|\s*[-=+@＝＋－＠])"
+_FORMULA = r"^(['\t\r\n]|[\s\pZ]*[-=+@＝＋－＠])"
+# A spreadsheet that splits on another separator than ours does not heed our quotes.
+_INNER_FORMULA = r'([;\t\r\n][\s\pZ"]*)([-=+@＝＋－＠])'
 _ESCAPES = (("\t", r"\t"), ("\n", r"\n"), ("\r", r"\r"))
 
 
@@ -81,7 +83,10 @@ def _is_number(column: pa.Array) -> bool:
 def _csv_cells(column: pa.Array) -> pa.Array:
     if _is_number(column):
         return column
-    return quoted(pc.replace_substring_regex(column.cast(pa.string()), _FORMULA, r"'\1"))
+    texts = pc.replace_substring_regex(column.cast(pa.string()), _FORMULA, r"'\1")
+    if pc.match_substring_regex(texts, _INNER_FORMULA).true_count:  # far quicker than replacing
+        texts = pc.replace_substring_regex(texts, _INNER_FORMULA, r"\1'\2")
+    return quoted(texts)
 
 
 def _one_line(column: pa.Array) -> pa.Array:

@@ -3,7 +3,11 @@
 import csv
 import datetime
 import io
+import math
+import re
+from pathlib import Path
 
+import igraph
 import networkx as nx
 import pyarrow as pa
 import pytest
@@ -81,16 +85,132 @@ def test_a_plain_graph_is_a_plain_edge_list(tmp_path):
     assert (tmp_path / "graph.csv").read_text() == "source,target\n1,-2\n"
 
 
-def test_no_text_runs_as_a_formula(tmp_path):
-    formulas = ["=1+1", "+1+1", "-1+1", "@SUM(1)", "\t=1", "\r=1", " =1"]
-    vertices = {word: {word: word} for word in formulas}
+FORMULAS = ["=1+1", "+1+1", "-1+1", "@SUM(1)", " =1", "\xa0=1", "＝1"]
+INNER_FORMULAS = [
+    f"{start}{separator}{formula}"
+    for start in ("", "paid")
+    for separator in (";", "\t", "\r", "\n", ';"', "; ", ";\t", ";;")
+    for formula in FORMULAS
+]
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_text_runs_as_a_formula_wherever_a_spreadsheet_splits(tmp_path, separator):
+    words = FORMULAS + INNER_FORMULAS
+    vertices = {word: {word: word, "list": [word]} for word in words}
     write_graph(blocks_of(vertices, []), tmp_path / "graph.csv")
-    write_table(pa.table({"=vertex": formulas}), tmp_path / "table.csv")
+    write_table(pa.table({"n": ["n"] * len(words), "a;=b": words}), tmp_path / "table.csv")
     for name in ("graph.csv", "table.csv"):
-        with (tmp_path / name).open(newline="") as file:
-            cells = {cell for row in csv.reader(file) for cell in row}
-        assert cells >= {f"'{word}" for word in formulas}
-        assert not any(cell.lstrip().startswith(tuple("=+-@")) for cell in cells)
+        text = (tmp_path / name).read_bytes().decode()
+        rows = csv.reader(io.StringIO(text, newline=""), delimiter=separator)
+        cells = {cell for row in rows for cell in row}
+        if separator == ",":
+            assert cells >= {f"'{word}" for word in FORMULAS}
+        else:  # and for one that heeds no quotes
+            cells |= {cell.replace('"', "") for cell in re.split(f"[{separator}\r\n]", text)}
+        assert not [cell for cell in cells if cell.lstrip().startswith(tuple("=+-@＝"))]
+    assert load(tmp_path / "graph.csv").vertices == vertices
+
+
+def test_a_semicolon_before_plain_text_stays_plain(tmp_path):
+    write_graph(blocks_of({"a": {"memo": "paid; thanks;"}}, []), tmp_path / "graph.csv")
+    assert (tmp_path / "graph.csv").read_text().endswith('a,,"paid; thanks;",vertex\n')
+
+
+def at(hour, minutes_east, year=2024):
+    zone = datetime.timezone(datetime.timedelta(minutes=minutes_east))
+    return datetime.datetime(year, 12, 31, hour, tzinfo=zone)
+
+
+def with_values(values):
+    return {"a": {}, "b": {}}, [("a", "b", {"x": value}) for value in values] + [("b", "a", {})]
+
+
+@pytest.mark.parametrize(
+    ("values", "columns"),
+    [
+        ([1, 2.5], {"x": "double"}),
+        ([1, 2.5, 3.0, -0.0], {"x": "double", "x:is_integer": "bool"}),
+        ([2**53, 1e300, math.inf], {"x": "double"}),
+        ([at(9, 0), at(10, 0)], {"x": "timestamp[us, tz=UTC]"}),
+        ([at(9, 330), at(10, 330)], {"x": "timestamp[us, tz=+05:30]"}),
+        ([at(9, 60), at(9, -30)], {"x": "timestamp[us, tz=UTC]", "x:utc_offset_minutes": "int16"}),
+    ],
+)
+def test_numbers_and_zoned_times_are_typed_in_parquet(tmp_path, values, columns):
+    write_graph(blocks_of(*with_values(values)), path := tmp_path / "graph.parquet")
+    table = parquet.read_table(path).drop(["source", "target"])
+    assert {field.name: str(field.type) for field in table.schema} == columns
+    assert table["x"].to_pylist() == [*values, None]
+
+
+zones = st.integers(-1439, 1439).map(lambda m: datetime.timezone(datetime.timedelta(minutes=m)))
+numbers = st.integers(-(2**53), 2**53) | st.floats(allow_nan=False)
+zoned_times = st.datetimes(timezones=zones).map(lambda time: time.replace(fold=0))
+
+
+@pytest.mark.parametrize("format", FORMATS)
+@seeded
+@given(values=st.lists(numbers, max_size=4) | st.lists(zoned_times, max_size=3))
+@example(values=[1, 2.5, 1e15, 2.0**53, 1.2e20, 1e-7])
+@example(values=[2**53 + 1, 2.5])
+@example(values=[at(23, -300, 9999)])
+@example(values=[at(23, 0, 9999), at(1, 60, 9999)])
+def test_numbers_and_zoned_times_come_back_exactly(tmp_path, format, values):
+    def spelt(records):
+        return [[str(value) for value in record.values()] for *_, record in records]
+
+    write_graph(blocks_of(*with_values(values)), tmp_path / "graph", format)
+    records = load(tmp_path / "graph").records
+    assert records == with_values(values)[1] and spelt(records) == spelt(with_values(values)[1])
+
+
+def test_a_detail_column_takes_no_attributes_name(tmp_path):
+    records = [("a", "b", {"source": 1, "source_:is_integer": "x"}), ("a", "b", {"source": 2.0})]
+    write_graph(blocks_of({"a": {}, "b": {}}, records), tmp_path / "graph.parquet")
+    assert exactly(load(tmp_path / "graph.parquet").records) == exactly(records)
+
+
+def test_igraph_reads_attributes_of_several_types(tmp_path):
+    records = [("a", "b", {"weight": 1, "ref": 7}), ("b", "a", {"weight": 2.5, "ref": "x"})]
+    write_graph(blocks_of({"a": {}, "b": {}}, records), path := tmp_path / "graph.graphml")
+    edges = igraph.Graph.Read_GraphML(str(path)).es
+    assert (edges["weight"], edges["ref"]) == ([1, 2.5], ["7", "x"])
+
+
+@pytest.mark.parametrize(("undirected", "graph_id"), [(False, ' id="hgraph"'), (True, "")])
+def test_graphml_says_whether_records_have_a_direction(undirected, graph_id):
+    graph_files.write_graph([], file := io.BytesIO(), "graphml", undirected=undirected)
+    assert f'<graph{graph_id} edgedefault="undirected">' in file.getvalue().decode()
+
+
+def with_names(count):
+    return {"a": {f"n{number}": 1 for number in range(count)}}
+
+
+@pytest.mark.parametrize(("format", "most"), [("csv", 4093), ("parquet", 4094)])
+def test_the_widest_table_loads_and_a_wider_one_is_refused(tmp_path, format, most):
+    write_graph(blocks_of(with_names(most), []), path := tmp_path / "graph", format)
+    with pytest.raises(InputError, match=r"4,097 columns.*graphml"):
+        write_graph(blocks_of(with_names(most + 1), []), path, format)
+    assert load(path).vertices == with_names(most)
+
+
+def test_graphml_takes_any_number_of_names(tmp_path):
+    write_graph(blocks_of(with_names(4200), []), tmp_path / "graph.graphml")
+    assert load(tmp_path / "graph.graphml").vertices == with_names(4200)
+
+
+@pytest.mark.parametrize("format", FORMATS)
+def test_what_release_2_exported_still_loads(format):
+    loaded = load(Path(__file__).with_name("release_2") / f"export.{format}")
+    assert loaded.vertices == {"a": {}, "b": {}, "c": {}, "lone": {"age": 31}}
+    assert exactly(sorted(loaded.records, key=lambda record: record[0])) == exactly(
+        [
+            ("a", "b", {"weight": 1, "sent": at(9, 60), "memo": "paid;=1+1"}),
+            ("b", "c", {"weight": 2.5, "sent": at(9, 120), "memo": 7}),
+        ]
+    )
 
 
 RICH = (
@@ -143,7 +263,7 @@ def test_result_tables(tmp_path):
 def test_other_libraries():
     graph = to_networkx(blocks_of(*RICH))
     assert dict(graph.nodes(data=True)) == RICH[0]
-    assert list(graph.edges(data=True)) == [("a", "b", {"w": 2.5, "source": "mail"})]
+    assert [record for *_, record in graph.edges(data=True)] == [r for *_, r in RICH[1]]
     matrix, ids = to_scipy(blocks_of(*RICH))
     assert ids == ["a", "b", "c"]
     assert matrix.toarray().tolist() == [[0, 1, 0], [1, 0, 0], [0, 0, 0]]
