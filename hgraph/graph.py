@@ -372,6 +372,9 @@ class Graph(Loading, Analytics):
     def to_networkx(self) -> Any:
         """A `networkx.Graph`, with the records of each edge merged into one set of attributes.
 
+        If two records of some pair have the same attribute, merging would lose a value. The result
+        is then a `MultiGraph`, with an edge for each record.
+
         >>> graph.to_networkx().edges[1, 2]
         {'rating': 5}
         """
@@ -459,8 +462,8 @@ class Graph(Loading, Analytics):
         """Give back the space and the serials of what was removed. The version stays.
 
         With `forget`, deferred views first catch up by commits, and removed vertices leave the feed
-        too. The store's tables then have no byte of a removed vertex or record. On HBase, the result
-        is notes with the commands by which an operator erases its logs, archive and snapshots.
+        too. The store's tables then have no byte of a removed vertex or record. On HBase, it
+        returns notes with the commands by which an operator erases the logs, archive and snapshots.
 
         >>> _ = graph.remove_vertex(4)
         >>> graph.compact(forget=True)

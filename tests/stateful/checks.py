@@ -21,7 +21,7 @@ def pairs_of(edges):
 def contents(graph):
     """As `Model.contents`."""
     whole = graph.to_networkx()
-    records = [record for edge in whole.edges for record in graph.records(*edge)]
+    records = [record for edge in nx.Graph(whole).edges for record in graph.records(*edge)]
     assert len(graph.to_arrow()) == len(records)
     return (
         {vertex: meaning(attributes) for vertex, attributes in whole.nodes(data=True)},
@@ -77,12 +77,12 @@ def check_core(view, seen, ladder, k, vertex):
     if exported.is_directed():
         check_arcs(exported, seen, core, view.info())
     else:
-        assert pairs_of(exported.edges) == pairs_of(core.edges)
+        assert pairs_of(exported.edges()) == pairs_of(core.edges)
     if "weight" in (table := view.edges_to_arrow(k)).column_names:
         unit, ways = Fraction(str(view.info()["unit"] or 1)), 2 - exported.is_directed()
         for u, v, weight in zip(*table.to_pydict().values(), strict=True):
             assert weight == shown(unit * (takes(seen, u, v) + takes(seen, v, u)) / ways)
-            assert exported.is_directed() or exported.edges[u, v]["weight"] == weight
+            assert exported.is_directed() or total_weights(exported)[u, v] == weight
     if is_plain:
         assert view.corona(k) == in_order(v for v in core if level[v] == k == core.degree(v))
         assert view.layers() == nx.onion_layers(seen)
@@ -102,13 +102,24 @@ def check_core(view, seen, ladder, k, vertex):
         assert view.qnc(vertex, least) == sum(seen.degree(w) >= least for w in seen[vertex])
 
 
+def total_weights(exported):
+    """Sum the weights of each pair's edges, as decimals. A pair without any weighs 1."""
+    totals = {}
+    for u, neighbours in exported.adjacency():
+        for v, found in neighbours.items():
+            edges = found.values() if exported.is_multigraph() else [found]
+            weights = [Fraction(str(edge["weight"])) for edge in edges if "weight" in edge]
+            totals[u, v] = shown(sum(weights)) if weights else 1
+    return totals
+
+
 def check_arcs(exported, seen, core, facts):
     """Those without weight may be there too, unless the view is behind."""
     unit, way = Fraction(str(facts["unit"] or 1)), -1 if facts["direction"] == "in" else 1
     weights = {arc: takes(seen, *arc[::way]) for arc in core.to_directed().edges}
-    found = {(u, v): own for u, v, own in exported.edges(data="weight", default=1) if own}
+    found = {arc: weight for arc, weight in total_weights(exported).items() if weight}
     assert found == {arc: shown(own * unit) for arc, own in weights.items() if own}
-    assert set(exported.edges) <= weights.keys()
+    assert set(exported.edges()) <= weights.keys()
 
 
 def check_explanation(view, seen, ladder, records, direction, vertex):

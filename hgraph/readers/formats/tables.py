@@ -88,6 +88,7 @@ def _from_series(series: Any) -> pa.Array | list[Any]:
 def _read_batches(
     schema: pa.Schema, batches: Iterable[pa.RecordBatch], report: Report, vertices: bool
 ) -> Iterator[Block]:
+    schema, batches = exported.restored(schema, batches)
     batches = (batch for batch in batches if batch.num_rows)
     first = list(itertools.islice(batches, 1))
     sample = _as_text(column[:SAMPLE_LINES] for batch in first for column in batch.columns)
