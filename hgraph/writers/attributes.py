@@ -39,6 +39,8 @@ def kinds_of(part: Part) -> set[str]:
     "unprintable" text, "zoned" with an offset such as "+01:00", and any other "odd time".
     """
     if part.kind == "int":
+        if arrays.lengths(part.spelt).max() < len(str(EXACT_FLOAT)):
+            return {"int"}
         bounds = pc.min_max(part.typed()).values()
         return {"large int" if max(abs(end.as_py()) for end in bounds) > EXACT_FLOAT else "int"}
     if part.kind == "float":

@@ -32,8 +32,14 @@ def to_networkx(blocks: Iterable[Block], directed: bool = False) -> Any:
         graph = networkx.DiGraph() if directed else networkx.Graph()
     for block in blocks:
         columns = [column.cast(id_type).to_pylist() for column in id_columns(block)]
-        add = graph.add_edges_from if isinstance(block, EdgeBlock) else graph.add_nodes_from
-        add(zip(*columns, records(block), strict=True))
+        rows = zip(*columns, records(block), strict=True)
+        if not isinstance(block, EdgeBlock):
+            graph.add_nodes_from(rows)
+        elif graph.is_multigraph():  # whose `add_edges_from` is far slower than this
+            for u, v, record in rows:
+                graph.get_edge_data(u, v, graph.add_edge(u, v)).update(record)
+        else:
+            graph.add_edges_from(rows)
     return graph
 
 
