@@ -48,6 +48,7 @@ SECTIONS = {
     "Registers": "hgraph.versions.journal",
     "Receipts": "hgraph.versions.receipts",
     "The ledger in HBase": "hgraph.store.hbase.ledger",
+    "Table settings in HBase": "hgraph.store.hbase.settings",
     "Journal entries": "hgraph.tables.entries",
     "Rows in LMDB": "hgraph.store.lmdb.rows",
     "Wide rows in LMDB": "hgraph.store.lmdb.wide",
