@@ -111,6 +111,8 @@ def encoded_column(values: list[Any]) -> pa.Array:
 def encoded_texts(texts: pa.Array) -> pa.Array:
     is_word = pc.is_in(texts, value_set=pa.array(list(WORDS)))
     is_ordinary = arrays.mask(pc.and_not(pc.match_substring_regex(texts, _ORDINARY), is_word))
+    if is_ordinary.all():
+        return texts
     usual, odd = np.flatnonzero(is_ordinary), np.flatnonzero(~is_ordinary)
     others = encoded_column(arrays.take(texts, odd).to_pylist())
     return arrays.scattered(len(texts), [(usual, arrays.take(texts, usual)), (odd, others)])
