@@ -104,8 +104,8 @@ def compact(
     Example: hgraph compact social.hg --forget
     """
     with progress_bar(), hgraph.open(store) as graph:
-        graph.compact(forget)
-    note(f"compacted {store}")
+        notes = graph.compact(forget)
+    note(f"compacted {store}", *notes)
 
 
 def retain(

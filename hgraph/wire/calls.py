@@ -54,8 +54,13 @@ def _binary(write: Callable[[Any, IO[bytes]], None], read: Callable[[IO[bytes]],
     return Binary(to_file, from_file, protocol.ARROW)
 
 
+_NOTES_LOST = "this was done already, but its reply was lost; compact again to get its notes"
 _NOTHING = Form("null.", lambda *_: None)
 _NOTES = Form(
+    "Notes for an operator.",
+    lambda notes, _: notes if isinstance(notes, list) else [_NOTES_LOST],  # if it was sent again
+)
+_BUILD_NOTES = Form(
     "`notes`.",
     lambda notes, _: {"notes": notes.notes if isinstance(notes, Commit) else notes},
     lambda fields: fields["notes"],
@@ -75,10 +80,10 @@ GRAPH = {
     "apply": Call(COMMIT, writes=True, is_quick=True),
     "retain": _WRITE,
     "repair": _WRITE,
-    "create_view": Call(_NOTES, writes=True),
+    "create_view": Call(_BUILD_NOTES, writes=True),
     "drop_view": Call(_NOTHING, writes=True),
     "flush": Call(_NOTHING, writes=True),
-    "compact": Call(_NOTHING, writes=True, is_stepwise=True),
+    "compact": Call(_NOTES, writes=True, is_stepwise=True),
     **dict.fromkeys(("version", "num_vertices", "num_edges", "views", "info", "stats"), _QUICK),
     **dict.fromkeys(("has_vertex", "has_edge", "degree", "_outline", "_ids", "_find_view"), _QUICK),
     **dict.fromkeys(("triangles", "report", "_report", "_count_known"), Call()),
@@ -90,7 +95,7 @@ GRAPH = {
     **dict.fromkeys(("to_arrow", "vertex_triangles", "edge_triangles", "trussness"), _TABLE),
     **dict.fromkeys(("export", "_backup"), _FILE),
     **dict.fromkeys(("_load", "_add_blocks", "_remove_blocks", "_step"), _UPLOAD),
-    "_check": Call(_NOTES, writes=True, uploads=True),
+    "_check": Call(_BUILD_NOTES, writes=True, uploads=True),
     **dict.fromkeys(("_declare_ids", "_declare_directed"), Call(_NOTHING, writes=True)),
     "identity": _QUICK,
     "_blocks": Call(None, _binary(streams.write_blocks, lambda f: list(streams.read_blocks(f)))),
