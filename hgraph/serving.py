@@ -9,6 +9,9 @@ from functools import cache, partial
 from pathlib import Path
 from typing import IO, Any, TypeAlias, TypeVar
 
+import pyarrow as pa
+import pyarrow.compute as pc
+
 from hgraph import api, readers
 from hgraph.errors import HGraphError, InputError, NotFoundError
 from hgraph.graph import Graph
@@ -28,6 +31,10 @@ from hgraph.write import ingest, once
 from hgraph.writers.files import Stream
 
 __all__ = ["DIGEST_BYTES"]  # of the names that only pass through
+
+BATCH_BYTES = 256 << 20
+_ROW_BYTES = 48  # that a batch takes for each edge, besides its ids and attributes
+_ONE_BATCH = ("_add_blocks", "_remove_blocks", "_step")  # the uploads that are held in memory
 
 T = TypeVar("T")
 # The graph's own figures; and by the name of a figure, each view's.
@@ -116,6 +123,8 @@ def _method(owner: type, name: str) -> Callable[..., Any]:
 def bound(owner: type, name: str, arguments: dict[str, Any], *blocks: Any) -> Callable[[Any], Any]:
     """A call that only lacks its graph or view."""
     function, sound = _method(owner, name), list(map(_checked, blocks))
+    if name in _ONE_BATCH:
+        sound = list(map(_bounded, sound))
     if "path" in arguments:
         raise InputError("the service reads and writes no path that a client names")
     try:
@@ -141,6 +150,24 @@ def _checked(blocks: Iterable[Block]) -> Iterator[Block]:
     for block in blocks:
         if isinstance(block.attributes, Packed):
             block = block._replace(attributes=intact.checked(block.attributes.values))
+        yield block
+
+
+def _bounded(blocks: Iterable[Block]) -> Iterator[Block]:
+    """Refuse an upload that would take too much memory as one batch, whose ids are padded."""
+    rows = record_bytes = 0
+    id_bytes = 8
+    for block in blocks:
+        rows += len(block[0])
+        if isinstance(block.attributes, Packed):
+            record_bytes += block.attributes.values.nbytes
+        for ids in (ends for ends in block[:-1] if ends.type == pa.string()):
+            id_bytes = max(id_bytes, pc.max(pc.binary_length(ids)).as_py() or 0)
+        if rows * (2 * id_bytes + _ROW_BYTES) + record_bytes > BATCH_BYTES:
+            raise InputError(
+                f"one batch may take {BATCH_BYTES >> 20} MiB in the service, with each id as long as "
+                "the longest; send it in parts, or load it with ingest"
+            )
         yield block
 
 

@@ -99,10 +99,10 @@ class View(Subgraphs):
 
     @property
     def now(self) -> datetime | None:
-        """The clock of a view with a window, in UTC, or None until set. Only `rebuild` sets it back.
+        """The clock of a view with a window, in UTC, or None. Only `rebuild` sets it back.
 
         >>> _ = graph.add_edge(1, 5, sent="2024-03-01")
-        >>> week = graph.create_view("week", window="7d", time="sent")
+        >>> week = graph.create_view("week", window="7d", time="sent", invalid="skip")
         >>> str(week.now), view.now
         ('2024-03-01 00:00:00+00:00', None)
         """
@@ -338,7 +338,7 @@ class View(Subgraphs):
         """Move the clock of a view with a window to this time, unless it is already past it.
 
         >>> _ = graph.add_edge(1, 5, sent="2024-03-01")
-        >>> week = graph.create_view("week", window="7d", time="sent")
+        >>> week = graph.create_view("week", window="7d", time="sent", invalid="skip")
         >>> week.advance("2024-03-08").changes[-1]
         Change(view='week', vertex=5, old=1, new=0)
         """

@@ -154,7 +154,10 @@ def test_a_table_is_stored_as_its_rows_are(data, kinds):
     }
     table = pa.table({"source": [1] * 5, "target": [2] * 5, **columns})[1:]
     (block,) = read(table)
-    expected = list(map(records.encode, table.drop_columns(["source", "target"]).to_pylist()))
+    rows = table.drop_columns(["source", "target"]).to_pylist()
+    for name in (name for name, column in columns.items() if column.type == pa.float32()):
+        rows = [row | {name: None if row[name] is None else np.float32(row[name])} for row in rows]
+    expected = list(map(records.encode, rows))
     assert isinstance(block.attributes, Packed | None)
     assert Packed.of(block.attributes or [{}] * 4).records() == expected
 

@@ -145,7 +145,7 @@ def test_id_options_are_kept_and_cannot_change(tmp_path):
         lambda g: g.add_edge(5, 6, text="x" * 1_200_000),
         lambda g: g.add_edge(5, 6, text="\ud800"),
         lambda g: g.add_vertex(5, size=object()),
-        lambda g: g.remove_edge(1, 2, rating=None),
+        lambda g: g.remove_edge(1, 2, rating=99),
         lambda g: g.add_edges(np.zeros((3, 5, 2), int)),
         lambda g: g.ingest("no-such-file.txt"),
         lambda g: g.ingest([(5, 6)], colour="red"),
@@ -228,7 +228,7 @@ def test_a_newer_format_is_refused(graph, tmp_path, monkeypatch):
     graph.close()
     monkeypatch.setattr(journal, "FORMAT", 1)
     for readonly in (False, True):
-        with pytest.raises(hgraph.HGraphError, match="format version 2"):
+        with pytest.raises(hgraph.HGraphError, match="format version 3"):
             hgraph.open(tmp_path / "graph.hg", readonly=readonly)
 
 

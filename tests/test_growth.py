@@ -42,7 +42,7 @@ def test_a_vertex_goes_with_the_edges_that_its_batch_gave_it(location):
 
 def test_vertices_come_first_and_go_last(graph):
     graph.add_vertex(7, city="Bern")
-    view = graph.create_view("v", vertex_where="city")
+    view = graph.create_view("v", vertex_where='city != ""')
     described = [8, (9, {"city": "Oslo"}), [8, {"city": "Rome"}], 7]
     graph.apply([("+", 8, 9), ("+", 7, 8)], add_vertices=described, remove_vertices=["7"])
     assert view.levels() == {8: 1, 9: 1} and graph.attributes(8) == {"city": "Rome"}

@@ -75,7 +75,7 @@ def test_a_vertex_is_found_across_the_epochs_of_the_index(graph, monkeypatch):
         (graph.remove_edges if turn % 2 else graph.add_edges)(pairs)
     graph.flush()
     graph.remove_vertex(77)
-    assert view.history(77) == [(7, 77, 1, 0), (8, 77, 0, 1), (9, 77, 1, 0)]
+    assert view.changes(6, vertex=77) == [(7, 77, 1, 0), (8, 77, 0, 1), (9, 77, 1, 0)]
     graph.verify()
 
 

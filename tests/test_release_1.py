@@ -76,7 +76,7 @@ def test_a_sound_graph_keeps_its_version_views_backlog_and_feed(release, locatio
         assert (reader.info()["format"], reader.view("later").lag) == (1, 2)
         with hgraph.open(location) as graph:
             assert facts(graph) == facts(reader) == before
-            assert graph.info()["format"] == reader.info()["format"] == 2
+            assert graph.info()["format"] == reader.info()["format"] == 3
             reader.verify()
             stays_exact(graph)
             assert facts(graph) == facts(reader)
@@ -115,7 +115,7 @@ def test_a_misread_filter_is_corrected_through_any_crash(release, tmp_path):
         with hgraph.open(location) as graph:
             graph.verify()
             assert graph.view("shut").changes() == [(7, vertex, 0, 2) for vertex in (1, 2, 3)]
-            assert (graph.version, graph.view("later").lag, graph.info()["format"]) == (7, 1, 2)
+            assert (graph.version, graph.view("later").lag, graph.info()["format"]) == (7, 1, 3)
             assert graph.records(1, 2) == [{"closed": datetime.date(2024, 1, 1)}]
     assert number > 20
 
@@ -150,7 +150,7 @@ def check_ghost(release, location, then, edges):
         graph.repair()
         for _ in range(2):
             graph.verify()
-            assert graph.info()["format"] == 2 and graph.num_edges == len(edges)
+            assert graph.info()["format"] == 3 and graph.num_edges == len(edges)
             assert graph.view("cores").edges() == edges and graph.view("heavy").edges() == []
             assert len(graph.to_arrow()) == len(edges)
             assert graph.view("later").levels() == nx.core_number(graph.to_networkx())
@@ -232,7 +232,7 @@ def test_a_copy_is_migrated_and_its_source_is_not(release, location, tmp_path):
     release.write(location, TRIANGLE)
     hgraph.copy(location, tmp_path / "copy")
     with hgraph.open(tmp_path / "copy", readonly=True) as copied:
-        assert (copied.info()["format"], copied.view("two").members()) == (2, [0, 1, 2])
+        assert (copied.info()["format"], copied.view("two").members()) == (3, [0, 1, 2])
         copied.verify()
     with hgraph.open(location, readonly=True) as source:
         assert source.info()["format"] == 1

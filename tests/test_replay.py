@@ -1,7 +1,6 @@
 import gzip
 import random
 import re
-import warnings
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from hgraph.session.replaying import read_timeline
 from tests.cli.conftest import cli  # noqa: F401
 from tests.data import shared_file
 
-pytestmark = pytest.mark.filterwarnings("ignore:numbers are read as Unix seconds")
+T = 1_700_000_000
 
 
 def top_core(pairs):
@@ -29,7 +28,7 @@ def stored(graph):
 @pytest.mark.parametrize(("window", "step"), [(40, 7), (10, 10), (3, 25), (9, 1), (999, 50)])
 def test_every_step_matches_a_recomputation(tmp_path, window, step):
     chance, file = random.Random(window), tmp_path / "events.csv"
-    times = [*range(1000, 1060), *range(1150, 1200)]
+    times = [*range(T, T + 60), *range(T + 150, T + 200)]
     rows = [(chance.randrange(9), chance.randrange(9), chance.choice(times)) for _ in range(150)]
     file.write_text("source,target,time\n" + "".join(f"{u},{v},{t}\n" for u, v, t in rows * 2))
     first, last = min(t for *_, t in rows), max(t for *_, t in rows)
@@ -38,20 +37,17 @@ def test_every_step_matches_a_recomputation(tmp_path, window, step):
         graph.add_edge(0, 1, time=5)  # not the file's, so it stays
         graph.create_view("now")
         graph.create_view("later", batch_size=10**6)
-        for run in range(3):
-            if run == 2:
-                graph.ingest(file)
-            steps = {}
-            for row in graph.replay(file, "time", f"{window}s", f"{step}s").to_pylist():
-                steps.setdefault(int(row["time"].timestamp()), []).append((row["k"], row["size"]))
-            assert steps.keys() <= set(ends) and last in steps
-            before = None
-            for end in ends:
-                live = {(u, v, t) for u, v, t in rows if end - window < t <= end}
-                if live != before or end in steps:
-                    assert steps[end] == [top_core([(0, 1), *(row[:2] for row in live)])] * 2
-                before = live
-            assert stored(graph) == sorted({(0, 1, 5), *(row for row in live if row[0] != row[1])})
+        steps = {}
+        for row in graph.replay(file, "time", f"{window}s", f"{step}s").to_pylist():
+            steps.setdefault(int(row["time"].timestamp()), []).append((row["k"], row["size"]))
+        assert steps.keys() <= set(ends) and last in steps
+        before = None
+        for end in ends:
+            live = {(u, v, t) for u, v, t in rows if end - window < t <= end}
+            if live != before or end in steps:
+                assert steps[end] == [top_core([(0, 1), *(row[:2] for row in live)])] * 2
+            before = live
+        assert stored(graph) == sorted({(0, 1, 5), *(row for row in live if row[0] != row[1])})
         graph.verify()
 
 
@@ -108,34 +104,35 @@ def test_a_spelling_that_the_whole_column_settles(tmp_path, spelling):
     (file := tmp_path / "t.csv").write_text("from,to,t\n" + "".join(f"a,b,{c}\n" for c in cells))
     timeline = read_timeline(file, "t", {})
     assert timeline.times.tolist() == [each.timestamp() * SECOND for each in moments]
-    assert "in the format" in timeline.notes[-1]
+    assert ("in the format" in timeline.notes[-1]) == isinstance(spelling, str)
 
 
-@pytest.mark.parametrize(
-    "cells", [("01/03/2024", "02/03/2024"), (45352, 45353), (20240301, 20240302)]
-)
+@pytest.mark.parametrize("cells", [("01/03/2024", "02/03/2024"), (45352, 45353)])
 def test_the_advice_on_times_works(cli, cells):  # noqa: F811
     Path("t.csv").write_text("from,to,t\n" + "".join(f"a,b,{cell}\n" for cell in cells))
     arguments = ("t.csv", "--time", "t", "--window", "1d")
-    with warnings.catch_warnings(action="always"):
-        advice = re.search(r"--time-format ([^ ,]+)", cli.run("replay", "x.hg", *arguments).err)[1]
-    for at, option in enumerate((advice, advice.removeprefix("t="))):
+    advice = re.search(r"--time-format ([^ ,]+)", cli.run("replay", "x.hg", *arguments).err)[1]
+    for at, option in enumerate((advice, f"t={advice}")):
         lines = cli("replay", f"{at}.hg", *arguments, "--time-format", option)
         assert lines == ["2024-03-02T00:00:00Z cores 1 2"]
 
 
 @pytest.mark.parametrize("column", ["2", "sent", "SENT"])
 def test_the_column_is_a_name_or_a_position(tmp_path, column):
-    (file := tmp_path / "t.csv").write_text("from,Sent,to,size\na,70,b,1\nb,60,c,2\n")
-    assert read_timeline(file, column, {}).times.tolist() == [60 * SECOND, 70 * SECOND]
+    (file := tmp_path / "t.csv").write_text(f"from,Sent,to,size\na,{T + 1},b,1\nb,{T},c,2\n")
+    assert read_timeline(file, column, {}).times.tolist() == [T * SECOND, (T + 1) * SECOND]
 
 
 @pytest.mark.parametrize(
     ("text", "column", "cause"),
     [
-        ("source,target,time\n1,2,5\n2,3,\n", "time", "record 2, from 2 to 3: it has no time"),
-        ("source,target,time\n1,2,01/02/2024\n", "time", "ISO date"),
-        ("source,target,time\n1,2,1706702400\n1,2,1706702400000\n", "time", "record 2.*time=ms"),
+        (
+            "source,target,time\n1,2,2024-03-01\n2,3,\n",
+            "time",
+            "record 2, from 2 to 3, has no 'time'",
+        ),
+        ("source,target,time\n1,2,01/02/2024\n", "time", "order of day and month"),
+        ("source,target,time\n1,2,1706702400\n1,2,5\n", "time", "record 2.*--time-format s"),
         ("source,target,time\n1,2,13/01/2024\n1,2,01/13/2024\n", "time", "record 1"),
         ("source,target,time\n1,2,5\n", "when", "the attributes are 'time'"),
         ("source,target,time\n1,2,5\n", "2", "not one of"),
@@ -151,7 +148,7 @@ def test_bad_times_make_no_store(cli, text, column, cause):  # noqa: F811
 
 
 def test_a_late_id_decides_a_new_graph_and_stops_an_old_one(cli):  # noqa: F811
-    Path("t.txt").write_text(f"1 2 0\n2 {'x' * 50} 900000\n")
+    Path("t.txt").write_text(f"1 2 {T}\n2 {'x' * 50} {T + 900_000}\n")
     arguments = ("t.txt", "--time", 3, "--window", "1d")
     assert len(cli("replay", "new.hg", *arguments)) == 2
     cli("ingest", "old.hg", "-", stdin=b"7 8\n")
@@ -159,12 +156,13 @@ def test_a_late_id_decides_a_new_graph_and_stops_an_old_one(cli):  # noqa: F811
     assert "version 1" in cli("info", "old.hg")
 
 
-def test_a_view_that_cannot_compare_the_times_is_warned_of(cli):  # noqa: F811
+def test_the_file_settles_the_format_of_a_view_too(cli):  # noqa: F811
     Path("t.csv").write_text("from,to,t\na,b,13/03/2024\n")
     with hgraph.open("s.hg", create=True) as graph:
         graph.create_view("v", where='t >= "2024-03-01"')
     outcome = cli.run("replay", "s.hg", "t.csv", "--time", "t", "--window", "1d")
-    assert "warning: view v: " in outcome.err and "--time-format t=%d/%m/%Y" in outcome.err
+    assert "view v: read the times in the format %d/%m/%Y" in outcome.err
+    assert outcome.out.split() == ["2024-03-13T00:00:00Z", "v", "1", "2"]
 
 
 def test_durations():
@@ -176,5 +174,5 @@ def test_durations():
 
 
 def test_a_position_counts_empty_columns_too(tmp_path):
-    (file := tmp_path / "t.csv").write_text("source,target,note,time,size\n1,2,,5,6\n")
-    assert read_timeline(file, "4", {}).times.tolist() == [5 * SECOND]
+    (file := tmp_path / "t.csv").write_text(f"source,target,note,time,size\n1,2,,{T},6\n")
+    assert read_timeline(file, "4", {}).times.tolist() == [T * SECOND]

@@ -22,6 +22,11 @@ def test_it_deletes_old_records_and_bare_vertices(location):
             "length": "2d",
             "time": "t",
             "now": "2024-03-03T00:00:00Z",
+            "time_format": None,
+            "max_skew": "5m",
+            "max_gap": None,
+            "invalid": "refuse",
+            "skipped": 0,
         }
         assert graph.add_edge(8, 9, t=T).changes == [] and not graph.has_vertex(8)
         graph.verify()
@@ -34,7 +39,7 @@ def test_much_is_deleted_in_steps_and_reported_as_one(graph, monkeypatch):
     monkeypatch.setattr(retention, "STEP", 10)
     graph.ingest([(v, v + 1, {"t": T}) for v in range(50)] + [(0, 1, {"t": T + DAY})])
     graph.create_view("v")
-    commit = graph.retain("1d", time="t")
+    commit = graph.retain("1d", time="t", time_format="s")
     assert commit.version == graph.version == 8
     assert sorted(commit.changes) == [("v", v, 1, 0) for v in range(2, 51)]
     assert graph.to_arrow().to_pylist() == [{"source": 0, "target": 1, "t": T + DAY}]
@@ -56,33 +61,11 @@ def test_an_endless_stream_leaves_the_store_flat(graph, tmp_path):
 
 def test_it_refuses_a_column_that_may_be_no_time(graph):
     graph.apply(triangle(5, 900_000, 10**9, name="amount"))
-    with pytest.raises(hgraph.InputError, match=r"nothing was deleted: 'amount' is no time in 2"):
+    with pytest.raises(hgraph.InputError, match="has 5 as 'amount', which is no time"):
         graph.retain("1d", time="amount")
     with pytest.raises(hgraph.InputError, match="retain needs time"):
         graph.retain("1d")
     assert (graph.version, graph.num_edges, graph.info()["retain"]) == (1, 3, None)
-    with pytest.warns(UserWarning, match="which no record has"):
-        graph.retain("1d", time="sent")
-
-
-@pytest.mark.parametrize("name", ["amount", "update_count", "runtime", "column3", "date"])
-def test_small_numbers_delete_nothing_unless_they_are_named_as_times(graph, name):
-    graph.retain("1d", time=name)
-    with pytest.warns(UserWarning, match="is no time in 99 records"):
-        graph.ingest([(v, v + 1, {name: v * 5000}) for v in range(99)])
-    assert graph.num_edges == 99
-    graph.retain(None)
-    graph.apply(triangle(0, DAY, 2 * DAY, first=200, name="sentAt"))
-    graph.retain("1d", time="sentAt")
-    assert graph.num_edges == 100
-
-
-def test_it_warns_of_a_window_that_it_cuts_short(graph):
-    graph.create_view("month", window="30d", time="t")
-    with pytest.warns(UserWarning, match="month has a window of 30d, but records are kept for 7d"):
-        graph.retain("7d", time="t")
-    with pytest.warns(UserWarning, match="view year has"):
-        graph.create_view("year", window="365d", time="t")
 
 
 def test_forgetting_leaves_no_byte_of_what_it_deleted(graph, tmp_path):

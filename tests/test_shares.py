@@ -4,7 +4,6 @@ import os
 import random
 import signal
 import threading
-import warnings
 from collections import Counter
 from contextlib import closing
 
@@ -27,9 +26,6 @@ FILTERS = {
     "repeated": ({"min_records": 2}, lambda u, v, own: len(own) > 1),
     "adult": ({"vertex_where": "age > 1"}, lambda u, v, own: min(u["age"], v["age"]) > 1),
 }
-
-
-pytestmark = pytest.mark.filterwarnings("ignore:.*is it really a time")
 
 
 @pytest.fixture(autouse=True)
@@ -87,7 +83,7 @@ def check_everything(location, tmp_path, workers, seed, name="v{}".format, forma
             model.change(range(50), 20)  # what the tables lack must be laid over each share
             assert graph.create_view(view, **options).levels() == model.levels(keeps)
         assert graph.create_view("money", weight="amount").levels() == model.weighted_levels()
-        late = graph.create_view("late", window="4s", time="amount")  # the latest is 8
+        late = graph.create_view("late", window="4s", time="amount", time_format="s")  # up to 8
         assert late.levels() == model.levels(FILTERS["large"][1])
         model.change(range(50), 20)
         with hgraph.open(location, readonly=True, workers=workers) as reader:
@@ -125,25 +121,28 @@ def test_fewer_vertices_than_workers(tmp_path, vertices):
     assert hgraph.cores(tmp_path / "graph.csv")["vertex"].to_pylist() == vertices
 
 
-def test_files_and_warnings_do_not_depend_on_the_workers(tmp_path):
+def test_files_notes_and_refusals_do_not_depend_on_the_workers(tmp_path):
     with hgraph.open(tmp_path / "g", create=True) as graph:
         graph.ingest([(u, u + 1, {"amount": "n/a" if u % 9 == 8 else u - 0.5}) for u in range(99)])
         graph.apply(add_vertices=[(50, {"city": "Oslo"}), 200])
     outcomes = []
     for workers in 1, 3:
-        with (
-            hgraph.open(tmp_path / "g", workers=workers) as graph,
-            warnings.catch_warnings(record=True, action="always") as said,
-        ):
-            for view in "first", "sharing":
-                graph.create_view(view, where="amount < 90 or cty == 1", vertex_where="city != 3")
-            graph.create_view("money", weight="amount")
+        with hgraph.open(tmp_path / "g", workers=workers) as graph:
+            filters = {"where": "amount < 90 or kind == 1", "vertex_where": "city != 3"}
+            said = graph.create_view("v", **filters, invalid="skip").notes
+            for options in filters, {"weight": "amount"}:
+                with pytest.raises(hgraph.InputError) as refusal:
+                    graph.create_view("refused", **options)
+                said.append(str(refusal.value))
             for view in graph.views():
                 graph.drop_view(view)
             graph.export(tmp_path / "graph.csv")
-        outcomes.append(([str(e.message) for e in said], (tmp_path / "graph.csv").read_text()))
+        outcomes.append((said, (tmp_path / "graph.csv").read_text()))
     assert outcomes[0] == outcomes[1]
-    assert any("in 11 records" in message for message in outcomes[1][0])
+    assert outcomes[1][0][:2] == [
+        "invalid records, which are skipped: 11",
+        "no record has 'kind' yet",
+    ]
 
 
 def test_one_share_settles_the_format_of_times_for_all(tmp_path):

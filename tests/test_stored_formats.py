@@ -53,9 +53,11 @@ def sample(request, tmp_path, tmp_path_factory):
 
 def facts(graph):
     views = {name: graph.view(name) for name in graph.views()}
-    return graph.version, graph.to_arrow().sort_by("source").sort_by("target"), {
-        name: (view.levels(), view.changes(), view.lag, view.now) for name, view in views.items()
-    }
+    return (
+        graph.version,
+        graph.to_arrow().sort_by("source").sort_by("target"),
+        {name: (view.levels(), view.changes(), view.lag, view.now) for name, view in views.items()},
+    )
 
 
 def test_every_kind_of_view_of_format_2_is_upgraded_as_it_is(sample):

@@ -3,7 +3,6 @@
 import itertools
 import random
 import time
-import warnings
 from datetime import UTC, date, datetime, timedelta, timezone
 
 import igraph
@@ -15,7 +14,7 @@ from hypothesis import strategies as st
 
 import hgraph
 from hgraph.model import arrays, clock, records
-from hgraph.model.dating import FEW, Dating
+from hgraph.model.selector import FEW, Selector, Values
 from hgraph.write import expiry, ingest
 from tests.data import shared_file
 from tests.faults.injection import abandon
@@ -47,13 +46,13 @@ def test_records_expire_in_the_commit_that_moves_the_clock(location):
         commit = graph.add_edge(8, 9, t=T + 7 * DAY)
         assert commit.changes == [("week", vertex, 2, 1) for vertex in (1, 2, 3)]
         assert commit.changes[0].time == week.now == MARCH + timedelta(7)
-        assert graph.add_edge(1, 2, t=T).changes == graph.add_edge(2, 1).changes == []
+        assert graph.add_edge(1, 2, t=T).changes == graph.add_edge(2, 1, t=T - 1).changes == []
         assert len(graph.add_edge(2, 1, t=T + 1).changes) == 3
         abandon(graph)
     with hgraph.open(location) as graph:
         week = graph.view("week")
         assert week.advance("2024-03-01") == hgraph.Commit(graph.version)
-        assert len(week.advance(date(2030, 1, 1)).changes) == 5
+        assert len(week.advance(date(2025, 1, 1)).changes) == 5
         assert (week.members(), graph.num_edges, len(graph.records(1, 2))) == ([], 4, 4)
         graph.verify()
 
@@ -64,15 +63,6 @@ def test_each_view_has_its_own_clock(graph):
     one.advance(T + DAY)
     assert (one.members(), two.members(), two.now) == ([], [1, 2, 3], MARCH)
     assert graph.triangles() == 1 and one.info()["window"] == "86400s"
-
-
-def test_a_record_from_the_future_counts_but_leaves_the_clock(graph):
-    view = graph.create_view("v", window="1d", time="t")
-    with pytest.warns(UserWarning, match="more than a day from now in 1 record"):
-        graph.apply(triangle(T, T, "2999-01-01"))
-    assert (view.now, view.members(2)) == (MARCH, [1, 2, 3])
-    view.advance("2998-12-31")
-    assert view.edges() == [(2, 3)]
 
 
 def test_an_undone_record_still_moves_the_clock(graph):
@@ -86,7 +76,7 @@ def test_an_undone_record_still_moves_the_clock(graph):
 
 def test_the_writer_moves_a_wall_clock_by_itself(tmp_path):
     with hgraph.open(tmp_path, create=True) as graph:
-        view = graph.create_view("v", window="1h", time="t", clock="wall")
+        view = graph.create_view("v", window="1h", time="t", clock="wall", max_skew="2h")
         graph.apply(triangle(time.time() + 3600, first=7))
         graph.apply(triangle(time.time() - 3599.5))
         with hgraph.open(tmp_path, readonly=True) as reader:
@@ -103,7 +93,8 @@ def test_a_writer_that_was_down_for_a_week_catches_up_on_opening(tmp_path, monke
     later = clock.wall() + 7 * clock.DAY
     monkeypatch.setattr(time, "time_ns", lambda: 1000 * later)
     with hgraph.open(tmp_path, readonly=True) as reader:
-        assert reader.view("v").members() == [1, 2, 3]
+        with pytest.raises(hgraph.StoreError, match="no writer has let them go"):
+            reader.view("v").members()
         hgraph.open(tmp_path).close()
         assert reader.view("v").members() == []
         assert reader.view("v").now == clock.to_datetime(later)
@@ -143,26 +134,12 @@ def test_times_as_people_spell_them(graph, monkeypatch, spell, door):
         graph.ingest(rows)
     if door == "later load":
         graph.add_vertex(0)
-    with warnings.catch_warnings(action="error"):
-        view = graph.create_view("v", window="3d", time="t")
-        graph.apply([("+", *row) for row in rows]) if door == "update" else graph.ingest(rows)
+    view = graph.create_view("v", window="3d", time="t")
+    if door == "update":  # which settles no format
+        graph.ingest(rows[12:13])
+    graph.apply([("+", *row) for row in rows]) if door == "update" else graph.ingest(rows)
     assert (view.now, view.members()) == (MARCH + timedelta(39), [37, 38, 39, 40])
     graph.remove_edge(37, 38)
-    graph.verify()
-
-
-@pytest.mark.parametrize("in_bulk", [False, True])
-def test_dates_count_once_one_shows_the_order_of_day_and_month(graph, monkeypatch, in_bulk):
-    monkeypatch.setattr(ingest, "FEW_ROWS", 0 if in_bulk else 9)
-    view = graph.create_view("v", window="5d", time="t")
-    graph.retain("11d", time="t")
-    with pytest.warns(UserWarning, match="once a date shows the order"):
-        graph.apply(triangle("01/03/2024", "05/03/2024", "11/03/2024"))
-    assert view.members() == []
-    with pytest.warns(UserWarning, match="no time in 1 record, such as '31/02/2024'"):
-        commit = graph.ingest([(4, 5, {"t": " 13/03/2024"}), (5, 6, {"t": "31/02/2024"})])
-    assert [change.vertex for change in commit.changes] == view.members() == [2, 3, 4, 5]
-    assert graph.num_edges == 4 and "format %d/%m/%Y" in "".join(commit.notes)
     graph.verify()
 
 
@@ -179,10 +156,13 @@ TIMES = st.one_of(
 
 
 @settings(max_examples=300, derandomize=True, deadline=None, database=None)
-@given(st.lists(TIMES, min_size=1, max_size=3))
-def test_a_column_of_times_is_read_as_each_alone(values):
+@given(
+    st.lists(TIMES, min_size=1, max_size=3), st.sampled_from([None, None, "s", "ms", "us", "ns"])
+)
+def test_a_column_of_times_is_read_as_each_alone(values, format):
     column = arrays.joined([records.encode({"t": each}).value for each in values] * (FEW + 1))
-    assert Dating("t", None).read(column).tolist() == list(map(clock.of_value, values)) * (FEW + 1)
+    moments = Selector(time="t", time_format=format).select(Values(column)).moments
+    assert moments.tolist() == [clock.read_time(each, format) for each in values] * (FEW + 1)
 
 
 @pytest.mark.parametrize(
@@ -216,35 +196,25 @@ def test_only_a_window_advances_and_only_to_a_time(graph):
 
 
 @pytest.mark.parametrize(
-    ("name", "warning"),
+    ("name", "cause"),
     [
-        ("snet", "no record has; did you mean 'sent'"),
-        ("kind", "'kind' is no time in 1 record, such as 'card'"),
-        ("amount", "from 12.5 to 12.5, read as Unix seconds; is it really a time"),
-        ("day", "--time-format day=%d/%m/%Y or --time-format day=%m/%d/%Y"),
-        ("date", "--time-format date=%Y%m%d"),
-        ("time", "--time-format time=excel"),
+        ("snet", "no record has 'snet'; did you mean 'sent'"),
+        ("kind", "has 'card' as 'kind', which is no time"),
+        ("amount", "has 12.5 as 'amount', which is no time"),
+        ("day", "`time_format='%d/%m/%Y'` or `time_format='%m/%d/%Y'`"),
+        ("time", "`time_format='excel'`"),
     ],
 )
 @pytest.mark.parametrize("is_empty", [False, True])
-def test_a_column_of_something_else_gives_a_warning(graph, name, warning, is_empty):
-    record = {"sent": T, "kind": "card", "amount": 12.5, "day": "01/02/2024", "date": 20240301}
-    record["time"] = 45352.4
+def test_a_column_of_something_else_is_refused(graph, name, cause, is_empty):
+    record = {"sent": T, "kind": "card", "amount": 12.5, "day": "01/02/2024", "time": 45352.4}
     steps = [
         lambda: graph.add_edge(1, 2, **record),
         lambda: graph.create_view("v", window="1d", time=name),
     ]
-    with pytest.warns(UserWarning, match=warning):
+    with pytest.raises(hgraph.InputError, match=cause):
         for step in steps[:: -1 if is_empty else 1]:
             step()
-
-
-def test_a_stream_is_warned_once(graph):
-    graph.create_view("v", window="1d", time="t")
-    with pytest.warns(UserWarning) as caught:
-        for vertex in range(5):
-            graph.add_edge(vertex, 9, t="soon")
-    assert len(caught) == 1
 
 
 def test_an_export_has_only_the_records_in_the_window(graph, tmp_path):

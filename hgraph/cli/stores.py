@@ -12,7 +12,7 @@ import hgraph
 from hgraph.cli import views
 from hgraph.cli.json_output import print_commit, print_document
 from hgraph.cli.messages import harmless, note, progress_bar, tell
-from hgraph.cli.options import AsJson, OwnStore, Store, WorkerCount, Workers
+from hgraph.cli.options import AsJson, MaxSkew, OwnStore, Store, TimeFormat, WorkerCount, Workers
 from hgraph.cli.output import print_json, print_rows
 
 if TYPE_CHECKING:
@@ -115,6 +115,15 @@ def retain(
     time: Annotated[
         str | None, typer.Option(metavar="NAME", help="The attribute with a record's time.")
     ] = None,
+    time_format: TimeFormat = None,
+    invalid: Annotated[
+        str,
+        typer.Option(metavar="refuse|skip", help="skip keeps a record with an unreadable time."),
+    ] = "refuse",
+    max_skew: MaxSkew = "5m",
+    max_gap: Annotated[
+        str | None, typer.Option(metavar="DURATION", help="How far its clock may jump.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Delete old records, and the vertices that they leave bare, now and from now on.
@@ -123,7 +132,14 @@ def retain(
     """
     with progress_bar(), hgraph.open(store, **workers._asdict()) as graph:
         vertices, edges = graph.num_vertices, graph.num_edges
-        commit = graph.retain(None if length == "off" else length, time)
+        commit = graph.retain(
+            None if length == "off" else length,
+            time,
+            time_format=time_format,
+            invalid=invalid,
+            max_skew=max_skew,
+            max_gap=max_gap,
+        )
         tell(commit.notes)
         gone = f"{edges - graph.num_edges:,} edges and {vertices - graph.num_vertices:,} vertices"
     kept = "for good" if length == "off" else f"for {length}; {gone} went"

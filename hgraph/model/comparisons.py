@@ -22,7 +22,7 @@ _TRUTHS = {
 spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
 _is_amount = re.compile(r"[-+( ]*+[$€£¥₹]?[-+ ]*+\d[\d.,' \xa0\u202f]*+[$€£¥₹%)]?").fullmatch
 _is_year = re.compile(r"(19|20)[0-9]{2}([01][0-9][0-3][0-9])?").fullmatch
-_starts_iso_date = re.compile(r"[0-9]{4}(-[0-9]{0,2}){0,2}").fullmatch
+_starts_iso_date = re.compile(r"([0-9]{4}(-[0-9]{0,2}){0,2})?").fullmatch
 
 
 def truth(text: str) -> bool | None:
@@ -90,7 +90,10 @@ def order(test: Test, left: Any, right: Any, format: str | None) -> bool:
 def is_in(item: Any, container: Any, format: str | None) -> bool:
     """Look for a value in a list, or for a word in a text."""
     if type(container) is list:
-        return any(equal(item, each, format) for each in container)
+        verdicts = [_equal_or_none(item, each, format) for each in container]
+        if None in verdicts and not any(verdicts):
+            raise TypeError
+        return any(verdicts)
     if type(item) is not str or type(container) is str:
         return item in container
     # A file makes a number of a message that has only digits, and may have spelt it otherwise.
@@ -98,6 +101,13 @@ def is_in(item: Any, container: Any, format: str | None) -> bool:
     if item.lower() in spelt.lower() and not (spelt.isdigit() or isinstance(container, date)):
         raise TypeError
     return item in spelt
+
+
+def _equal_or_none(left: Any, right: Any, format: str | None) -> bool | None:
+    try:
+        return equal(left, right, format)
+    except TypeError:
+        return None
 
 
 def _as_times(left: Any, right: Any, format: str | None) -> tuple[Any, Any] | None:

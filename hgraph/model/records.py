@@ -265,7 +265,7 @@ def _from_numpy(value: Any) -> Any:
     """`tolist` alone gives a bare integer for any time that Python cannot hold."""
     kind = value.dtype.kind
     if kind == "f" and value.dtype.itemsize < 8:  # a float32 0.7 means 0.7, not 0.699999988
-        value = value.astype(str).astype(np.float64)
+        value = np.where(value == np.rint(value), value, value.astype(str).astype(np.float64))
     if kind not in "mM" and not value.dtype.names:
         item = value.tolist()
         if isinstance(item, np.generic):  # a long double

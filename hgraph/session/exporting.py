@@ -30,7 +30,8 @@ def export_graph(session: Session, path: PathName, format: str | None) -> None:
 
         with divide(snapshot) as shares:
             vertices, edges = zip(*(drafts := shares.then(_drafts)).ask(_surveys), strict=True)
-            graphs.write_drafts(Survey(parts=[*vertices, *edges]), pieces, file, format)
+            survey = Survey(parts=[*vertices, *edges])
+            graphs.write_drafts(survey, pieces, file, format, undirected=_is_undirected(snapshot))
 
     _export(session, write, path, format)
 
@@ -42,9 +43,13 @@ def export_blocks(
     format: str | None,
 ) -> None:
     def write(snapshot: Snapshot, divide: Divide, file: IO[bytes], format: str) -> None:
-        graphs.write_graph(blocks(snapshot), file, format)
+        graphs.write_graph(blocks(snapshot), file, format, undirected=_is_undirected(snapshot))
 
     _export(session, write, path, format)
+
+
+def _is_undirected(snapshot: Snapshot) -> bool:
+    return snapshot.catalog.has_undirected_records and not snapshot.catalog.has_directed_records
 
 
 def _export(

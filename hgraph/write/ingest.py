@@ -77,7 +77,7 @@ def check(writer: Writer, blocks: Iterable[Block], traits: Traits, must_be_new: 
         writer.ready()
         blocks = _with_sides(writer, blocks, traits)
         if must_be_new:
-            _refuse_stored(writer, blocks := list(blocks))
+            blocks = (_unless_stored(writer, block) for block in blocks)
         return _check(writer, LoadBuffer(blocks, writer.catalog.codec_for), traits)
 
 
@@ -184,11 +184,11 @@ def _check(writer: Writer, buffer: LoadBuffer, traits: Traits) -> list[str]:
     return notes
 
 
-def _refuse_stored(writer: Writer, blocks: list[Block]) -> None:
+def _unless_stored(writer: Writer, block: Block) -> Block:
     """Refuse a replay of records that the graph has, since it deletes each in the end."""
     if not writer.catalog.whole.edges:
-        return
-    batch, snapshot = from_blocks(blocks), writer.snapshot()
+        return block
+    batch, snapshot = from_blocks([block]), writer.snapshot()
     are_known = admission.are_vertices(snapshot, batch.ends).reshape(-1, 2).all(axis=1)
     ends = snapshot.codec.fit(batch.ends.reshape(-1, 2)[are_known].ravel())
     digests = np.array([batch.records[index].digest for index in batch.indexes[are_known]], "S")
@@ -202,3 +202,4 @@ def _refuse_stored(writer: Writer, blocks: list[Block]) -> None:
                     f"the graph already has the record from {source} to {target}, which a replay "
                     "would delete; replay into a new store"
                 )
+    return block

@@ -4,8 +4,6 @@ import re
 import shlex
 from pathlib import Path
 
-import pytest
-
 from hgraph.cli import app
 from tests.cli.conftest import cli  # noqa: F401
 from tests.service.running import OnAThread
@@ -16,7 +14,7 @@ ingest @ pay.csv --id-type text
 ingest @ friends.txt --json
 ingest @ none.csv
 view create @ cores
-view create @ week -k 1,2 --window 7d --time sent --json
+view create @ week -k 1,2 --window 7d --time sent --invalid skip --json
 view create @ money --weight paid
 view create @ lazy --batch-size 9
 view list @
@@ -42,7 +40,7 @@ view refresh @ lazy
 view rebuild @ cores
 view advance @ week 2024-03-09
 view drop @ money
-replay @ pay.csv --time 3 --window 1d
+replay @ later.csv --time 3 --window 1d
 retain @ 30d --time sent
 repair @
 compact @ --forget
@@ -55,9 +53,9 @@ list @
 """.strip().splitlines()
 
 
-@pytest.mark.filterwarnings("default")
 def test_the_output_is_the_same(cli, tmp_path):  # noqa: F811
     Path("pay.csv").write_text(PAY)
+    Path("later.csv").write_text(PAY.replace("-03-0", "-03-1"))
     Path("updates.txt").write_text('+ f a {"sent": "2024-03-04"}\n- c d\n+ f b\n')
     Path("bad.txt").write_text("+ a z\n+ a " + "z" * 300)
 

@@ -3,7 +3,6 @@
 import inspect
 import math
 import random
-import warnings
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -151,7 +150,7 @@ def test_time_weights_and_the_feed(graph):
     week = graph.create_view("week", (1, 2), window=timedelta(7), time="sent")
     money = graph.create_view("money", weight="paid", unit=Decimal("0.5"), direction="in")
     lazy = graph.create_view("lazy", np.array([2]), batch_size=99)
-    feed = week.follow(graph.version, k=2)
+    feed = week.follow(graph.version, k=2, identity=graph.identity)
     for at, (u, v) in enumerate([(1, 2), (2, 3), (3, 1)]):
         commit = graph.apply([("+", u, v, {"sent": day[at], "paid": 2.5})])
     assert [(c.view, c.new) for c in commit.changes] == [("week", 2)] * 3 + [("money", 2.5)] * 3
@@ -169,8 +168,8 @@ def test_time_weights_and_the_feed(graph):
     assert week.changes(5, 1, vertex=3) == [LevelChange(6, 3, 1, 2)]
     with pytest.raises(hgraph.FeedGapError, match="earliest answer"):
         money.level(1, at=1)
-    with pytest.warns(UserWarning, match="records are kept"):
-        graph.retain(timedelta(hours=30), "sent")
+    graph.drop_view("week")
+    graph.retain(timedelta(hours=30), "sent")
     assert not graph.has_edge(1, 2) and graph.has_edge(2, 3)
 
 
@@ -214,7 +213,7 @@ def test_a_bulk_load_beside_views(graph):
     graph.verify()
 
 
-def test_errors_and_warnings(graph, place):
+def test_errors(graph, place):
     graph.add_edge(1, 2, Stars=5)
     view = graph.create_view("cores", [1, 2])
     refused = {
@@ -222,7 +221,9 @@ def test_errors_and_warnings(graph, place):
             (lambda: graph.add_edge(1, "x"), "'x' is not an integer"),
             (lambda: graph.add_edges([(1, "x")]), "'x' is not an integer"),
             (lambda: graph.apply([("+", 1, 3), ("*", 1, 2)]), "update 2 is"),
-            (lambda: graph.remove_edge(1, 2, x=None), "no values"),
+            (lambda: graph.remove_edge(1, 2, stars=None), "matches no record"),
+            (lambda: graph.create_view("liked", where="starrs > 3"), "did you mean 'Stars'"),
+            (lambda: graph.triangles(where="starrs > 4"), "did you mean 'Stars'"),
             (lambda: graph.add_edge(1, 3, x=object()), "no text of its own"),
             (lambda: graph.degree(1.5), "integer or text, not 1.5"),
             (lambda: graph.degree("\ud800"), "not valid text"),
@@ -252,14 +253,8 @@ def test_errors_and_warnings(graph, place):
             with pytest.raises(kind, match=cause):
                 call()
     assert graph.version == 2
-    with pytest.warns(UserWarning, match="did you mean Stars") as caught:
-        graph.create_view("liked", where="stars > 3")
-    assert [each.filename for each in caught] == [__file__]
-    with pytest.warns(UserWarning, match="did you mean Stars") as caught:
-        graph.triangles(where="stars > 4")
-    assert [each.filename for each in caught] == [__file__]
-    with warnings.catch_warnings(action="error"):
-        assert graph.create_view("cores", [1, 2], exist_ok=True).members() == [1, 2]
+    assert graph.create_view("liked", where="not spam").notes == ["no record has 'spam' yet"]
+    assert graph.create_view("cores", [1, 2], exist_ok=True).members() == [1, 2]
 
     with hgraph.open(place, readonly=True) as reader:
         assert reader.view("cores").level(1) == 1

@@ -12,7 +12,10 @@ def ring(**attributes):
 
 
 def state(graph):
-    return graph.version, graph.to_arrow().to_pylist(), graph.info()["views"]
+    views = [
+        view | {"now": view["clock"] == "events" and view["now"]} for view in graph.info()["views"]
+    ]
+    return graph.version, graph.to_arrow().to_pylist(), views
 
 
 @contextlib.contextmanager

@@ -25,7 +25,9 @@ def test_a_removal_with_attributes_goes_its_own_way_first(graph):
 
 def test_a_removal_that_matches_nothing_is_refused_unless_the_pair_is_gone(graph):
     graph.add_edge("a", "b", tx=1, sent="2024-03-01T10:00Z")
-    with refused(graph, "from 'a' to 'b' matches no record: its 'tx' is 2, and the nearest .* is 1"):
+    with refused(
+        graph, "from 'a' to 'b' matches no record: its 'tx' is 2, and the nearest .* is 1"
+    ):
         graph.apply([("+", "x", "y"), ("-", "a", "b", {"tx": 2}), ("-", "a", "b")])
     with refused(graph, "its 'sent' is missing"):
         graph.remove_edge("a", "b", tx=1, sent=None)
@@ -99,7 +101,10 @@ def test_later_loads_and_updates_keep_the_sides(graph, monkeypatch, rows):
     graph.add_edges(pd.DataFrame({"item": [1], "user": [2]}))
     graph.add_edge("item:2", 2)
     assert view.members() == ["item:1", "item:2", "user:1", "user:2"]
-    assert [graph.attributes(v) for v in ("item:3", "user:2")] == [{"side": "item"}, {"side": "user"}]
+    assert [graph.attributes(v) for v in ("item:3", "user:2")] == [
+        {"side": "item"},
+        {"side": "user"},
+    ]
     graph.remove_edge(1, 2)
     assert (view.members(), graph.info()["sides"]) == ([], [["user", "item"]])
     for write in lambda: graph.remove_vertex(1), lambda: graph.add_edge("user:1", "tag:5"):

@@ -70,7 +70,7 @@ def test_comparisons_that_can_be_made(value, text, verdict):
         ("n/a", 't > "1000"'),
         (1600000000, 't < "2024"'),
         ("2023-12-31 20:00:00 PST", 't >= "2024-01-01T00:00:00Z"'),
-        ("nein", "not t"),
+        ("nein", "t"),
         ("ja", "t == True"),
         ([1], "t > 0"),
     ],

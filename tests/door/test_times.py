@@ -74,7 +74,9 @@ def test_a_whole_file_settles_the_format_and_no_later_record_changes_it(
     view = graph.create_view("v", window="3d", time="t")
     if not is_first:
         graph.add_edge(-1, -2, t="2024-02-29")
-    with refused(graph, "order of day and month; give `time_format='%d/%m/%Y'` or `time_format='%m"):
+    with refused(
+        graph, "order of day and month; give `time_format='%d/%m/%Y'` or `time_format='%m"
+    ):
         graph.ingest(days("2024-03-01", 12, "%d/%m/%Y"))
     notes = graph.ingest(days("2024-03-01", 14, "%d/%m/%Y")).notes
     assert "view v: read the times in the format %d/%m/%Y, the only one that fits" in notes
@@ -184,7 +186,9 @@ def test_a_retention_shorter_than_a_window_is_refused_in_either_order(graph):
         graph.create_view("year", window="52w", time="t")
 
 
-@pytest.mark.parametrize(("first", "format"), [(MARCH, "s"), (str(MARCH), "s"), (20240301, "%Y%m%d")])
+@pytest.mark.parametrize(
+    ("first", "format"), [(MARCH, "s"), (str(MARCH), "s"), (20240301, "%Y%m%d")]
+)
 def test_deleting_at_once_by_bare_numbers_needs_their_format(graph, first, format):
     step = 1 if format != "s" else 86_400
     graph.add_edges([(n, n + 1, {"t": type(first)(int(first) + n * step)}) for n in range(9)])

@@ -67,7 +67,10 @@ def test_a_finer_weight_keeps_every_view_its_backlog_and_its_past(graph):
         graph.create_view("late", weight="w", batch_size=100),
     ]
     graph.add_edges(ring(w=4, **sent))
-    before, version = [(view.levels(), view.changes(), view.ladder) for view in views], graph.version
+    before, version = (
+        [(view.levels(), view.changes(), view.ladder) for view in views],
+        graph.version,
+    )
     assert graph.add_edge("x", "y", w=0.125, **sent).version == version + 1
     for view, (levels, changes, ladder) in zip(views, before, strict=True):
         assert view.levels(at=version) == levels | {"x": 0, "y": 0}
@@ -88,7 +91,11 @@ def test_sums_are_exact_to_nine_places_however_the_weights_arrive(tmp_path, grap
     streamed = graph.create_view("streamed", weight="w")
     for start, stop in itertools.pairwise([0, 5, 6, 40, 41, 100]):
         graph.add_edges(edges[start:stop])
-    assert streamed.level(1) == graph.create_view("built", weight="w", where="n >= 0").level(1) == total
+    assert (
+        streamed.level(1)
+        == graph.create_view("built", weight="w", where="n >= 0").level(1)
+        == total
+    )
     assert hgraph.cores(edges, weight="w")["level"].to_pylist() == [total] * 2
     with hgraph.open(tmp_path / "loaded.hg", create=True) as loaded:
         view = loaded.create_view("v", weight="w")

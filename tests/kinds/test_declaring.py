@@ -19,7 +19,7 @@ RATINGS = [(user, item, {"stars": user}) for user in (1, 2, 3) for item in (1, 2
         ({"weight": "x", "unit": 0}, "unit must be a number"),
         ({"weight": "x", "unit": float("nan")}, "unit must be a number"),
         ({"weight": 3}, "name of the records' attribute"),
-        ({"weight": "x", "k": 2.5}, "no multiple of the unit, 1"),
+        ({"weight": "x", "unit": 1, "k": 2.5}, "no multiple of the unit, 1"),
         ({"weight": "x", "k": 1e30}, "more than a view can sum"),
         ({"weight": "x", "unit": 0.5, "k": [2, 1.5]}, "1.5 follows 2"),
         ({"repeats": True, "k": 2.5}, "whole number"),
@@ -58,8 +58,8 @@ def test_a_kind_refuses_the_questions_of_another(graph):
 
 def test_a_graph_without_cycles_is_said_to_have_no_in_core(graph):
     graph.add_edges([(1, 2), (2, 3), (1, 3)])
-    with pytest.warns(UserWarning, match="no cycle"):
-        view = graph.create_view("followed", direction="in")
+    view = graph.create_view("followed", direction="in")
+    assert "no cycle" in view.notes[0]
     assert graph.add_edge(3, 1).changes and view.to_networkx().has_edge(3, 1)
     assert not view.to_networkx().has_edge(2, 1)
 
@@ -78,18 +78,6 @@ def test_the_surviving_ratings_are_exported(graph, tmp_path):
     with (tmp_path / "core.csv").open() as file:
         written = [row for row in csv.DictReader(file) if row["target"]]
     assert sorted((row["source"], row["target"], int(row["stars"])) for row in written) == rows
-
-
-def test_sides_that_nothing_has_are_pointed_out(graph):
-    graph.add_edge("user:1", "item:1")
-    with pytest.warns(UserWarning, match="no vertex has text as its attribute side"):
-        graph.create_view("active", k="user=1,item=1")
-    with pytest.warns(UserWarning, match=r"add_vertex\('user:2', side='user'\)"):
-        graph.add_edge("user:2", "item:1")
-    graph.apply(add_vertices=[("user:1", {"side": "user"}), ("item:1", {"side": "item"})])
-    assert graph.view("active").members() == ["item:1", "user:1"]
-    with pytest.warns(UserWarning, match="the side 'users'; did you mean 'user'"):
-        graph.create_view("typo", k="users=1,item=1")
 
 
 def test_a_truss_that_cannot_fit_is_refused_before_anything_changes(graph, monkeypatch):
@@ -122,14 +110,19 @@ def test_opening_builds_nothing_again(tmp_path):
 
 def test_a_cell_can_be_run_again(graph):
     graph.add_edges([(1, 2), (2, 3)])
-    options = {"k": ["50%"], "where": "not spam", "window": "1d", "time": "t"}
-    with pytest.warns(UserWarning):
-        graph.create_view("v", **options)
+    options = {"k": ["50%"], "where": "not spam", "window": "1d", "time": "t", "invalid": "skip"}
+    graph.create_view("v", **options)
     version = graph.add_edges(
         [(u, v, {"t": "2024-01-01"}) for u in range(5) for v in range(u)]
     ).version
     assert graph.create_view("v", **options | {"window": "24h"}, exist_ok=True).ladder == [1]
-    for option, value in {"k": 1, "where": None, "window": "2d", "repeats": True}.items():
+    for option, value in {
+        "k": 1,
+        "where": None,
+        "window": "2d",
+        "repeats": True,
+        "invalid": "refuse",
+    }.items():
         with pytest.raises(hgraph.InputError, match=f"with another {option};"):
             graph.create_view("v", **options | {option: value}, exist_ok=True)
     with pytest.raises(hgraph.InputError, match="already a view"):

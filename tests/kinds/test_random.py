@@ -22,8 +22,6 @@ VIEWS = {
     "tight": {"kind": "truss"},
 }
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*('w'|side)")
-
 
 def follow(location, seed, steps, **handle):
     chance, model = random.Random(seed), Model()
@@ -39,6 +37,7 @@ def follow(location, seed, steps, **handle):
         if step == seed % 2:
             for name, options in VIEWS.items():
                 graph.create_view(name, **options)
+            model.is_directed = True
         updates = [update() for _ in range(chance.choice([1, 1, 1, 5, 40, 200]) if step else 900)]
         vertices = {
             "add_vertices": [

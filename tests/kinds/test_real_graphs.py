@@ -24,7 +24,7 @@ def place(request, tmp_path):
     return request.getfixturevalue("hbase_location") if request.param == "hbase" else tmp_path / "g"
 
 
-def churn(place, arcs, attributes, check):
+def churn(place, arcs, attributes, check, is_directed=False):
     """`arcs` has the attributes of each one's record. New ones close paths, as real ones do."""
     chance, listed = random.Random(17), list(arcs)
     ordered = sorted(listed)
@@ -32,7 +32,8 @@ def churn(place, arcs, attributes, check):
     def update():
         if chance.random() < 0.5:
             u, v = chance.choice(listed)
-            arcs.pop((u, v), None), arcs.pop((v, u), None)
+            for arc in [(u, v)] if is_directed else [(u, v), (v, u)]:
+                arcs.pop(arc, None)
             return "-", u, v
         at = chance.randrange(len(ordered) - 1)
         u, v = ordered[at][1], ordered[at + 1][1]
@@ -61,8 +62,9 @@ def test_bitcoinotc_by_its_ratings(place):
     arcs = {(int(u), int(v)): {"rating": int(r), "time": float(t)} for u, v, r, t in rows}
     with hgraph.open(place, create=True) as graph:
         graph.ingest(path, columns="source,target,rating,time")
-        with pytest.warns(UserWarning, match="'rating' is negative in 3,563 records"):
+        with pytest.raises(hgraph.InputError, match="as 'rating', which is negative"):
             graph.create_view("trust", weight="rating")
+        assert graph.create_view("trust", weight="rating", invalid="skip").info()["skipped"] == 3563
 
     def check(graph):
         weights = defaultdict(Counter)
@@ -97,7 +99,7 @@ def test_ego_twitter_by_direction(place):
         expected = {v: k for v, k in zip(index, whole.coreness("in"), strict=True) if k}
         assert positive(graph.view("followed")) == expected != {}
 
-    churn(place, arcs, lambda chance: {}, check)
+    churn(place, arcs, lambda chance: {}, check, is_directed=True)
 
 
 def test_ca_hepth_by_trussness(place):

@@ -56,8 +56,12 @@ def test_a_new_kind_is_kept_followed_verified_and_repaired(location):
         graph.create_view("later", kind="degree", batch_size=25)
         for _ in range(30):
             updates = [
-                (chance.choice("++-"), *chance.sample(range(12), 2), {"w": chance.randint(1, 3)})
-                for _ in range(4)
+                (
+                    sign,
+                    *chance.sample(range(12), 2),
+                    {"w": chance.randint(1, 3)} if sign == "+" else {},
+                )
+                for sign in chance.choices("++-", k=4)
             ]
             removed = chance.sample(range(12), chance.random() < 0.1)
             graph.apply(updates, remove_vertices=removed)

@@ -2,9 +2,7 @@
 
 import math
 import random
-import warnings
 from decimal import ROUND_HALF_EVEN, Decimal
-from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -12,7 +10,7 @@ from hypothesis import strategies as st
 
 import hgraph
 from hgraph.model import arrays, records
-from hgraph.model.scales import FEW, Scales
+from hgraph.model.selector import FEW, Selector, Values
 from hgraph.model.weights import LIMIT, Weighing
 
 TRIANGLE = [("a", "b", {"x": 0.1}), ("b", "c", {"x": 0.2}), ("c", "a", {"x": 0.2})]
@@ -40,10 +38,10 @@ def test_one_by_one_and_in_columns_they_round_as_decimals_do(values, unit):
         return int(Decimal(units).to_integral_value(ROUND_HALF_EVEN))
 
     stored = [records.encode({"x": value}).value for value in values]
-    alone, together = (Scales(Weighing(weight="x", unit=unit)) for _ in range(2))
-    found = together.read(arrays.joined(stored * (FEW + 1))).tolist()
+    select = Selector(weighing=Weighing(weight="x", unit=unit)).select
+    found = select(Values(arrays.joined(stored * (FEW + 1)))).weights.tolist()
     assert found == list(map(expected, values)) * (FEW + 1)
-    assert found == [alone.read(arrays.joined([each]))[0] for each in stored * (FEW + 1)]
+    assert found == [select(Values([each])).weights[0] for each in stored * (FEW + 1)]
 
 
 def test_levels_and_k_are_in_the_weights_terms(graph):
@@ -68,37 +66,11 @@ def test_levels_and_k_are_in_the_weights_terms(graph):
 
 def test_a_whole_unit_gives_whole_levels_of_any_size(graph):
     graph.add_edge(1, 2, x=2**60 + 1)
-    with pytest.warns(UserWarning, match="rounded"):
-        graph.add_edge(1, 3, x=1499), graph.create_view("thousands", weight="x", unit=1000)
+    graph.add_edge(1, 3, x=1499), graph.create_view("thousands", weight="x", unit=1000)
     assert graph.view("thousands").level(3) == 1000
     view = graph.create_view("exact", weight="x", materialize=True)
     assert view.sizes() == {1499: 3, 2**60 + 1: 2} and view.members(2**60 + 1) == [1, 2]
     graph.verify()
-
-
-@pytest.mark.parametrize("copies", [1, 20])
-def test_the_build_says_what_it_could_not_weigh(graph, copies):
-    values = [None, -2, "lots", 1.5, 4, "4"] * copies
-    graph.ingest([(0, 1 + at, {"x": value}) for at, value in enumerate(values)])
-    with warnings.catch_warnings(record=True) as caught:
-        view = graph.create_view("v", weight="x")
-        graph.create_view("typo", weight="X")
-    assert [view.level(v) for v in range(1, 7)] == [0, 0, 0, 2, 4, 4]
-    count = "1 record" if copies == 1 else "20 records"
-    assert [str(each.message) for each in caught] == [
-        f"'x' is missing in {count}, and counts as 0",
-        f"'x' is negative in {count}, such as -2, and counts as 0",
-        f"'x' is no number in {count}, such as 'lots', and counts as 0",
-        f"'x' is rounded in {count}, such as 1.5; a unit below 1 would keep more",
-        "weight is 'X', which no record has; did you mean 'x'?",
-    ]
-
-
-def test_each_load_warns_a_view_that_was_declared_before(graph):
-    graph.create_view("v", weight="amont")
-    for pair in [(1, 2), (2, 3)]:
-        with pytest.warns(UserWarning, match="view v: weight is 'amont'.*'amount'"):
-            graph.ingest([(*pair, {"amount": 3})])
 
 
 @pytest.mark.parametrize("window", [{}, {"window": "1d", "time": "t"}])
@@ -111,7 +83,7 @@ def test_a_sum_that_would_overflow_changes_nothing(graph, window):
     for more in heavy, heavy | {"x": 1e300}:
         with pytest.raises(hgraph.InputError, match="cannot sum 'x'"):
             graph.add_edge(2, 3, **more)
-    with pytest.raises(hgraph.InputError, match="a larger unit"):
+    with pytest.raises(hgraph.InputError, match="a larger `unit`"):
         graph.create_view("finer", weight="x", unit=0.01)
     assert (graph.version, graph.views()) == (version, ["v"])
     graph.apply([("-", 1, 2), ("+", 2, 3, heavy)])
@@ -128,7 +100,6 @@ def test_a_crowded_pair_is_never_read_again(graph):
     assert view.level(1) == 3005
 
 
-@pytest.mark.filterwarnings("ignore:.*rounded")
 @pytest.mark.parametrize("unit", [1 / 60, 1 / 3, 0.7, math.pi, 1e-15])
 def test_any_level_that_is_shown_can_be_asked_for(graph, unit):
     chance = random.Random(unit)
@@ -145,6 +116,7 @@ def test_any_level_that_is_shown_can_be_asked_for(graph, unit):
 
 def test_equal_records_are_said_to_count_once(graph):
     graph.create_view("v", repeats=True)
-    for load in graph.ingest, partial(hgraph.cores, repeats=True):
-        with pytest.warns(UserWarning, match="2 repeated records did not count"):
-            load([(1, 2)] * 3)
+    notes = []
+    hgraph.cores([(1, 2)] * 3, repeats=True, notes=notes)
+    for said in notes, graph.ingest([(1, 2)] * 3).notes:
+        assert said[-1].startswith("2 repeated records did not count")

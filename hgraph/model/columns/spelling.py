@@ -118,7 +118,9 @@ def of_array(name: str, column: pa.Array) -> Spelling | None:
     if pa.types.is_integer(kind) and kind != pa.uint64():
         return of_integers(column)
     if kind == pa.float32():  # whose 0.7 means 0.7, not 0.699999988
-        return of_array(name, column.cast(pa.string()).cast(pa.float64()))
+        numbers, shortest = view(column, np.float32), column.cast(pa.string()).cast(pa.float64())
+        is_whole = numbers == np.rint(numbers)
+        return of_floats(name, np.where(is_whole, numbers, view(shortest, np.float64)))
     if kind == pa.float64():
         return of_floats(name, view(column, np.float64))
     if kind in (pa.string(), pa.large_string()):
