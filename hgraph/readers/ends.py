@@ -1,149 +1,217 @@
-"""Choose the ends of a table's edges, on evidence.
+"""Choose the columns that hold a table's ids: by the options, by their names, or by their values.
 
-Evidence is a pair of opposite names, a pair of columns that share their values, or that no other
-columns could be ends. Without it, the first two columns that could hold ids are taken with a
-warning if they are the table's first, and otherwise the reading stops.
+docs/tables.md states these rules for users. Where they do not settle a table, the reading stops.
 """
 
+import itertools
+import re
 from collections.abc import Sequence
 
-from hgraph.readers import names as usual
-from hgraph.readers.cells import Column, Rows, counts_up, is_number
-from hgraph.readers.pairs import MANY, SHARE, Pair, linked, other_guess, rival_of
+from hgraph.model.wording import option
+from hgraph.readers import changes, names
+from hgraph.readers.cells import Head, counts_up, is_gap, is_number, is_time, is_value, number
+from hgraph.readers.formats import dense
 from hgraph.readers.report import Report, shown
 
-_MAX_COLUMNS = 32
+_MAX_CANDIDATES = 32
+_MANY_ROWS = 10  # from which 1, 2, 3 and so on are no accident
+_is_year = re.compile("(19|20)[0-9]{2}").fullmatch
+_is_unix_time = re.compile(r"1[0-9]{9}([0-9]{3})?").fullmatch
+_is_filler = re.compile(r"->|--|<->|=>|→|\[.*\]|\{.*\}").fullmatch  # an arrow, or a list
 
 
-def choose(names: Sequence[str], rows: Rows, report: Report) -> tuple[int, int]:
-    for named in usual.named_pairs(names):
-        pair = Pair(*(Column(at, names[at], rows) for at in named))
-        if "times" not in (pair.source.kind, pair.target.kind):
-            return _Evidence(names, rows, report).check_named(pair).positions
-    free = [at for at, name in enumerate(names) if not usual.is_attribute(name)]
-    if any(names[1:]) and not report.options.columns:
-        while len(free) > 2 and usual.is_row_number(names[free[0]]):
-            del free[0]
-    if len(free) < 2 and usual.usual_id(names) is not None:
-        raise report.error(
-            "it looks like a table of vertices; give it with --vertices, "
-            "or name the ends with --source and --target"
-        )
-    columns = [Column(at, names[at], rows) for at in free[:_MAX_COLUMNS]]
-    columns = [column for column in columns if not column.is_filler]
-    if not rows:
-        return Pair(*columns[:2]).positions if len(columns) > 1 else (0, 1)
-    return _Evidence(names, rows, report).weigh(columns).positions
+def choose(head: Head, report: Report) -> tuple[int, ...]:
+    """Give the positions of the source and the target, or of the id in a table of vertices."""
+    options, labels = report.options, head.names
+    if report.holds_vertices:
+        if options.id is not None:
+            return (position(options.id, "id", head, report),)
+        has_index = len(labels) > 1 and bool(labels[1]) and names.is_row_id(labels[0] or "index")
+        usual = names.usual_id(labels)
+        return (int(has_index) if usual is None else usual,)
+    if len(labels) < 2:
+        raise report.doubt("an edge needs two columns, and there is one", head)
+    if options.source is not None or options.target is not None:
+        return _as_given(head, report)
+    if "source" in labels and "target" in labels:
+        return labels.index("source"), labels.index("target")
+    earlier = report.earlier
+    if report.is_part and earlier and earlier.rows and earlier.names == labels:
+        return earlier.ends
+    return _by_names(head, report) or _by_values(head, report)
 
 
-class _Evidence:
-    def __init__(self, names: Sequence[str], rows: Rows, report: Report) -> None:
-        self.names, self.rows, self.report = names, rows, report
-
-    def check_named(self, pair: Pair) -> Pair:
-        """Opposite names may be those of attributes, as in `author,mention,from_lang,to_lang`."""
-        before = [Column(at, self.names[at], self.rows) for at in range(min(8, *pair.positions))]
-        for other in linked(before):
-            is_likely = other.is_text or all(usual.is_entity(column.name) for column in other)
-            is_finer = other.variety > pair.variety or not pair.shared
-            if is_likely and is_finer and other.overlap >= SHARE:
-                self._warn(pair, f"{other} have more values in common", other)
-        return pair
-
-    def weigh(self, columns: list[Column]) -> Pair:
-        """`columns` are those that their names do not rule out."""
-        spare = [Column(at, self.names[at], self.rows) for at in (0, 1)]
-        first = Pair(*(columns if len(columns) > 1 else spare)[:2])
-        able = [column for column in columns if not column.is_no_end]
-        is_odd = first.is_linked and any(column.is_no_end for column in first)
-        if is_odd and not any(pair.is_text or pair.shared >= MANY for pair in linked(able)):
-            return first  # ids such as 1.1 and 1.2
-        if len(able) < 2:
-            if any(column.is_no_end for column in first) and len(self.names) > 2:
-                raise self._stop("no two columns look like the ids of vertices", first)
-            if any(column.is_no_end for column in first) or len(self.names) > 2:
-                self._warn(first, "they do not both look like ids", first)
-            return first
-        plain = Pair(*able[:2])
-        is_list = plain.target.kind == "text" and plain.target.is_unique and len(able) == 2
-        if is_list and len(self.rows) >= MANY and counts_up(plain.source.cells):
-            self._warn(plain, "they may be vertices and their labels, for --vertices", plain)
-        if rival := rival_of(plain, able):
-            chosen = self._against(plain, rival, plain != first)
-        elif not (guess := other_guess(plain, able)):
-            chosen = plain
-        elif plain != first:
-            is_likely = not any(column.is_suspect for column in plain)
-            raise self._stop("nothing shows which are the ends", plain if is_likely else guess)
-        else:
-            is_firm = plain.source.is_counter or plain.is_linked
-            self._warn(plain, "nothing shows that they are", guess, is_firm)
-            chosen = plain
-        if chosen != first:
-            self.report.remark(
-                "ends",
-                f"took {chosen} as the ends, since {first} do not form a graph; "
-                "--source and --target choose others",
-            )
-        return chosen
-
-    def _against(self, plain: Pair, rival: Pair, is_moved: bool) -> Pair:
-        """`is_moved` says that the plain pair is not the table's first, so it has no claim."""
-        if _displaces(rival, plain, is_moved):
-            return rival
-        is_mixed = plain.source.kind != plain.target.kind and rival.variety >= MANY
-        is_strong = (rival.is_text or is_mixed) and rival.overlap >= SHARE
-        if (is_strong or is_moved) and not plain.is_linked:
-            raise self._stop(f"the ends could be {plain}, or {rival}, which share values", rival)
-        is_firm = plain.source.is_counter or plain.is_linked
-        self._warn(plain, f"{rival} have more values in common", rival, is_firm)
-        return plain
-
-    def _warn(self, taken: Pair, doubt: str, other: Pair, is_firm: bool = True) -> None:
-        """One that is not firm is dropped if the rest of the file shows that they share values."""
-        row = ", ".join(shown(cell[:20]) for cell in self.rows[0][:8])
-        advice = f"{taken.option} confirms that"
-        if other != taken:
-            advice = f"{other.option} takes others, and {advice}"
-        text = f"took {taken} as the ends, but {doubt}; the first row is {row}; {advice}"
-        if is_firm:
-            self.report.warn("ends", text)
-        else:
-            self.report.unless_shared = text
-
-    def _stop(self, reason: str, guess: Pair) -> Exception:
-        advice = f"name the ends, as in {guess.option}"
-        is_square = abs(len(self.rows) - len(self.names)) <= 1 < len(self.names) - 1
-        if is_square and all(map(is_number, self.rows[-1][1:])):
-            advice += ", or read an adjacency matrix with --format matrix"
-        return self.report.error(f"{reason}; {advice}\n{_preview(self.names, self.rows)}")
+def position(asked: str | int, argument: str, head: Head, report: Report) -> int:
+    """Find the column that an option names, in any spelling or by its position from 1."""
+    labels = head.names
+    if isinstance(asked, str) and not asked.isdecimal():
+        for spell in (str, str.casefold, names.key, lambda name: names.key(names.typed(name)[0])):
+            spelt = [spell(name) for name in labels]
+            if spell(asked) and spell(asked) in spelt:
+                return spelt.index(spell(asked))
+    if str(asked).isdecimal() and 1 <= int(asked) <= len(labels):
+        return int(asked) - 1
+    if isinstance(asked, str) and asked in labels:
+        return labels.index(asked)
+    raise report.doubt(f"{option(**{argument: asked})} is not one of its columns", head)
 
 
-def _displaces(rival: Pair, plain: Pair, is_moved: bool) -> bool:
-    """Whole numbers share values by chance, as a hub's neighbours do with their weights."""
-    first, dropped = plain.source, [column for column in plain if column not in rival]
-    is_apart = first.is_serial or (first.is_time_like and not plain.target.is_time_like)
-    is_clear = (is_apart or is_moved or rival.is_text) and not plain.is_linked
-    if first not in dropped or not (is_clear or (first.is_serial and counts_up(first.cells))):
-        return False
-    # Two columns of ids may stand before two of cities.
-    may_be_ids = len(dropped) > 1 and (rival.source.is_category or rival.shared < MANY)
-    return all(
-        column.is_suspect
-        and (
-            (column.is_rising if is_moved else column.is_counter)
-            or (not may_be_ids if column.is_unique else len(column.values) < rival.variety)
-        )
-        for column in dropped
-    )
+def name_or_position(at: int, head: Head) -> str | int:
+    """Give what an option calls a column."""
+    name = head.names[at]
+    is_usable = re.fullmatch(r"(?!\d+$)[\w .:()-]{1,60}", name) and head.names.count(name) == 1
+    return name if is_usable else at + 1
 
 
-def _preview(names: Sequence[str], rows: Rows) -> str:
-    """The first rows, with each column on a line of its own so that a wide table fits."""
-    width = max(len(shown(name)) for name in names[:12]) * any(names)
-    lines = [
-        f"{at + 1:>4}  {shown(name) * bool(name):{width}}  "
-        + ", ".join(shown(row[at][:20]) for row in rows[:3] if at < len(row))
-        for at, name in enumerate(names[:12])
+def _as_given(head: Head, report: Report) -> tuple[int, ...]:
+    asked = {"source": report.options.source, "target": report.options.target}
+    found = {role: position(n, role, head, report) for role, n in asked.items() if n is not None}
+    if len(found) == 1:
+        pairs = [pair[1:] for pair in names.opposite_pairs(head.names)]
+        others = set(pairs[0] if pairs else range(len(head.names))) - set(found.values())
+        if len(others) != 1:
+            raise report.doubt(f"give both {option('source')} and {option('target')}", head)
+        found = dict.fromkeys(asked, others.pop()) | found
+    if found["source"] == found["target"]:
+        raise report.error(f"{option('source')} and {option('target')} name the same column")
+    return found["source"], found["target"]
+
+
+def _by_names(head: Head, report: Report) -> tuple[int, ...] | None:
+    """Take the best pair of opposite names. `from` and `to` may also bound a period."""
+    pairs = [
+        pair
+        for pair in names.opposite_pairs(head.names)
+        if pair.rank < names.UNSURE and not _is_period(pair.source, head)
     ]
-    return "\n".join(lines + [f"      and {len(names) - 12} more"] * (len(names) > 12))
+    if len(pairs) > 1 and pairs[0].rank == pairs[1].rank:
+        raise _doubt("two pairs of columns are named like ends", pairs[0][1:], head, report)
+    return pairs[0][1:] if pairs else None
+
+
+def _is_period(at: int, head: Head) -> bool:
+    if names.key(head.names[at]) != "from" or len(head.names) < 4:
+        return False
+    cells = list(filter(None, head.column(at)))
+    return bool(cells) and all(is_time(cell) or _is_year(cell) for cell in cells)
+
+
+class _Column:
+    """The first cells of a column, and the kind of id that they could be: "" for none."""
+
+    def __init__(self, at: int, head: Head) -> None:
+        self.at, self.name, self.cells = at, head.names[at], head.column(at)
+        # One column of ids may have been saved as floats.
+        self.values = {cell.removesuffix(".0") for cell in self.cells if not is_gap(cell)}
+        self.is_unique = len(self.values) == len(self.cells)
+        self.is_counter = len(self.cells) >= _MANY_ROWS and counts_up(self.cells)
+        self.is_named = names.is_vertex(self.name)
+        self.kind = self._kind() if self.cells else "text"
+        is_index = at == 0 and not self.name and bool(head.names[1])
+        is_metadata = changes.is_reserved(self.name) or names.is_row_id(self.name)
+        if is_index or is_metadata or names.is_attribute(self.name):
+            self.kind = ""
+        self.is_label = self.kind == "text" and self.is_unique
+
+    def _kind(self) -> str:
+        values = self.values
+        if all(map(_is_filler, values)) or all(map(changes.is_sign, values)):
+            return ""
+        if all(is_number(cell) and number(cell).is_integer() for cell in values):
+            return "Unix time" if all(map(_is_unix_time, values)) else "number"
+        return "" if all(map(is_value, values)) else "text"
+
+
+def _shared(first: _Column, second: _Column) -> int:
+    """Count the values that two columns have in common. A copy of a column has none."""
+    copied = sum(map(str.__eq__, first.cells, second.cells))
+    return 0 if 2 * copied > len(first.cells) else len(first.values & second.values)
+
+
+def _are_linked(first: _Column, second: _Column) -> bool:
+    """Tell whether two columns share a fifth of their values. A few numbers do so by chance."""
+    shared, least = _shared(first, second), 1 if first.kind == "text" else 3
+    return first.kind == second.kind and shared >= max(least, len(first.values | second.values) / 5)
+
+
+def _are_alike(first: _Column, second: _Column) -> bool:
+    """Tell whether two columns are of one kind and length, and longer than one character."""
+    lengths = [sorted(map(len, each.cells))[len(each.cells) // 2] for each in (first, second)]
+    return first.kind == second.kind and min(lengths) > 1 and max(lengths) - min(lengths) <= 1
+
+
+def _by_values(head: Head, report: Report) -> tuple[int, ...]:
+    """Set aside the columns that cannot be ids, and choose among the rest."""
+    dense.refuse_other_shapes(head, report)
+    has_names = any(head.names)
+    every = [_Column(at, head) for at in range(min(len(head.names), _MAX_CANDIDATES))]
+    columns = [column for column in every if column.kind]
+    if len(columns) > 2 and names.key(columns[0].name) == "id" and columns[0].is_unique:
+        is_row_id = _are_linked(*columns[1:3]) or all(each.is_named for each in columns[1:3])
+        columns = columns[is_row_id:]
+    if len(columns) < 2 and not has_names:
+        are_alike = len(every) == 2 and (not columns or not every[1].values)
+        if are_alike or _shared(*every[:2]):
+            return 0, 1  # ids such as 1.1 and 1.2, or only lone vertices
+    if len(columns) < 2 or (len(columns) == 2 and columns[0].is_counter and columns[1].is_label):
+        reason = f"it may be a table for {option('vertices')}, as no two columns look like ends"
+        raise _doubt(reason, (0, 1), head, report)
+    first, second = columns[:2]
+    for pair in names.opposite_pairs([first.name, second.name]):
+        return columns[pair.source].at, columns[pair.target].at
+    named = [column for column in columns if column.is_named]
+    if len(columns) == 2 or named == [first, second] or not head.rows:
+        return first.at, second.at
+    linked = [pair for pair in itertools.combinations(columns, 2) if _are_linked(*pair)]
+    rivals = [pair for pair in linked if _shared(*pair) > 2 * _shared(first, second)]
+    of_text = [pair for pair in rivals if pair[0].kind == "text"]
+    if len(of_text) == 1 and set(named) <= set(of_text[0]):
+        source, target = of_text[0]
+        # Two like columns before the pair may be two sides, and the pair only their cities.
+        if source in (first, second) or (first.kind != second.kind and not has_names):
+            return source.at, target.at
+    if not has_names and len([pair for pair in linked if pair[0].kind == "text"]) > 1:
+        reason = f"it may list neighbours, which {option(format='adjlist')} reads"
+        raise _doubt(reason, (first.at, second.at), head, report)
+    if not rivals and _can_take_first_two(columns):
+        return first.at, second.at
+    source, target = _guess(columns, of_text or rivals)
+    raise _doubt("nothing shows which columns are the ends", (source.at, target.at), head, report)
+
+
+def _guess(columns: list[_Column], rivals: list[tuple[_Column, _Column]]) -> Sequence[_Column]:
+    """Pick two columns for the example in a message. Nothing is ever read by them."""
+    if rivals:
+        return max(rivals, key=lambda pair: _shared(*pair))
+    alike = [pair for pair in itertools.pairwise(columns[1:]) if _are_alike(*pair)]
+    if alike and not any(column.is_named for column in columns):
+        return alike[0]
+    return sorted(columns, key=lambda c: (not c.is_named, c.is_counter or len(c.values) < 2))[:2]
+
+
+def _can_take_first_two(columns: list[_Column]) -> bool:
+    """Tell whether the first two of several columns of ids are the ends, given no rival pair."""
+    first, second, *later = columns
+    if any(column.is_named for column in later):
+        return first.is_named and _are_linked(first, second)
+    if _shared(first, second) and not first.is_counter:
+        return True
+    # With nothing to go on, they are the ends only if no two later columns could as well be.
+    has_like_pair = any(itertools.starmap(_are_alike, itertools.pairwise(columns[1:])))
+    is_verb = second.kind == later[0].kind == "text" and len(second.values) == 1 < len(first.cells)
+    return not (has_like_pair or is_verb or first.kind != second.kind == later[0].kind)
+
+
+def _doubt(reason: str, guess: Sequence[int], head: Head, report: Report) -> Exception:
+    source, target = (name_or_position(at, head) for at in guess)
+    example = option(source=source, target=target)
+    return report.doubt(f"{reason}; if its rows are edges, name their ends, as in {example}", head)
+
+
+def describe(head: Head) -> list[str]:
+    """Say where the ids are, for the notes."""
+    roles = ("source", "target") if len(head.ends) == 2 else ("id",)
+    return [
+        f"{role} in column {at + 1}" + (f" ({shown(head.names[at])})" if head.names[at] else "")
+        for role, at in zip(roles, head.ends, strict=True)
+    ]

@@ -1,17 +1,29 @@
-"""Split delimited text into records and fields, forgiving stray spaces and counting lines."""
+"""Find the delimiter of a text, and split it into fields, forgiving stray spaces."""
 
 import re
-from collections.abc import Iterator
-from typing import TypeAlias
+from collections import Counter
+from collections.abc import Iterator, Mapping
 
+from hgraph.model.wording import option
+from hgraph.readers import names
+from hgraph.readers.cells import Head, Record, Rows, is_whole
+from hgraph.readers.header import MAX_TITLE_ROWS
 from hgraph.readers.options import MAX_COLUMNS
-from hgraph.readers.report import BadLine
+from hgraph.readers.report import BadLine, Report
+from hgraph.readers.text import Text
 
 BLANKS = " "  # as a delimiter: any run of spaces and tabs
 PADDING = " \t\xa0"
+DELIMITERS = {
+    "\t": "tabs",
+    ";": "semicolons",
+    ",": "commas",
+    "|": "bars",
+    "\x01": "Ctrl-A",
+    BLANKS: "spaces",
+}
 
-Record: TypeAlias = tuple[int, list[str]]
-
+_EXCEL_HINT = re.compile(r'"?sep=(.)"?[ \t]*[\r\n]')
 _LINE = re.compile(r"([^\r\n]*+)(?:\r\n?|\n|\Z)")
 _BREAK = re.compile(r"\r\n?|\n")
 _ESCAPE = re.compile(r'\\[\\"]|""')
@@ -19,7 +31,7 @@ _BLANKS = re.compile(r"[ \t\xa0]+")
 
 
 def split_blanks(line: str, most: int = 0) -> list[str]:
-    """Unlike `str.split`, leave other white space in the ids that hold it."""
+    """Split a line at blanks, and leave other white space in the ids that hold it."""
     return _BLANKS.split(line.strip(PADDING), most)
 
 
@@ -51,7 +63,7 @@ class Splitter:
             self._tidy = rf'(?:(?:"{inside}"|[^"\s]*+)\s)*+'.encode()
 
     def fitted(self, chunk: bytes) -> "Splitter":
-        """This grammar, or the one with escapes if that reads further in a chunk."""
+        """Give this grammar, or the one with escapes if that reads further in a chunk."""
         # One byte is found many times faster than two.
         if self.escapes or b"\\" not in chunk or b'\\"' not in chunk:
             return self
@@ -60,12 +72,12 @@ class Splitter:
         return other if ends[1] > ends[0] else self
 
     def end_of_records(self, chunk: bytes) -> int:
-        """Where the record starts whose quote is still open at the end of `chunk`."""
+        """Find where the record starts whose quote is still open at the end of `chunk`."""
         match = self._records.match(chunk)
         return match.end() if match else 0
 
     def records(self, text: str, line: int) -> Iterator[tuple[int, list[str] | str | BadLine]]:
-        """For each record its line, and its fields, its text if it is a comment, or its fault."""
+        """Yield each record's line, with its fields, its text if it is a comment, or its fault."""
         position = 0
         while position < len(text) and (match := _LINE.match(text, position)):
             content, end, span = match[1], match.end(), 1
@@ -95,7 +107,7 @@ class Splitter:
         return [(number, item) for number, item in records if isinstance(item, list)]
 
     def quoted(self, text: str, position: int) -> tuple[list[str], int]:
-        """The fields of the record at `position`, and where it ends."""
+        """Split the record at `position`, and say where it ends."""
         fields: list[str] = []
         while len(fields) <= MAX_COLUMNS:
             if not (match := self._field.match(text, position)):
@@ -113,3 +125,60 @@ class Splitter:
             if self.escapes
             else text.replace('""', '"')
         )
+
+
+def choose_splitter(text: Text) -> tuple[Splitter, list[Record]]:
+    """Find how a text's fields are separated. Give that grammar, and the first records by it."""
+    options, head, line = text.report.options, text.head, text.first_line
+    given = options.delimiter or {"tsv": "\t"}.get(options.format or "")
+    if hint := _EXCEL_HINT.match(head):
+        given, head = given or hint[1], head[len(text.sample[0]) :]
+    splitters = {
+        mark: Splitter(mark, text.comment_marks).fitted(head.encode())
+        for mark in given or DELIMITERS
+        if given or mark in head or mark in (",", BLANKS)
+    }
+    samples = {mark: splitter.sample(head, line) for mark, splitter in splitters.items()}
+    tables = {mark: [row for _, row in records] for mark, records in samples.items()}
+    delimiter = given or _choose_delimiter(tables, text.report)
+    return splitters[delimiter], samples[delimiter]
+
+
+def _choose_delimiter(tables: Mapping[str, Rows], report: Report) -> str:
+    """Take the mark that gives a header of usual names, or else two columns of like ids."""
+    if tables[","] and tables[","][0][:2] == ["source", "target"]:
+        return ","
+    for mark, rows in tables.items():
+        if any(names.opposite_pairs(row, weak=False) for row in rows[:MAX_TITLE_ROWS]):
+            is_mixed = mark == "\t" and len(rows) > 1 and all(len(row) == 1 for row in rows[1:])
+            if mark != BLANKS:
+                return BLANKS if is_mixed else mark
+    lines = sum(len(row) > 1 or bool(re.search("[,;|\x01]", row[0])) for row in tables[BLANKS])
+    split = {mark: [row for row in rows if len(row) > 1] for mark, rows in tables.items()}
+    marks = [m for m, rows in split.items() if rows and 2 * len(rows) >= min(lines, len(tables[m]))]
+    is_list = report.holds_vertices and bool(tables[BLANKS]) and len(tables[BLANKS][0]) == 1
+    if report.options.format == "csv" or is_list:
+        marks = [mark for mark in marks if mark != BLANKS] or [","]
+    if len(marks) < 2:
+        return marks[0] if marks else BLANKS
+    scores = {mark: _score(split[mark], len(tables[mark]), mark) for mark in marks}
+    best, second = sorted(marks, key=scores.__getitem__, reverse=True)[:2]
+    is_inside = any(second in cell for row in split[best] for cell in row[:2])
+    if is_inside and scores[best] == scores[second] == (False, 1) and best != "\t":
+        reason = f"its fields could be separated by {DELIMITERS[best]} or {DELIMITERS[second]}"
+        head = Head([""] * len(split[best][0]), lambda: split[best])
+        raise report.doubt(
+            f"{reason}; use {option(delimiter=best)} or {option(delimiter=second)}", head
+        )
+    return best
+
+
+def _score(rows: Rows, lines: int, mark: str) -> tuple[bool, float]:
+    """Say whether the first two columns are numbers or share ids, and how even the rows are."""
+    are_numbers = all(is_whole(cell) for row in rows[len(rows) > 1 :] for cell in row[:2])
+    sources, targets = ({row[at] for row in rows} for at in (0, 1))
+    shared = len(sources & targets - {""})
+    if mark == BLANKS and not are_numbers:  # names have blanks too, and share their words
+        widths = set(map(len, rows))
+        return len(widths) == 1 and 2 * shared >= min(len(sources), len(targets)), 0
+    return are_numbers or shared > 0, max(Counter(map(len, rows)).values()) / lines

@@ -16,7 +16,7 @@ _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 def parts(folder: str) -> list[str]:
-    """Its data files. Names that start with _ or a dot are the engine's own."""
+    """List a folder's data files. Names that start with _ or a dot are the engine's own."""
     found = []
     for root, folders, files in os.walk(folder, onerror=_refuse):
         if "_delta_log" in folders:
@@ -41,7 +41,7 @@ def parts(folder: str) -> list[str]:
 
 
 def _depth(path: Path, folder: str) -> tuple[str, ...]:
-    """The folders that a part lies in, without the values of partitions."""
+    """Give the folders that a part lies in, without the values of partitions."""
     return tuple(name.partition("=")[0] for name in path.relative_to(folder).parts[:-1])
 
 
@@ -50,7 +50,7 @@ def _refuse(error: OSError) -> None:
 
 
 def partition(path: str, folder: str) -> dict[str, Any]:
-    """The columns that folders such as `day=2024-01-31` stand for."""
+    """Give the columns that folders such as `day=2024-01-31` stand for."""
     pairs = (
         name.split("=", 1) for name in Path(path).relative_to(folder).parts[:-1] if "=" in name
     )
@@ -62,6 +62,6 @@ def is_header(path: str) -> bool:
 
 
 def header_first(paths: list[str]) -> list[str]:
-    """A file of column names serves those after it, wherever a shell's order put it."""
+    """Move a file of column names to the front, wherever a shell's order put it."""
     is_one = sum(map(is_header, paths)) == 1
     return sorted(paths, key=lambda path: not is_header(path)) if is_one else paths

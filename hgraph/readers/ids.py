@@ -9,6 +9,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -22,24 +23,25 @@ from hgraph.readers.report import BadLine, Report, shown
 
 INT64 = range(-(2**63), 2**63)
 EXACT_FLOAT = 2**53
+_TEXT_TYPES = (pa.string(), pa.large_string(), pa.string_view())
 _CANONICAL = re.compile(r"0|-?[1-9][0-9]{0,18}").fullmatch
 _FLOAT = re.compile(r"-?(0|[1-9][0-9]{0,18})(\.[0-9]{0,30})?([eE][+-]?[0-9]{1,2})?").fullmatch
 
 
 def is_integer(text: str) -> bool:
-    """Whether `text` is an int64, written the one way that prints back the same."""
+    """Tell whether `text` is an int64, written the one way that prints back the same."""
     return _CANONICAL(text) is not None and (len(text) < 19 or int(text) in INT64)
 
 
 def whole_float(text: str) -> int | None:
-    """The integer that a float such as 2.0 or 1e+05 spells, if it does."""
+    """Give the integer that a float such as 2.0 or 1e+05 spells, if it does."""
     if not _FLOAT(text) or text.lstrip("-").isdigit():
         return None
     return int(number) if (number := Decimal(text)) == int(number) else None
 
 
 def is_rounded(text: str) -> bool:
-    """Whether a whole float has dropped digits. R writes 1e+05 only where that saves space."""
+    """Tell whether a whole float has dropped digits. R writes 1e+05 only to save space."""
     if (number := whole_float(text)) is None:
         return False
     size = len(str(abs(number)))
@@ -103,7 +105,7 @@ def text_array(values: Sequence[Id]) -> pa.Array:
 
 
 def text_view(array: pa.Array) -> tuple[np.ndarray, np.ndarray]:
-    """The offsets and the bytes of a string array."""
+    """View the offsets and the bytes of a string array."""
     _, offsets, data = array.buffers()
     return (
         np.frombuffer(offsets, np.int32, len(array) + 1, array.offset * 4),
@@ -127,7 +129,7 @@ def as_integers(texts: pa.Array) -> pa.Array | None:
 
 
 def fit_as_ids(texts: pa.Array) -> bool:
-    """Whether every string passes `checked_id`."""
+    """Tell whether every string passes `checked_id`."""
     offsets, data = text_view(texts)
     sizes = np.diff(offsets)
     if texts.null_count or sizes.min(initial=1) == 0 or sizes.max(initial=0) > MAX_WIDTH:
@@ -146,8 +148,24 @@ def settled(columns: Sequence[pa.Array], id_type: str | None) -> list[pa.Array] 
     return list(columns) if id_type != "int" and all(map(fit_as_ids, columns)) else None
 
 
+def of_typed(columns: Sequence[Any], id_type: str | None) -> list[pa.Array] | None:
+    """Give typed columns of ids their common type, or `None` if they need checking row by row."""
+    if any(isinstance(column, list) or column.null_count for column in columns):
+        return None
+    columns = [c.dictionary_decode() if pa.types.is_dictionary(c.type) else c for c in columns]
+    others = [column.type for column in columns if not pa.types.is_integer(column.type)]
+    if not all(kind in _TEXT_TYPES for kind in others):
+        return None
+    try:
+        if not others and id_type != "text":
+            return [column.cast(pa.int64()) for column in columns]
+        return settled([column.cast(pa.string()) for column in columns], id_type or "text")
+    except pa.ArrowException:
+        return None
+
+
 def _without_point(texts: pa.Array) -> pa.Array | None:
-    """Integers from the commonest spelling of whole floats. Others are read row by row."""
+    """Make integers of the commonest spelling of whole floats. Others are read row by row."""
     return as_integers(pc.replace_substring_regex(texts, r"^(-?[0-9]{1,15})\.0*$", r"\1"))
 
 
@@ -180,6 +198,11 @@ class IdSet:
 
 
 def joined(columns: list[pa.Array]) -> pa.ChunkedArray:
-    """Id columns as one, which is text if any of them is."""
+    """Join id columns into one, which is text if any of them is."""
     kind = pa.int64() if all(column.type == pa.int64() for column in columns) else pa.string()
     return pa.chunked_array([column.cast(kind) for column in columns], kind)
+
+
+def count_among(texts: pa.Array, words: Sequence[str]) -> int:
+    """Count the elements of a string array that are one of some words."""
+    return int(pc.is_in(texts, value_set=text_array(words)).true_count)

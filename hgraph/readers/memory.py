@@ -1,31 +1,38 @@
-"""Read graphs that are already in memory: arrays, lists, sparse matrices and networkx graphs."""
+"""Read graphs that are already in memory: arrays, pairs, tables and other libraries' graphs."""
 
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from hgraph.model.blocks import Block
+from hgraph.model.wording import option
 from hgraph.readers import rows
+from hgraph.readers.formats import arrow, dense
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import BLOCK_ROWS, RICH_BLOCK_ROWS, Lone, Row
+from hgraph.readers.table import Table
 
 
-def read(data: Any, report: Report, vertices: bool) -> Iterator[Block]:
+def read(data: Any, report: Report) -> Table | Iterator[Block]:
     report.unit = "row"
-    is_frame = _is_instance(data, "pandas", "DataFrame")
-    is_arrow = hasattr(data, "__arrow_c_stream__") and not _is_instance(data, "pandas", "Series")
-    if is_frame or is_arrow or isinstance(data, pa.RecordBatch):
-        from hgraph.readers.formats import tables
-
-        return (tables.read_frame if is_frame else tables.read_arrow)(data, report, vertices)
-    if vertices:
-        raise report.error("vertices must be a file, a DataFrame or an Arrow table")
-    if _is_instance(data, "networkx", "Graph"):
-        report.facts.append("networkx graph")
-        return rows.blocks_of(networkx_rows(data, report), report, typed=True)
+    if _is_instance(data, "polars", "LazyFrame"):
+        data = data.collect()
+    if _is_instance(data, "pandas", "Series"):
+        if data.index.nlevels > 1 or report.holds_vertices:  # as groupby leaves one measure
+            return arrow.read_frame(data.to_frame(data.name or "value"), report)
+    elif _is_instance(data, "pandas", "DataFrame"):
+        return arrow.read_frame(data, report)
+    elif hasattr(data, "__arrow_c_stream__"):
+        return arrow.read_arrow(data, report)
+    if report.holds_vertices:
+        raise report.error(f"{option('vertices')} must be a file, a DataFrame or an Arrow table")
+    for library, rows_of in (("networkx", networkx_rows), ("igraph", _igraph_rows)):
+        if _is_instance(data, library, "Graph"):
+            report.facts.append(f"{library} graph")
+            report.directions.add(data.is_directed())
+            return rows.blocks_of(rows_of(data, report), report, typed=True)
     if "scipy.sparse" in sys.modules and sys.modules["scipy.sparse"].issparse(data):
         return _read_sparse(data, report)
     if isinstance(data, np.ndarray):
@@ -35,12 +42,13 @@ def read(data: Any, report: Report, vertices: bool) -> Iterator[Block]:
     if isinstance(data, Iterable) and not is_lookup and not hasattr(data, "read"):
         return _read_pairs(data, report)
     raise report.error(
-        "expected a path, an (m, 2) array, pairs, a table, a sparse matrix or a networkx graph"
+        "expected a path, an (m, 2) array, pairs, a table, a sparse matrix, "
+        "or a graph of networkx or igraph"
     )
 
 
 def _is_instance(data: Any, module: str, name: str) -> bool:
-    """A library that was never imported cannot have made `data`."""
+    """Test for a library's class without importing it, since then it cannot have made `data`."""
     return isinstance(data, getattr(sys.modules.get(module), name, ()))
 
 
@@ -83,6 +91,22 @@ def _pair(row: int, pair: Any) -> Iterator[Row]:
     yield row, pair[0], pair[1], pair[2] if size == 3 else None
 
 
+def _igraph_rows(graph: Any, report: Report) -> Iterator[Row]:
+    """Yield the vertices and edges of an igraph graph. Its `name`s are the ids, if it has them."""
+    is_named = "name" in graph.vs.attributes()
+    ids = graph.vs["name"] if is_named else range(graph.vcount())
+    if len(set(map(str, ids))) < len(ids):
+        raise report.error("two of its vertices have the same name, and would become one")
+    report.unit = "vertex"
+    for vertex in graph.vs:
+        attributes = vertex.attributes()
+        attributes.pop("name", None)
+        yield vertex.index, ids[vertex.index], Lone.VERTEX, attributes
+    report.unit = "edge"
+    for edge in graph.es:
+        yield edge.index, ids[edge.source], ids[edge.target], edge.attributes()
+
+
 def networkx_rows(graph: Any, report: Report) -> Iterator[Row]:
     if {type(node) is str for node in graph} == {True, False}:
         for node in graph:
@@ -109,10 +133,14 @@ def _read_sparse(matrix: Any, report: Report) -> Iterator[Block]:
     entries.eliminate_zeros()
     yield from rows.numbered_vertices(0, matrix.shape[0], report)
     is_weighted = report.options.attributes and bool((entries.data != 1).any())
+    sources, targets, weights = entries.row, entries.col, entries.data
+    if not report.options.sides:
+        kept = dense.one_way(sources, targets, weights, report)
+        sources, targets, weights = sources[kept], targets[kept], weights[kept]
     step = RICH_BLOCK_ROWS if is_weighted else BLOCK_ROWS
-    for start in range(0, entries.nnz, step):
+    for start in range(0, len(weights), step):
         part = slice(start, start + step)
-        block = rows.integer_block([entries.row[part], entries.col[part]], report)
+        block = rows.integer_block([sources[part], targets[part]], report)
         if is_weighted:
-            block = block._replace(attributes=[{"weight": w} for w in entries.data[part].tolist()])
+            block = block._replace(attributes=[{"weight": w} for w in weights[part].tolist()])
         yield block

@@ -8,10 +8,12 @@ from typing import Any
 
 from hgraph.errors import InputError
 from hgraph.model import times
+from hgraph.model.wording import option
 
 MAX_LINE_BYTES = 16 << 20
 MAX_DOCUMENT_BYTES = 256 << 20  # of a format that is parsed in memory
 MAX_COLUMNS = 4096
+SAMPLE_ROWS = 1000  # that decide how a table is read
 MAX_UNLISTED_VERTICES = 10_000_000  # that a header may declare beyond what its lines could name
 
 FORMATS = (
@@ -32,72 +34,45 @@ FORMATS = (
     "jsonl",
     "excel",
 )
-_FORMAT_ALIASES = {
-    "snap": "edgelist",
-    "edges": "edgelist",
-    "txt": "edgelist",
-    "matrixmarket": "mtx",
-    "matrix-market": "mtx",
-    "adjacency": "adjlist",
-    "net": "pajek",
-    "ndjson": "jsonl",
-    "xlsx": "excel",
-}
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
 @dataclass(frozen=True)
 class Options:
-    """How to read a graph. Whatever is left at `None` is worked out from the content."""
+    """How to read a graph. `Graph.ingest` explains each option, and docs/tables.md the defaults."""
 
     source: str | int | None = None
-    """The column of one end: a name, or a position from 1."""
     target: str | int | None = None
-    """The column of the other end."""
     columns: Sequence[str] | str | None = None
-    """The names of the columns in order, with `source` and `target` as the ends."""
     header: bool | None = None
-    """Whether the first row holds column names."""
     format: str | None = None
-    """One of `FORMATS`."""
     vertices: Any = None
-    """A table of vertices and their attributes: a file, a DataFrame or an Arrow table."""
     id: str | int | None = None
-    """The column of `vertices` that holds the ids."""
     skip_bad_lines: bool = False
-    """Drop and count bad lines, where the first would otherwise stop the load."""
     encoding: str | None = None
-    """The text encoding, such as cp1251."""
     delimiter: str | None = None
-    """The character between fields. A space stands for any run of spaces and tabs."""
     decimal: str | None = None
-    """The decimal mark: a point or a comma."""
-    comments: str = "#%"
-    """The characters that start a comment line."""
+    comments: str | None = None  # which stands for # and %, unless such a line may be a row
     skip_lines: int = 0
-    """How many lines to ignore at the top of each edge file."""
     sheet: str | None = None
-    """The sheet of an Excel workbook: a name, or a position from 1."""
     member: str | None = None
-    """The files to read in a zip or tar archive: a name, or a pattern with `*`. In a Pajek project,
-    a network's name or its position from 1."""
     labels: bool | None = None
-    """Whether the labels of a Pajek or GML file are the ids, in place of its numbers."""
     id_type: str | None = None
-    """`int` takes whole floats and refuses other ids, and `text` reads every id as text."""
     attributes: bool = True
-    """Whether to read attributes at all."""
-    time_format: Any = None
-    """The format of each attribute that is to be a datetime: a mapping, or `name=format`."""
-    sides: Sequence[str] | None = None
-    """Names for the sources' side and the targets', which go before their ids."""
-    missing: Sequence[str] | None = None
-    """Words that stand for no value, in ids and attributes."""
+    time_format: Any = None  # a mapping from names to formats, or `name=format`
+    sides: Sequence[str] | None = None  # empty if the user said that there are none
+    missing: Sequence[str] | None = None  # likewise
+    directed: bool | None = None
+    op: str | None = None  # likewise empty
 
     @property
     def graph_id_type(self) -> str | None:
-        """`id_type` is about ids as they are written, and a side makes text of any."""
+        """Give the type of the graph's ids, which a side makes text of."""
         return "text" if self.sides else self.id_type
+
+    @property
+    def comment_marks(self) -> tuple[str, ...]:
+        return tuple("#%" if self.comments is None else self.comments)
 
     @property
     def names_ends(self) -> bool:
@@ -105,12 +80,12 @@ class Options:
 
     @property
     def converts(self) -> bool:
-        """Whether an attribute may become something other than its cell says."""
+        """Tell whether an attribute may become something other than its cell says."""
         return bool(self.time_format or self.missing)
 
     @classmethod
     def named(cls, options: dict[str, Any]) -> "Options":
-        """From a user's keyword arguments."""
+        """Make options from a user's keyword arguments."""
         known = [field.name for field in fields(cls)]
         if unknown := options.keys() - set(known):
             raise InputError(f"unknown option {min(unknown)}; the options are {', '.join(known)}")
@@ -122,49 +97,54 @@ class Options:
                 object.__setattr__(self, name, _words(name, given))
         object.__setattr__(self, "time_format", _time_formats(self.time_format))
         if self.format is not None:
-            name = self.format.lower()
-            object.__setattr__(self, "format", _FORMAT_ALIASES.get(name, name))
+            object.__setattr__(self, "format", self.format.lower())
         if self.delimiter is not None:
             mark = _DELIMITER_NAMES.get(self.delimiter.lower(), self.delimiter)
             object.__setattr__(self, "delimiter", mark)
             if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0':
-                raise InputError(f"--delimiter takes one character, tab or space, not {mark!r}")
+                takes = "takes one character, tab or space"
+                raise InputError(f"{option('delimiter')} {takes}, not {mark!r}")
         self._check()
 
     def _check(self) -> None:
-        for flag, value, allowed in (
-            ("--format", self.format, FORMATS),
-            ("--decimal", self.decimal, (".", ",")),
-            ("--id-type", self.id_type, ("int", "text")),
+        for name, value, allowed in (
+            ("format", self.format, FORMATS),
+            ("decimal", self.decimal, (".", ",")),
+            ("id_type", self.id_type, ("int", "text")),
+            ("directed", self.directed, (True, False)),
         ):
             if value is not None and value not in allowed:
                 choices = ", ".join(map(repr, allowed))
-                raise InputError(f"{flag} is {value!r}, but must be one of {choices}")
-        if self.sides is not None and not (
+                raise InputError(f"{option(name)} is {value!r}, but must be one of {choices}")
+        if self.sides and not (
             len(self.sides) == 2 and all(re.fullmatch(r"\w[\w .-]{0,49}", s) for s in self.sides)
         ):
-            raise InputError("--sides takes two short names, such as user,item")
+            raise InputError(f"two short names are needed, as in {option(sides=('user', 'item'))}")
         if self.skip_lines < 0:
-            raise InputError("--skip-lines cannot be negative")
-        if not self.comments.isascii():
-            raise InputError("--comments takes ASCII characters, such as '#%'")
+            raise InputError(f"{option('skip_lines')} cannot be negative")
+        if not (self.comments or "").isascii():
+            raise InputError(f"{option('comments')} takes ASCII characters, such as '#%'")
         if self.id is not None and self.vertices is None:
-            raise InputError("--id names a column of the --vertices table, which was not given")
+            raise InputError(
+                f"{option('id')} names a column of {option('vertices')}, which was not given"
+            )
         if self.encoding is not None:
             try:
                 "a".encode(self.encoding)
                 codecs.getincrementaldecoder(self.encoding)
             except (LookupError, ValueError):
-                raise InputError(f"--encoding {self.encoding!r} is not a known encoding") from None
+                raise InputError(
+                    f"{option(encoding=self.encoding)} is not a known encoding"
+                ) from None
 
 
-def _words(option: str, given: Any) -> tuple[str, ...]:
+def _words(name: str, given: Any) -> tuple[str, ...]:
     if not isinstance(given, Iterable):
-        raise InputError(f"{option} is a list of names, not {given!r:.60}")
+        raise InputError(f"{option(name)} is a list of names, not {given!r:.60}")
     words = tuple(
         str(word).strip() for word in (given.split(",") if isinstance(given, str) else given)
     )
-    return tuple(filter(None, words)) if option == "missing" else words
+    return words if name == "columns" else tuple(filter(None, words))
 
 
 def _time_formats(given: Any) -> dict[str, str] | None:
@@ -173,6 +153,7 @@ def _time_formats(given: Any) -> dict[str, str] | None:
     if not isinstance(given, Mapping):
         texts = given if isinstance(given, list | tuple) else [given]
         if not all(isinstance(text, str) and "=" in text for text in texts):
-            raise InputError("--time-format takes a column and its format, such as sent=%d/%m/%Y")
+            example = option(time_format={"sent": "%d/%m/%Y"})
+            raise InputError(f"a column and its format are needed, as in {example}")
         given = dict(text.rsplit("=", 1) for text in texts)
     return {str(name): times.checked_format(format) for name, format in given.items()}

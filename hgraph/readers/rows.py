@@ -18,7 +18,7 @@ from hgraph.readers.values import checked_attributes, converted, size_of
 
 BLOCK_ROWS = 1 << 20
 RICH_BLOCK_ROWS = 1 << 15  # for rows that are Python objects
-_BLOCK_BYTES = 16 << 20
+BLOCK_BYTES = 16 << 20
 
 T = TypeVar("T")
 
@@ -40,7 +40,7 @@ Row: TypeAlias = tuple[int, Any, Any, Attributes | None]
 def parsed(
     items: Iterable[tuple[int, T]], parse: Callable[[int, T], Iterable[Row]], report: Report
 ) -> Iterator[Row]:
-    """The rows of each numbered item, with those that raise `BadLine` reported."""
+    """Parse each numbered item into rows, and report those that raise `BadLine`."""
     for line, item in items:
         try:
             yield from parse(line, item)
@@ -51,7 +51,7 @@ def parsed(
 def checked(
     ends: Iterable[Any], attributes: Attributes | None, report: Report
 ) -> tuple[list[Id], dict[str, Any]]:
-    """A row's ids and attributes, as the options want them. Raises `BadLine`."""
+    """Check a row's ids and attributes, and convert them as the options say. Raises `BadLine`."""
     options = report.options
     found = [
         end
@@ -83,7 +83,7 @@ def blocks_of(rows: Iterable[Row], report: Report, typed: bool = False) -> Itera
 
 
 def make_block(columns: list[pa.Array], attributes: Sequence[Attributes] | None = None) -> Block:
-    """Vertices from one column of ids, or edges from two."""
+    """Make a block of vertices from one column of ids, or edges from two."""
     is_plain = attributes.is_plain if isinstance(attributes, Packed) else not any(attributes or ())
     kept = None if is_plain else attributes
     if len(columns) == 1:
@@ -114,6 +114,8 @@ def check_declared(vertices: int, listed: int, report: Report, line: int | None 
 
 
 class _Pending:
+    """Checked rows that wait to become a block."""
+
     def __init__(self, width: int) -> None:
         self.width = width
         self.ends: list[Id] = []
@@ -127,7 +129,7 @@ class _Pending:
             self.size += sum(map(size_of, attributes.values())) + 64 * len(attributes)
 
     def is_full(self) -> bool:
-        return len(self.attributes) >= RICH_BLOCK_ROWS or self.size >= _BLOCK_BYTES
+        return len(self.attributes) >= RICH_BLOCK_ROWS or self.size >= BLOCK_BYTES
 
     def take(self, report: Report, typed: bool) -> Block:
         id_type = report.options.id_type

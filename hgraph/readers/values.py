@@ -2,12 +2,16 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
+
+import numpy as np
+import pyarrow as pa
 
 from hgraph.errors import InputError
 from hgraph.model import records, times
-from hgraph.readers.ids import is_integer, utf8_size
+from hgraph.readers.ids import INT64, is_integer, utf8_size
 from hgraph.readers.report import BadLine, Report, shown
 
 _SURELY_SMALL = records.MAX_ATTRIBUTE_BYTES // 16  # `size_of` is only an estimate
@@ -25,34 +29,41 @@ _FLOAT = re.compile(
     r"|[0-9][eE][+-]?[0-9]++|[1-9][0-9]*+[eE][+-][0-9]++)"
 ).fullmatch
 _GROUPED = {
-    ".": re.compile(r"-?[1-9][0-9]{0,2}(?:[,\xa0\u202f][0-9]{3})++\.[0-9]++").fullmatch,
+    None: re.compile(r"-?[1-9][0-9]{0,2}(?:[,\xa0\u202f][0-9]{3})++\.[0-9]++").fullmatch,
+    ".": re.compile(r"-?[1-9][0-9]{0,2}(?:[,\xa0\u202f][0-9]{3})++(?:\.[0-9]++)?").fullmatch,
     ",": re.compile(r"-?[1-9][0-9]{0,2}(?:[.\xa0\u202f][0-9]{3})++(?:,[0-9]++)?").fullmatch,
 }
 
 
-def parse_cell(text: str, decimal: str = ".") -> Any:
-    """The value that a cell spells, or `None` if it is missing. No other cell has a say."""
+def parse_cell(text: str, decimal: str | None = None) -> Any:
+    """Give the value that a cell spells, or `None` if it is missing.
+
+    With no `decimal` mark a point is one, but `1,200` stays text.
+    """
     if text in WORDS:
         return WORDS[text]
     if text[0] not in _NUMBER_START:
         return text
     if is_integer(text) or _SIGNED(text):
         return int(text)
-    number = text
+    number, mark = text, decimal or "."
     if _GROUPED[decimal](text):
-        number = re.sub(f"[^-0-9{decimal}]", "", text)
+        number = re.sub(f"[^-0-9{mark}]", "", text)
         if is_integer(number):
             return int(number)
-    number = number.replace(decimal, ".")
+    number = number.replace(mark, ".")
     if _FLOAT(number) and math.isfinite(value := float(number)):
         return value
     return text
 
 
 def checked_attributes(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
-    """Attributes as a block may carry them, without the missing ones. Raises `BadLine`."""
+    """Turn attributes into what a block may carry, without the missing ones. Raises `BadLine`."""
     attributes = {}
     for name, value in pairs:
+        if type(name) is str and name.isascii() and _is_plainly_fit(value):
+            attributes[name] = value
+            continue
         try:
             try:
                 value = records.plain(name, value)
@@ -71,8 +82,15 @@ def checked_attributes(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
     return attributes
 
 
+def _is_plainly_fit(value: Any) -> bool:
+    kind = type(value)
+    if kind is str:
+        return len(value) < _SURELY_SMALL and value.isascii()
+    return (kind is float and value == value) or (kind is int and value in INT64)
+
+
 def converted(attributes: dict[str, Any], report: Report) -> dict[str, Any]:
-    """After the options `missing` and `time_format`. Raises `BadLine`."""
+    """Apply the options `missing` and `time_format` to a row. Raises `BadLine`."""
     found = ((name, converted_value(name, value, report)) for name, value in attributes.items())
     return {name: value for name, value in found if value is not None}
 
@@ -95,7 +113,7 @@ def converted_value(name: str, value: Any, report: Report) -> Any:
 
 
 def _with_texts(value: Any) -> Any:
-    """Another library's graph may hold any object, which is no reason to refuse all of it."""
+    """Replace each object that cannot be stored by its text, since other graphs may hold any."""
     if isinstance(value, list | tuple):
         return list(map(_with_texts, value))
     if isinstance(value, dict):
@@ -105,6 +123,43 @@ def _with_texts(value: Any) -> Any:
     except records.TextlessError:
         return str(value)
     return value
+
+
+def flattened(item: Mapping[Any, Any], prefix: str = "", depth: int = 0) -> dict[Any, Any]:
+    """Give the members of nested objects dotted names, such as `amount.value`. Raises `BadLine`."""
+    found: dict[Any, Any] = {}
+    for key, value in item.items():
+        name = f"{prefix}{key}" if prefix else key
+        is_nested = type(value) is dict and depth < records.MAX_NESTING
+        members = flattened(value, f"{name}.", depth + 1) if is_nested else {name: value}
+        if not found.keys().isdisjoint(members):
+            raise BadLine(f"two of its values would be named {shown(min(found.keys() & members))}")
+        found |= members
+    return found
+
+
+def python_values(column: pa.Array | list[Any]) -> list[Any]:
+    """Turn a column into Python's values, even where it has times that Python cannot hold."""
+    if isinstance(column, list):
+        return column
+    if pa.types.is_dictionary(column.type) and pa.types.is_timestamp(column.type.value_type):
+        column = column.dictionary_decode()
+    if pa.types.is_timestamp(column.type):
+        column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
+    try:
+        return column.to_pylist()
+    except (OverflowError, ValueError):
+        return list(map(_python_value, column))
+
+
+def _python_value(cell: pa.Scalar) -> Any:
+    with suppress(OverflowError, ValueError):
+        return cell.as_py()
+    if isinstance(cell, pa.ListScalar):
+        return python_values(cell.values)
+    if isinstance(cell, pa.DurationScalar):
+        return np.timedelta64(cell.value, cell.type.unit)
+    return cell.cast(pa.string()).as_py()
 
 
 def size_of(value: Any) -> int:

@@ -1,3 +1,4 @@
+import gzip
 import subprocess
 import sys
 from datetime import UTC, date, datetime
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import hgraph
+from hgraph.cli.updates import Updates
 
 UPDATES = '# a comment\n\n+ "New York" é\n  +\t"say ""hi"""  007 {"n": 5, "s": "a b"}\n- e f\n'
 
@@ -15,7 +17,8 @@ UPDATES = '# a comment\n\n+ "New York" é\n  +\t"say ""hi"""  007 {"n": 5, "s": 
 def test_updates_as_people_save_them(cli, store, encoding, line_end, source):
     data = UPDATES.replace("\n", line_end).encode(encoding)
     Path("u.txt").write_bytes(data)
-    assert cli("apply", store, source, stdin=data)[-1] == "5 cores f 1 0"
+    options = [] if "8" in encoding else ["--encoding", encoding]
+    assert cli("apply", store, source, *options, stdin=data)[-1] == "5 cores f 1 0"
     with hgraph.open(store, readonly=True) as graph:
         assert graph.neighbors("é") == ["New York"]
         assert graph.records('say "hi"', "007") == [{"n": 5, "s": "a b"}]
@@ -52,7 +55,6 @@ def test_a_code_page_is_named_not_guessed(cli, store):
         "+ 1 2 {a: 1}",
         '+ 1 2 {"a": {"$bytes": "?"}}',
         '+ 1 2 {"a": ' + "[" * 20 + "]" * 20 + "}",
-        '- 1 2 {"a": null}',
         pytest.param('+ 1 2 {"a": ' + "[" * 100_000, id="deep"),
     ],
 )
@@ -101,8 +103,8 @@ TABLES = [
 @pytest.mark.parametrize("source", ["u.txt", "-"])
 @pytest.mark.parametrize("chunk", [7, 1 << 20])
 def test_updates_as_a_table(cli, store, monkeypatch, table, source, chunk):
-    monkeypatch.setattr("hgraph.cli.updates._CHUNK_BYTES", chunk)
-    monkeypatch.setattr("hgraph.cli.updates.Updates._is_idle", lambda *_: False)
+    monkeypatch.setattr("hgraph.readers.files.CHUNK_BYTES", chunk)
+    monkeypatch.setattr("hgraph.readers.files.File.is_idle", lambda *_: False)
     Path("u.txt").write_bytes(table.encode())
     changes = cli("apply", store, source, stdin=table.encode())
     assert changes == ["3 cores x 0 1", "3 cores y 0 1", "4 cores z 0 1", "5 cores f 1 0"]
@@ -154,10 +156,48 @@ def test_a_table_on_a_pipe_is_applied_as_it_arrives(store):
 
 def test_an_operation_is_never_taken_for_an_attribute(cli, store):
     Path("u.csv").write_text("from,to,action\nx,y,add\ne,f,delete\nx,z,update\n")
-    assert "line 4: expected the operation" in cli.error("apply", store, "u.csv")
+    assert "line 4: 'action' holds 'update'" in cli.run("apply", store, "u.csv").err
     late = '{"from": "x", "to": "y"}\n' * 1100 + '{"from": "e", "to": "f", "op": "-"}\n'
     outcome = cli.run("apply", store, "-", stdin=late.encode())
     assert outcome.out.endswith("f\t1\t0\n") and "1,099 updates added what was" in outcome.err
     cli("apply", store, "-", stdin=b"from,to,action\nx,z,like\nx,z,create\n")
     with hgraph.open(store, readonly=True) as graph:
         assert graph.records("x", "z") == [{"action": "create"}, {"action": "like"}]
+
+
+def test_a_packed_file_is_read_as_a_load_would(cli, store):
+    Path("u.csv.gz").write_bytes(gzip.compress(TABLES[0].encode()))
+    assert cli("apply", store, "u.csv.gz")[-1] == "5 cores f 1 0"
+
+
+def test_an_ambiguous_id_in_a_file_changes_nothing(cli, store):
+    Path("u.csv").write_text("from,to\nx,y\nx,NA\n")
+    assert "--missing NA" in cli.run("apply", store, "u.csv").err
+    assert "version 2" in cli("info", store)
+    assert cli("apply", store, "u.csv", "--missing", "NA") == ["3 cores x 0 1", "3 cores y 0 1"]
+
+
+@pytest.mark.parametrize(("size", "place"), [(1, "line 2"), (2, "lines 2 to 4")])
+def test_a_refused_commit_names_its_lines(cli, store, monkeypatch, size, place):
+    def refuse(*_):
+        raise hgraph.InputError("a view needs more")
+
+    monkeypatch.setattr(hgraph.Graph, "apply", refuse)
+    Path("u.csv").write_text("from,to\nx,y\n\ny,z\n")
+    error = cli.error("apply", store, "u.csv", "--batch", size)
+    assert error == f"error: u.csv, {place}: a view needs more"
+
+
+def test_the_records_that_a_file_adds_can_be_checked_first(cli, store):
+    Path("u.csv").write_text("op,from,to,n\n+,x,7,1\n-,e,f,\n+,y,z,\n")
+    with hgraph.open(store) as graph:
+        (block,) = Updates("u.csv", {}, graph).added_blocks()
+        assert not list(Updates("-", {}, graph).added_blocks())
+    assert (block.sources.to_pylist(), block.targets.to_pylist()) == (["x", "y"], ["7", "z"])
+    assert block.attributes == [{"n": 1}, {}]
+
+
+def test_a_header_that_arrives_long_before_its_rows(cli, store, monkeypatch):
+    monkeypatch.setattr("hgraph.readers.files.CHUNK_BYTES", len("from,to,action\n"))
+    changes = cli("apply", store, "-", stdin=b"from,to,action\nx,y,add\ne,f,delete\n")
+    assert changes == ["3 cores x 0 1", "3 cores y 0 1", "4 cores f 1 0"]

@@ -1,11 +1,15 @@
 """Read a graph into plain Python values that tests can compare."""
 
+import ast
+import re
 from typing import NamedTuple
 
+import pytest
 from hypothesis import HealthCheck, settings
 
-from hgraph.model.blocks import EdgeBlock
-from hgraph.readers import Options, read
+from hgraph.errors import InputError
+from hgraph.model.blocks import EdgeBlock, Traits
+from hgraph.readers import Destination, Options, read
 
 seeded = settings(
     derandomize=True,
@@ -20,6 +24,7 @@ class Loaded(NamedTuple):
     records: list
     vertices: dict
     notes: str
+    traits: Traits
 
     @property
     def edges(self):
@@ -30,9 +35,9 @@ class Loaded(NamedTuple):
         return [attributes for _, _, attributes in self.records]
 
 
-def load(data, **options):
+def load(data, known_sides=(), **options):
     """Ids are integers only if all are, as in a graph. `vertices` includes the ends of edges."""
-    reading = read(data, Options(**options))
+    reading = read(data, Options(**options), destination=Destination(sides=known_sides))
     blocks = list(reading)
     is_text = any(block[0].type == "string" for block in blocks)
     records, vertices = [], {}
@@ -46,7 +51,18 @@ def load(data, **options):
                 records.append((*ends, dict(record)))
             else:
                 vertices[ends[0]].update(record)
-    return Loaded(records, vertices, "\n".join(reading.notes))
+    return Loaded(records, vertices, "\n".join(reading.notes), reading.traits)
+
+
+def advice(data, cause, **options):
+    """Check that a reading stops for a cause, and give each set of options that it then offers."""
+    with pytest.raises(InputError, match=cause) as caught:
+        load(data, **options)
+    calls = (
+        ast.parse(f"f({text})").body[0].value for text in re.findall("`(.*?)`", str(caught.value))
+    )
+    offered = [{each.arg: ast.literal_eval(each.value) for each in call.keywords} for call in calls]
+    return list(filter(None, offered))
 
 
 def pairs(text):

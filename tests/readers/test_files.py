@@ -17,7 +17,7 @@ from hgraph.errors import InputError
 from hgraph.model.records import MAX_ATTRIBUTE_BYTES
 from hgraph.readers import read
 from hgraph.readers.options import MAX_COLUMNS, MAX_LINE_BYTES
-from tests.readers.support import load
+from tests.readers.support import advice, load
 
 EDGES = [(n, n * n) for n in range(500)]
 CONTENT = "".join(f"{source} {target}\n" for source, target in EDGES).encode()
@@ -75,10 +75,17 @@ def test_a_cut_off_download_is_refused(saved, packer):
 
 def test_an_archive_of_several_files_needs_a_choice(saved):
     path = saved(zipped({"d/a.txt": "1 2", "d/b.txt": "2 3"}))
-    with pytest.raises(InputError, match="--member"):
-        load(path)
+    every, one = advice(path, "the archive holds")
+    assert load(path, **one).edges == [(1, 2)]
     assert load(path, member="b.txt").edges == [(2, 3)]
-    assert load(path, member="*").edges == [(1, 2), (2, 3)]
+    assert load(path, **every).edges == [(1, 2), (2, 3)]
+
+
+def test_only_notes_and_vertices_are_passed_over_in_an_archive(saved):
+    members = {"edges.csv": "1,2", "nodes.csv": "id,age\n1,30", "README.md": "Hello"}
+    path = saved(zipped(members))
+    assert load(path, vertices=path).vertices == {1: {"age": 30}, 2: {}}
+    assert advice(saved(zipped(members | {"march.csv": "2,3"})), "the archive holds")
 
 
 def test_several_files_are_one_graph(saved):
@@ -86,7 +93,7 @@ def test_several_files_are_one_graph(saved):
     graph = load(paths)
     assert graph.edges == [("1", "2"), ("2", "x")]
     assert "a.csv: " in graph.notes
-    assert "b.gz: gzip" in graph.notes
+    assert "b.gz: edge list, gzip" in graph.notes
 
     calls = []
     list(read(paths, progress=lambda *call: calls.append(call)))

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from pyarrow import parquet
 
 from hgraph.errors import InputError
-from tests.readers.support import exactly, load, pairs, seeded
+from tests.readers.support import advice, exactly, load, pairs, seeded
 
 
 @st.composite
@@ -101,7 +101,7 @@ SAMPLES = {
     "d.txt": "4 3 11 2\n1 1 2 5 3 5\n1 1 1 5 3 5\n1 1 1 5 2 5\n1 1\n",
     "e.txt": "1: 2, 3\n2: 3\n4:\n",
     "f.adjlist": "1;2;3\n2;3\n4\n",
-    "g.txt": "1 2 3\n2 3\n3\n4\n",
+    "g.adj": "1 2 3\n2 3\n3\n4\n",
     "h.txt": "*Vertices 4\n*Arcslist\n1 2 3\n*Edges\n2 3 1 c Blue\n",
     "i.txt": "*Network x\n*vertices 4\n*Matrix\n0 1 1 0\n0 0 1 0\n0 0 0 0\n0 0 0 0\n",
     "j.txt": "graph [ edge [ source 1 target 2 ] node [ id 1 ] node [ id 2 ] node [ id 3 ]\n"
@@ -111,7 +111,6 @@ SAMPLES = {
     "l.txt": "% sym unweighted\n% 3 4 4\n1 2\n2 3\n3 1\n4\n",
     "m.graph": "1 2\n2 3\n3 1\n4 4\n",
     "n.mtx": "1 2\n2 3\n3 1\n4 4\n",
-    "p.txt": "0 1 1 0\n1 0 1 0\n1 1 0 0\n0 0 0 0\n",
     "u.txt": ",1,2,3,4,\n1,False,True,True,False,\n2,,,True,,\n3,,,,,\n4,,,,,\n",
     "v.txt": "*Vertices 4\n*Arcs\n1 2\n*Vector v\n*Vertices 4\n1\n2\n3\n4\n*Edges\n2 3\n3 1\n",
     "q.txt": '{"nodes": [1, 2, 3, 4],\n"edges": [[1, 2], [2, 3], [3, 1]]}\n',
@@ -128,12 +127,12 @@ SAMPLES = {
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.parametrize(("ending", "encoding"), [("\n", "utf-8-sig"), (" \r", "utf-16")])
 def test_a_triangle_and_a_lone_vertex(saved, name, ending, encoding):
-    graph = load(saved(SAMPLES[name].replace("\n", ending).encode(encoding), name))
+    path = saved(SAMPLES[name].replace("\n", ending).encode(encoding), name)
+    graph = load(path, encoding=encoding if encoding == "utf-16" else None)
     assert {tuple(sorted(edge)) for edge in graph.edges} - {(4, 4)} == set(pairs("1 2;1 3;2 3"))
     assert set(graph.vertices) == {1, 2, 3, 4}
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 @settings(seeded, max_examples=500)
 @given(name=st.sampled_from(sorted(SAMPLES)), data=st.data(), skip=st.booleans())
 def test_damage_is_read_or_refused_but_never_crashes(saved, name, data, skip):
@@ -158,7 +157,7 @@ def test_damage_is_read_or_refused_but_never_crashes(saved, name, data, skip):
         ("3 3\n2 3\n1\n", "g.graph", "declares 3 edges"),
         ("2 1\n2\n7\n", "g.graph", "line 3"),
         ("2 1 1\n2 5\n1\n", "g.graph", "line 3: a weight"),
-        ("1 2 3 4\n2 3\n2 4\n", "g", "--format adjlist"),
+        ("1 2 3 4\n2 3\n2 4\n", "g", "format='adjlist'"),
         ("*Vertices 2\n*Edges\n1 3\n", "g", "line 3"),
         ("*Vertices 2\n*Edges\n1 2\n*Vertices 2\n", "g", "second network"),
         ("graph [\nnode [ id 1 ]\nedge [ source 1 target 2 ]\n]", "g", "line 3: no node"),
@@ -202,7 +201,7 @@ def test_labels_are_ids_only_if_they_differ(saved):
     numbered = load(saved(network.format("Bob")), labels=False)
     assert numbered.vertices == {1: {"label": "Ann Lee", "x": 0.5, "y": 0.25}, 2: {"label": "Bob"}}
     assert load(saved(network.format("Ann Lee"))).edges == [(1, 2)]
-    with pytest.raises(InputError, match="--labels"):
+    with pytest.raises(InputError, match="labels=True"):
         load(saved(network.format("Ann Lee")), labels=True)
 
 
@@ -245,12 +244,34 @@ def test_excel(tmp_path):
 
 
 def test_excel_refusals(tmp_path):
-    path = workbook(tmp_path / "book.xlsx", one=[[1, 2]], two=[[3, 4], [3, 4.5]])
-    with pytest.raises(InputError, match="--sheet"):
-        load(path)
+    path = workbook(tmp_path / "book.xlsx", one=[[1, 2]], two=[[3, 4], [4, 4.5]])
+    assert advice(path, "the sheets") == [{"sheet": "one"}]
     assert load(path, sheet="ONE").edges == [(1, 2)]
     with pytest.raises(InputError, match=r"row 2: the id 4\.5"):
         load(path, sheet="two")
+
+
+def test_a_sheet_that_may_go_on_with_the_table_is_never_skipped(tmp_path):
+    first = [["from", "to", "n"], ["a", "b", 1]]
+    path = workbook(tmp_path / "book.xlsx", notes=[["Made by", "Ann"]], march=first)
+    assert load(path).edges == [("a", "b")]
+    path = workbook(tmp_path / "book.xlsx", march=first, april=[["b", "c", 2]])
+    assert advice(path, "the sheets") == [{"sheet": "march"}]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["1,200.00", "750", 15], [1200.0, 750, 15]),
+        (["1.200,00", "2.000", 2.125], [1200.0, 2000, 2.125]),
+        (["1.10", "007", "5"], ["1.10", "007", "5"]),
+    ],
+)
+def test_numbers_that_a_spreadsheet_left_as_text(tmp_path, cells, values):
+    path = workbook(
+        tmp_path / "book.xlsx", pay=[["from", "to", "x"], *(["a", "b", c] for c in cells)]
+    )
+    assert exactly([record["x"] for record in load(path).attributes]) == exactly(values)
 
 
 def test_a_matrix_in_a_sheet(tmp_path):

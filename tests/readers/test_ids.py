@@ -5,10 +5,8 @@ import pytest
 
 import hgraph
 from hgraph.errors import InputError
-from hgraph.readers import text
-from tests.readers.support import exactly, load, pairs
-
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+from hgraph.readers import files
+from tests.readers.support import advice, exactly, load, pairs
 
 
 @pytest.mark.parametrize(
@@ -21,8 +19,8 @@ def test_whole_floats_as_integers(saved, spelling):
 @pytest.mark.parametrize("spelling", ["1.23457E+18", "1.2E+11", "1.23457e+06", f"{2**53}.0"])
 def test_floats_that_have_lost_digits(saved, spelling):
     path = saved(f"1 {spelling}\n")
-    with pytest.warns(UserWarning, match="lost digits"):
-        load(path)
+    (options,) = advice(path, "lost digits")
+    assert load(path, **options).edges == [("1", spelling)]
     with pytest.raises(InputError, match="lost digits"):
         load(path, id_type="int")
 
@@ -39,16 +37,15 @@ def test_floats_that_have_lost_digits(saved, spelling):
         ("(0, 0)", "(0, 1)", "(1, 1)"),
     ],
 )
-def test_odd_ids_that_deserve_no_warning(saved, names):
+def test_odd_ids_that_are_no_reason_to_stop(saved, names):
     edges = [names[:2], names[1:]]
     assert load(saved("from\tto\n" + "".join(f"{u}\t{v}\n" for u, v in edges))).edges == edges
 
 
 def test_a_suspect_id_far_down_a_file(saved, monkeypatch):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 4096)
+    monkeypatch.setattr(files, "CHUNK_BYTES", 4096)
     path = saved("".join(f"{n},{n + 1}\n" for n in range(3000)) + "7,\\N\n")
-    with pytest.warns(UserWarning, match=r"--missing '\\N'"):
-        load(path)
+    assert advice(path, "would join") == [{"missing": ["\\N"]}, {"missing": ""}]
     assert load(path, missing="\\N").edges == [(n, n + 1) for n in range(3000)]
     assert load(path, missing="").edges[-1] == ("7", "\\N")
 
@@ -64,10 +61,12 @@ def test_missing_values(saved, id_type):
 
 def test_a_graph_of_text_does_not_hide_float_ids(graph, saved):
     graph.add_edge("a", "2")
-    with pytest.raises(UserWarning, match="is text, and not the vertex 1"):
+    with pytest.raises(InputError, match="may mean the vertex 1"):
         graph.ingest(saved("1.0,2.0\n"))
     assert graph.version == 1
-    assert not graph.ingest(saved("1.0,2.0\n"), id_type="text").notes[-1].startswith("warning")
+    graph.ingest(saved("1.0,2.0\n"), id_type="int")
+    graph.ingest(saved("1.0,2.0\n"), id_type="text")
+    assert graph.has_edge("1", "2") and graph.has_edge("1.0", "2.0")
 
 
 @pytest.mark.parametrize(
@@ -75,6 +74,7 @@ def test_a_graph_of_text_does_not_hide_float_ids(graph, saved):
     [
         ("userId,movieId", "user,movie"),
         ("user,item", "user,item"),
+        ("user_id:token,item_id:token", "user,item"),
         ("Person.id,Forum.id", "person,forum"),
         ("doctor_id,patient_id", "doctor,patient"),
         ("user_id,friend_id", None),
@@ -87,8 +87,8 @@ def test_two_sides_that_share_numbers(saved, header, sides):
     rows = [(n, 5000 + n) for n in range(1200)] + [(5000, 5001)]
     path = saved(header + "".join(f"\n{u},{v}" for u, v in rows))
     if sides:
-        with pytest.warns(UserWarning, match=f"id 5000 .*--sides {sides} "):
-            load(path)
+        assert advice(path, "id 5000 ") == [{"sides": tuple(sides.split(","))}, {"sides": ""}]
+        assert len(load(path, sides="").vertices) == 2400
     assert len(load(path, sides=sides).vertices) == 2400 + bool(sides)
 
 
@@ -121,10 +121,47 @@ def test_sides_in_any_format(saved, content):
     assert graph.vertices == {"a:1": {"side": "a"}, "a:2": {"side": "a"}, "b:1": {"side": "b"}}
 
 
+def test_two_sides_are_compared_to_the_last_row(saved, monkeypatch):
+    monkeypatch.setattr(files, "CHUNK_BYTES", 1 << 15)
+    path = saved("user,item\n" + "".join(f"{n},{n + 50_000}\n" for n in range(20_000)) + "1,7\n")
+    assert advice(path, "id 7 ")
+
+
+KNOWN = [("account", "device"), ("user", "item")]
+
+
+@pytest.mark.parametrize(
+    ("content", "edges", "sides"),
+    [
+        ("user_id,item_id\n1,1\nuser:2,item:1\n", "user:1 item:1;user:2 item:1", ["user", "item"]),
+        ("Item,User\n1,2\n", "item:1 user:2", ["item", "user"]),
+        ("user,movie\n1,1\n", "1 1", []),
+        ("1,1\n", "1 1", []),
+    ],
+)
+def test_columns_that_name_the_sides_of_the_graph(saved, content, edges, sides):
+    graph = load(saved(content), KNOWN)
+    assert (graph.edges, graph.traits.sides) == (pairs(edges), sides)
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "vertex"),
+    [("a.csv", "item_id", "item:7"), ("users.csv", "id", "user:7"), ("a.csv", "id", 7)],
+)
+def test_a_vertex_table_that_names_a_side_of_the_graph(saved, name, column, vertex):
+    graph = load(None, KNOWN, vertices=saved(f"{column},age\n7,30\n", name))
+    assert list(graph.vertices) == [vertex] and graph.vertices[vertex]["age"] == 30
+
+
+def test_given_sides_prefix_every_id_and_follow_the_header(saved):
+    graph = load(saved("item,user\nitem:1,2\n"), KNOWN, sides="user,item")
+    assert (graph.edges, graph.traits.sides) == (pairs("item:item:1 user:2"), ["item", "user"])
+
+
 def test_a_vertex_table_that_matches_no_edge(saved):
     edges, people = saved("1 2\n2 3\n"), saved("id,number\n71,1\n72,2\n73,3\n", "people.csv")
-    with pytest.warns(UserWarning, match="--id number"):
-        load(edges, vertices=people)
+    assert advice(edges, "hardly any", vertices=people) == [{"id": "number"}]
+    assert len(load(edges, vertices=people, id="id").vertices) == 6
     assert len(load(edges, vertices=people, id="number").vertices) == 3
     everyone = saved("id\n" + "".join(f"{n}\n" for n in range(5000, 0, -1)), "everyone.csv")
     assert len(load(edges, vertices=everyone).vertices) == 5000

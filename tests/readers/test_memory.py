@@ -2,14 +2,18 @@
 
 import datetime
 
+import duckdb
+import igraph
 import networkx as nx
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from scipy import sparse
 
 from hgraph.errors import InputError
+from hgraph.readers import read
 from tests.readers.support import exactly, load
 
 PAIRS = [(1, 2), (2, 3)]
@@ -115,3 +119,61 @@ def test_a_multigraph():
     loaded = load(graph)
     assert exactly(loaded.attributes) == exactly([{"w": 0.5}, {"tags": ["a", "b"]}])
     assert loaded.vertices[3] == {"city": "Oslo"}
+
+
+ROWS = {"payer": ["a", "b"], "payee": ["b", "c"], "amount": [5, 7]}
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: pl.DataFrame(ROWS),
+        lambda: pl.LazyFrame(ROWS),
+        lambda: pl.DataFrame(ROWS).cast({"payer": pl.Categorical, "payee": pl.Enum(["b", "c"])}),
+        lambda: duckdb.sql("from values ('a', 'b', 5), ('b', 'c', 7) t(payer, payee, amount)"),
+        lambda: pd.DataFrame(ROWS).set_index("amount"),
+        lambda: pd.DataFrame(ROWS).groupby(["payer", "payee"]).amount.sum(),
+        lambda: igraph.Graph.DataFrame(pd.DataFrame(ROWS), use_vids=False),
+    ],
+    ids=["polars", "lazy", "categorical", "duckdb", "index", "series", "igraph"],
+)
+def test_other_libraries(make):
+    assert load(make()).records == [("a", "b", {"amount": 5}), ("b", "c", {"amount": 7})]
+
+
+def test_igraph_numbers_vertices_that_have_no_names():
+    graph = igraph.Graph(3, [(0, 1)], vertex_attrs={"age": [30, None, 40]})
+    assert load(graph).vertices == {0: {"age": 30}, 1: {}, 2: {"age": 40}}
+    graph.vs["name"] = ["a", "b", "a"]
+    with pytest.raises(InputError, match="the same name"):
+        load(graph)
+
+
+def test_the_sums_of_a_groupby_are_no_ends():
+    frame = pd.DataFrame({"customer": ["a", "a", "b"], "merchant": ["m", "m", "n"], "x": [1, 2, 2]})
+    grouped = frame.groupby(["customer", "merchant"]).x.agg(["sum", "size", "max"])
+    assert load(grouped).records[0] == ("a", "m", {"sum": 3, "size": 2, "max": 2})
+
+
+def test_a_time_index_is_kept():
+    sent = datetime.datetime(2024, 3, 1)
+    frame = pd.DataFrame({"who": ["a"], "whom": ["b"]}, pd.DatetimeIndex([sent], name="sent"))
+    assert load(frame).records == [("a", "b", {"sent": sent})]
+
+
+def test_named_ends_cost_no_look_at_the_rows(monkeypatch):
+    monkeypatch.setattr("hgraph.readers.formats.arrow._sample", lambda _: 1 / 0)
+    table = pa.table({"source": ["a"], "target": ["b"], "amount": [5]})
+    assert load(table).records == load(table.to_pandas()).records == [("a", "b", {"amount": 5})]
+
+
+def test_the_attribute_names_include_columns_that_are_all_null(saved):
+    table = pa.table({"source": [1], "target": [2], "note": [None], "n": [5]})
+    for data, names in (
+        (table, ["note", "n"]),
+        (saved("source,target,note,n\n1,2,,5\n"), ["note", "n"]),
+        ([(1, 2, {"n": 5})], []),
+    ):
+        reading = read(data)
+        assert [list(block.attributes) for block in reading] == [[{"n": 5}]]
+        assert reading.attribute_names == names

@@ -7,9 +7,7 @@ import pytest
 from pyarrow import dataset
 
 from hgraph.errors import InputError
-from tests.readers.support import load, pairs
-
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+from tests.readers.support import advice, load, pairs
 
 
 @pytest.fixture
@@ -79,13 +77,10 @@ def test_a_header_file_serves_the_files_after_it(saved, header):
 
 def test_a_file_that_lacks_the_header_of_the_one_before(saved):
     paths = [saved("from,to,amount\n1,2,0.5\n", "xaa"), saved("2,3,1.5\n", "xab")]
-    with pytest.warns(UserWarning, match="--columns from,to,amount"):
-        load(paths)
-    assert load(paths, columns="from,to,amount").attributes == [{"amount": 0.5}, {"amount": 1.5}]
+    (options,) = advice(paths, "lacks the header")
+    assert load(paths, **options).attributes == [{"amount": 0.5}, {"amount": 1.5}]
 
 
-def test_a_header_that_the_rows_belie(saved):
-    rows = saved("x,y,1\ny,z,1\nz,x,1\n", "rows.csv")
-    with pytest.warns(UserWarning, match="leave that file out"):
-        load([saved("time,source,target\n"), rows])
-    assert load([saved("w,source,target\n5,a,b\n"), rows]).edges == pairs("a b;x y;y z;z x")
+def test_a_file_of_another_width_keeps_its_own_columns(saved):
+    paths = [saved("w,source,target\n5,a,b\n", "one.csv"), saved("x,y\ny,z\n", "two.csv")]
+    assert load(paths).edges == pairs("a b;x y;y z")

@@ -11,12 +11,10 @@ from hgraph.readers import Options, read
 from tests.data import INDEX, shared_file
 from tests.readers.support import load
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 
 @pytest.mark.parametrize("row", [row for row in INDEX if row["edges"]], ids=lambda row: row["file"])
 def test_known_answers(row):
-    blocks = list(read(shared_file(row["file"]), Options(attributes=False)))
+    blocks = list(read(shared_file(row["file"]), Options(attributes=False, directed=True)))
     edges = [block for block in blocks if isinstance(block, EdgeBlock)]
     columns = [block[end] for end in (0, 1) for block in edges]
     columns += [block.ids for block in blocks if not isinstance(block, EdgeBlock)]
@@ -42,7 +40,7 @@ def test_known_answers(row):
 def test_openflights_says_which_columns_it_took():
     graph = load(shared_file("rich/openflights-routes.dat"))
     assert graph.edges[0] == ("AER", "KZN")
-    assert "columns 3 and 5" in graph.notes
+    assert "source in column 3, target in column 5" in graph.notes
     assert all(value != "\\N" for record in graph.attributes for value in record.values())
 
 
@@ -62,7 +60,7 @@ def test_vertex_tables():
     departments = load(None, vertices=shared_file("rich/email-Eu-core-department-labels.txt.gz"))
     assert len(departments.vertices) == 1005
     assert departments.vertices[2] == {"column2": 21}
-    with pytest.raises(InputError, match="--vertices"):
+    with pytest.raises(InputError, match="`vertices`"):
         load(shared_file("rich/got-nodes.csv"))
 
 
@@ -71,7 +69,7 @@ def test_a_vertex_table_that_joins_on_another_column(graph, is_later):
     edges, people = (shared_file(f"rich/musae_twitch_ENGB_{n}.csv") for n in ("edges", "target"))
     if is_later:
         graph.ingest(edges)
-    with pytest.raises(UserWarning, match="--id new_id matches"):
+    with pytest.raises(InputError, match="id='new_id'"):
         graph.ingest(None if is_later else edges, vertices=people)
     graph.ingest(None if is_later else edges, vertices=people, id="new_id")
     assert graph.num_vertices == 7126

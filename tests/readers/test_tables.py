@@ -8,9 +8,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hgraph.errors import InputError
-from hgraph.readers import Options, read, text
+from hgraph.readers import Options, files, read
 from hgraph.readers.formats import delimited
-from tests.readers.support import exactly, load, pairs, seeded
+from tests.readers.support import advice, exactly, load, pairs, seeded
 
 NUMBERS = pairs("1 2;2 3;3 1")
 LETTERS = pairs("a b;b c;c a")
@@ -42,7 +42,6 @@ LETTERS = pairs("a b;b c;c a")
         ("source a;a target", pairs("source a;a target"), []),
         ("x y;1 2;2 x", [("x", "y"), ("1", "2"), ("2", "x")], []),
         ("C# F#;F# a#b", pairs("C# F#;F# a#b"), []),
-        ("NA null;null None", pairs("NA null;null None"), []),
         ("New York\tLos Angeles", [("New York", "Los Angeles")], []),
         ('"New York" Boston;Boston Rome', [("New York", "Boston"), ("Boston", "Rome")], []),
         ('5" nail,O"Neil', [('5" nail', 'O"Neil')], []),
@@ -51,7 +50,6 @@ LETTERS = pairs("a b;b c;c a")
             [("1 Main St", "2 Elm St"), ("2 Elm St", "3 Oak St")],
             [],
         ),
-        ("3 3;2 3;1 3;1 2", pairs("3 3;2 3;1 3;1 2"), []),
         ("1 2 3;2 3 1;3 1 2", NUMBERS, []),
         ("", [], []),
         ("source,target", [], []),
@@ -79,7 +77,6 @@ def test_small_inputs(saved, content, edges, lone):
         ",1,2\n,2,3\n,3,1\n",
         "1 2\t0.5\n2 3\t1\n3 1\t2\n",
         "1 2 0,5\n2 3 1,5\n3 1 2\n",
-        "1 2\n2 3 0.5\n3 1\n",
         "1 2 {}\n2 3 {'weight': 2, 'a b': 'c'}\n3 1 {}\n",
         "```text\n1 2\n2 3\n3 1\n```\n",
         "left right\n1 2\n2 3\n3 1\n",
@@ -121,10 +118,10 @@ def test_a_triangle_of_numbers(saved, content):
         "who,whom,type\na,b,x\nb,c,x\nc,a,x\n",
         "Title\nname,friend\na,b\nb,c\nc,a\n",
         "user_id,pal_id\na,b\nb,c\nc,a\n",
-        "a\tb\nb c\nc\ta\n",
         "node1,node2\na,b\nb,c\nc,a\n",
         "Person A,Person B\na,b\nb,c\nc,a\n",
         "0,a,b\n1,b,c\n2,c,a\n",
+        "a knows b\nb knows c\nc likes a\n",
         "A title, with a comma\nFrom\tTo\na\tb\nb\tc\nc\ta\n",
     ],
 )
@@ -132,19 +129,25 @@ def test_a_triangle_of_letters(saved, content):
     assert load(saved(content)).edges == LETTERS
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
-def test_encodings(saved, encoding):
-    graph = load(saved("Source;Target\r\nZoë;Müller\r\n".encode(encoding)))
-    assert graph.edges == [("Zoë", "Müller")]
-    assert encoding.removesuffix("-sig").upper() in graph.notes
+def test_utf8_may_have_a_mark(saved):
+    assert load(saved("Source;Target\r\nZoë;Müller\r\n".encode("utf-8-sig"))).edges == [
+        ("Zoë", "Müller")
+    ]
 
 
-def test_another_code_page_needs_its_name(saved):
-    path = saved("a,b\nМосква,Киев\n".encode("cp1251"))
-    with pytest.raises(InputError, match=r"line 2: .*--encoding"):
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("content", ["Source;Target\r\nZoë;Müller\r\n", '[\n["Zoë", "Müller"]]'])
+def test_any_other_encoding_needs_its_name(saved, encoding, content):
+    path = saved(content.encode(encoding))
+    assert advice(path, "not UTF-8") == [{"encoding": encoding}]
+    assert load(path, encoding=encoding).edges == [("Zoë", "Müller")]
+
+
+def test_a_code_page_is_never_guessed(saved):
+    path = saved("from,to\nŁukasz,Paweł\n".encode("cp1250"))
+    with pytest.raises(InputError, match=r"line 2: .*cp1250"):
         load(path)
-    assert load(path, encoding="cp1251").edges[1] == ("Москва", "Киев")
-    assert load(saved("# Москва\n1 2\n".encode("cp1251"))).edges == [(1, 2)]
+    assert load(path, encoding="cp1250").edges == [("Łukasz", "Paweł")]
 
 
 @pytest.mark.parametrize(
@@ -171,12 +174,45 @@ def test_a_value_has_its_own_type(saved):
     assert exactly([record.get("x") for record in graph.attributes]) == exactly([*cells.values()])
 
 
-def test_decimal_commas(saved):
-    graph = load(saved("a;b;1,5\nb;c;1.234,5\nc;a;1.234\n"))
-    assert [record["column3"] for record in graph.attributes] == [1.5, 1234.5, 1234]
-    doubtful = saved("a;b;1.234\n")
-    assert "--decimal" in load(doubtful).notes
-    assert load(doubtful, decimal=",").attributes == [{"column3": 1234}]
+@pytest.mark.parametrize(
+    ("delimiter", "cells", "values"),
+    [
+        (";", ["1,5", "1.234,5", "1.234"], [1.5, 1234.5, 1234]),
+        (";", ["1.5", "1,234.5", "1,234"], [1.5, 1234.5, 1234]),
+        (";", ["0,125", "1,250"], [0.125, 1.25]),
+        ("\t", ["1\xa0234,5", "2"], [1234.5, 2]),
+        ("\t", ["1.234", "2"], [1.234, 2]),
+        (",", ['"1,200"', "12.5"], [1200, 12.5]),
+        (";", ["10.0.0.1", "192.168.100.200", "10.0.0.2"], None),
+        (";", ["see", "below", "1,200"], None),
+        (";", ["7"] * 1500 + ["1,5", "2.5"], [7] * 1500 + [1.5, 2.5]),
+    ],
+)
+def test_the_decimal_mark_that_alone_fits_a_column(saved, delimiter, cells, values):
+    rows = [("from", "to", "x"), *(("a", "b", cell) for cell in cells)]
+    graph = load(saved("".join(delimiter.join(row) + "\n" for row in rows)))
+    assert exactly([record["x"] for record in graph.attributes]) == exactly(values or cells)
+
+
+def test_another_column_can_show_the_decimal_mark(saved):
+    graph = load(saved("from;to;amount;fee\na;b;1.200;0,5\n"))
+    assert graph.attributes == [{"amount": 1200, "fee": 0.5}]
+
+
+@pytest.mark.parametrize(
+    ("rows", "values"),
+    [
+        ("a;b;1.200\n", [1.2, 1200]),
+        ("a;b;1,200\n", [1200, 1.2]),
+        ("a;b;7\n" * 1500 + "a;b;1.200\n", [1.2, 1200]),
+    ],
+    ids=["point", "comma", "late"],
+)
+def test_a_number_with_two_readings_stops_the_load(saved, rows, values):
+    path = saved(f"from;to;x\n{rows}")
+    offered = advice(path, "nothing shows whether", skip_bad_lines=True)
+    assert [load(path, **options).attributes[-1]["x"] for options in offered] == values
+    assert load(path, attributes=False).edges[-1] == ("a", "b")
 
 
 def test_column_names(saved):
@@ -207,24 +243,42 @@ def test_options_settle_the_layout(saved, content, options):
 def test_no_header_and_no_comments(saved):
     assert load(saved("from,to\na,b"), header=False).edges == pairs("from to;a b")
     tags = saved("source,target\n#a,b\nb,c\n#c,d\n")
-    with pytest.warns(UserWarning, match="'#a,b' as a comment"):
-        assert "look like rows (--comments '' reads them): 2" in load(tags).notes
-    assert load(tags, comments="").edges == pairs("#a b;b c;#c d")
+    offered = advice(tags, "line 2: '#a,b' may be a row")
+    assert [load(tags, **options).edges for options in offered] == [
+        pairs("#a b;b c;#c d"),
+        pairs("b c"),
+    ]
+    assert load(saved("source,target\n#1,2\n2,3\n")).edges == [(2, 3)]
+
+
+def test_a_row_may_lack_its_last_columns_unless_the_file_ends_there(saved):
+    assert load(saved("from,to,n\na,b\nb,c,1")).attributes == [{}, {"n": 1}]
+    path = saved("from,to,day,n\na,b,2024-03-01,1\nb,c,2024-0")
+    (options,) = advice(path, "line 3: .*cut short")
+    assert load(path, **options).edges == [("a", "b")]
+
+
+@pytest.mark.parametrize("before", [1, 3000])
+def test_a_last_row_of_sums_is_no_edge(saved, monkeypatch, before):
+    monkeypatch.setattr(files, "CHUNK_BYTES", 4096)
+    path = saved("from,to,n\nTotal,a,1\n" + "a,b,1\n" * before + "Total,all,2\n")
+    keep, drop = advice(path, f"line {before + 3}: .*may be a sum")
+    assert load(path, **drop).edges == [("Total", "a")] + [("a", "b")] * before
+    assert load(path, **keep).edges[-1] == ("Total", "all")
 
 
 @pytest.mark.parametrize(
     ("content", "options", "message"),
     [
-        ("a knows b\nb knows c\nc likes a\n", {}, "--source 1 --target 3"),
-        ("a pp b\nc pp d\n", {}, "--source 1 --target 3"),
-        ("1:2\n2:3\n", {}, "--delimiter"),
+        ("a pp b\nc pp d\n", {}, "source=1, target=3"),
+        ("1:2\n2:3\n", {}, "`delimiter`"),
         ("(1, 2)\n(2, 3)\n", {}, "tuples"),
-        ("c note\np edge 2 1\ne 1 2\n", {}, "--comments cp --source 2 --target 3"),
-        ("My friends\nAnn,Bob\nBob,Cy\n", {}, "line 1: .*--skip-lines"),
-        ("1 2\n2\t3\t4\n", {}, "line 1"),
+        ("c note\np edge 2 1\ne 1 2\n", {}, "DIMACS"),
+        ("My friends\nAnn,Bob\nBob,Cy\n", {}, "skip_lines=1"),
+        ("1 2\n2\t3\t4\n3\t2\t9\n", {}, "line [12]: expected"),
         ("a\tb\nb\tc\nNew York\n", {}, "line 3"),
-        (",a,b,c\nx,0,1,1\ny,1,0,0\nz,1,1,0\nw,0,0,1\n", {}, "two-mode"),
-        ("1,2", {"sides": "user"}, "--sides"),
+        (",a,b,c\nx,0,1,1\ny,1,0,0\nz,1,1,0\nw,0,0,1\n", {}, "may be a matrix"),
+        ("1,2", {"sides": "user"}, "sides="),
         ("1,2,3", {"time_format": {"3": "%d"}}, "a pattern with a year"),
         ("1,2,3", {"time_format": "ms"}, "a column and its format"),
         (
@@ -234,16 +288,16 @@ def test_no_header_and_no_comments(saved):
         ),
         ("from,to,t\n1,2,3\n1,2,soon", {"time_format": {"t": "s"}}, "line 3: 't' holds 'soon'"),
         ("1 2\n1.23457E+11 2\n", {"id_type": "int"}, "line 2: .*lost digits"),
-        ("Id,Label\na,Ann\n", {}, "--vertices"),
-        (":START_ID(P),:END_ID(M)\n1,1\n", {}, "id spaces"),
-        ("a,b\n1,2", {"source": "c", "target": "b"}, "--source 'c' is not a column"),
-        ("1,2", {"source": 1, "target": 3}, "--target 3 is not a column"),
+        ("Id,Label\na,Ann\n", {}, "`vertices`"),
+        (":START_ID(P),:END_ID(M)\n1,1\n", {}, "under both"),
+        ("a,b\n1,2", {"source": "c", "target": "b"}, "`source='c'` is not one of its columns"),
+        ("1,2", {"source": 1, "target": 3}, "`target=3` is not"),
         ("1,2", {"source": 1, "target": 1}, "the same column"),
-        ("1,2,3", {"source": 3}, "both --source and --target"),
-        ("1,2", {"columns": "source,target,w"}, "--columns names 3"),
-        ("1,2", {"format": "dot"}, "--format"),
-        ("1,2", {"encoding": "hex"}, "--encoding"),
-        ("1,2", {"id": "x"}, "--vertices"),
+        ("1,2,3", {"source": 3}, "both `source` and `target`"),
+        ("1,2", {"columns": "source,target,w"}, "`columns` names 3"),
+        ("1,2", {"format": "dot"}, "`format`"),
+        ("1,2", {"encoding": "hex"}, "encoding="),
+        ("1,2", {"id": "x"}, "`vertices`"),
     ],
 )
 def test_a_refusal_names_its_cause(saved, content, options, message):
@@ -268,10 +322,10 @@ def test_a_refusal_names_its_cause(saved, content, options, message):
 )
 @pytest.mark.parametrize("before", [3, 3000])
 def test_a_bad_line_has_its_number(saved, monkeypatch, delimiter, bad, before):
-    monkeypatch.setattr(text, "CHUNK_BYTES", 4096)
+    monkeypatch.setattr(files, "CHUNK_BYTES", 4096)
     good = "".join(f"{n}{delimiter}{n + 1}\r\n" for n in range(before))
     path = saved(f"# top\r\n{good}\r\n{bad}\r\n7{delimiter}8\r\n")
-    with pytest.raises(InputError, match=f"graph.txt, line {before + 3}: .*--skip-bad-lines"):
+    with pytest.raises(InputError, match=f"graph.txt, line {before + 3}: .*skip_bad_lines"):
         load(path)
     graph = load(path, skip_bad_lines=True)
     assert graph.edges == [(n, n + 1) for n in range(before)] + [(7, 8)]
@@ -308,7 +362,7 @@ def test_vertex_tables(saved, content, options, vertices):
     "row", ["{} {}", "{}\t{}\r", " {}   {} ", "{}, {}", '"v{}","a ""{}"""', "{} {} 0.5"]
 )
 def test_clean_files_are_never_read_line_by_line(saved, monkeypatch, row):
-    monkeypatch.delattr(delimited._Body, "records")
+    monkeypatch.setattr(delimited.TextTable, "row", None)
     path = saved("# top\n" + "".join(row.format(n, n + 1) + "\n" for n in range(2000)))
     assert sum(len(block.sources) for block in read(path, Options())) == 2000
 
@@ -317,7 +371,6 @@ cell = st.text(' ab1,;"\t\n\r#é', max_size=6)
 name = cell.filter(lambda word: word.strip(" \t") and word.strip() != "1").map("v".__add__)
 
 
-@pytest.mark.filterwarnings("ignore:.*is one id here")
 @seeded
 @given(
     rows=st.lists(st.tuples(name, name, cell.map("t".__add__)), min_size=1, max_size=12),
@@ -327,11 +380,11 @@ name = cell.filter(lambda word: word.strip(" \t") and word.strip() != "1").map("
     chunk=st.integers(1, 80),
 )
 def test_what_the_csv_module_writes(saved, monkeypatch, rows, delimiter, ending, encoding, chunk):
-    monkeypatch.setattr(text, "CHUNK_BYTES", chunk)
+    monkeypatch.setattr(files, "CHUNK_BYTES", chunk)
     file = io.StringIO()
     writer = csv.writer(file, delimiter=delimiter, lineterminator=ending, quoting=csv.QUOTE_ALL)
     writer.writerows([("source", "target", "note"), *rows])
-    graph = load(saved(file.getvalue().encode(encoding)))
+    graph = load(saved(file.getvalue().encode(encoding)), encoding=encoding, id_type="text")
     assert graph.records == [(source, target, {"note": note}) for source, target, note in rows]
 
 
@@ -342,7 +395,7 @@ def test_what_the_csv_module_writes(saved, monkeypatch, rows, delimiter, ending,
     chunk=st.integers(8, 200),
 )
 def test_untidy_edge_lists(saved, monkeypatch, edges, random, chunk):
-    monkeypatch.setattr(text, "CHUNK_BYTES", chunk)
+    monkeypatch.setattr(files, "CHUNK_BYTES", chunk)
     parts = (["", "", " ", "# c\n", "\n"], [" ", "\t", "  ", " \t"], ["\n", "\r\n", " \n", "\r"])
     lines = ["{2}{0}{3}{1}{4}".format(*edge, *map(random.choice, parts)) for edge in edges]
     assert load(saved("".join(lines))).edges == edges
@@ -352,10 +405,11 @@ def test_untidy_edge_lists(saved, monkeypatch, edges, random, chunk):
 @given(body=st.text(' \t,"\n\r#a10', max_size=30), delimiter=st.sampled_from(", \t"))
 def test_pyarrow_and_the_line_reader_agree(saved, monkeypatch, body, delimiter):
     path = saved(delimiter.join(["source", "target", "w\nx", "y", "z\n"]) + body)
-    options = {"delimiter": delimiter, "skip_bad_lines": True}
+    options = {"delimiter": delimiter, "skip_bad_lines": True, "id_type": "text"}
+    options |= {"comments": "#", "decimal": "."}
     fast = load(path, **options)
     with monkeypatch.context() as patch:
-        patch.setattr(delimited._Body, "parse_clean", lambda *_: None)
+        patch.setattr(delimited.TextTable, "_columns", lambda *_: None)
         assert load(path, **options) == fast
 
 
@@ -366,7 +420,7 @@ def test_pyarrow_and_the_line_reader_agree(saved, monkeypatch, body, delimiter):
     chunk=st.integers(40, 400),
 )
 def test_quotes_escaped_as_spark_does(saved, monkeypatch, notes, before, chunk):
-    monkeypatch.setattr(text, "CHUNK_BYTES", chunk + 4 * before)
+    monkeypatch.setattr(files, "CHUNK_BYTES", chunk + 4 * before)
     notes = ["plain"] * before + ['say "hi", then', *(f"t{note}" for note in notes)]
     spelt = (note.replace("\\", "\\\\").replace('"', '\\"') for note in notes)
     path = saved("src,dst,note\n" + "".join(f'a,b,"{note}"\n' for note in spelt))

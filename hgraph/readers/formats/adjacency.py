@@ -1,64 +1,43 @@
-"""Formats with one line for each vertex and its neighbours: adjacency lists and METIS."""
+"""Lines of words that are no table: adjacency lists, METIS, and networkx's edges with dicts."""
 
+import ast
+import itertools
 import re
-from collections import Counter
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hgraph.model.blocks import Block
+from hgraph.model.records import MAX_ATTRIBUTE_BYTES
+from hgraph.model.wording import option
 from hgraph.readers import rows
-from hgraph.readers.cells import is_number, is_whole
 from hgraph.readers.fields import BLANKS, Splitter, split_blanks
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
 from hgraph.readers.text import Text
 from hgraph.readers.values import parse_cell
 
+_NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _METIS_HEADER = re.compile(
     r"([0-9]{1,40})\s+([0-9]{1,40})(?:\s+0*([01]{1,3})(?:\s+([0-9]{1,3}))?)?"
 )
-_is_numbers = re.compile(r"[0-9 \t]*").fullmatch
 _has_colon = re.compile(r"[^\s:]+ ?:(\s|$)").match
 
 
-def is_adjacency_list(text: Text, content: list[str]) -> bool:
-    """Lines of three ids are also weighted edges, so there must be more to go on."""
-    if not content:
-        return False
-    lists = [split_blanks(line, 1000) for line in content]
-    if all(map(_has_colon, content)):
+def is_adjacency_list(text: Text) -> bool:
+    """Recognise lists by their colons, by their file's name, or by networkx's comment."""
+    if text.filled and all(map(_has_colon, text.filled)):
         return True
-    heads = {line[0] for line in lists}
-    widths = Counter(map(len, lists))
-    is_named = text.suffix in (".adjlist", ".adj") or any(
-        line.startswith("# GMT ")
-        for line in text.sample[:3]  # as networkx writes
-    )
-    if is_named:
-        return len(heads) == len(lists) or len(widths) > 2
-    words = [word for line in lists for word in line]
-    if len(heads) < len(lists) or len(widths) < 2 or re.search(r'[,;|"]', "".join(content)):
-        return False
-    if any(map(is_number, words)) and not all(map(is_whole, words)):
-        return False
-    if any("\t" in line and " " in line for line in content) or max(widths) < 3:
-        return False
-    is_closed = heads >= set(words) and (len(widths) > 2 or 1 in widths or _is_symmetric(lists))
-    return is_closed or (len(widths) > 3 and max(widths.values()) <= 0.7 * len(lists))
-
-
-def _is_symmetric(lists: list[list[str]]) -> bool:
-    """Whether vertices whose lines are both given list each other, and some do."""
-    heads = {line[0] for line in lists}
-    arcs = {(line[0], other) for line in lists for other in line[1:] if other in heads}
-    return all((b, a) in arcs for a, b in arcs)
+    is_from_networkx = any(line.startswith("# GMT ") for line in text.sample[:3])
+    lists = [split_blanks(line, 1000) for line in text.filled]
+    could_be = len({line[0] for line in lists}) == len(lists) or len(set(map(len, lists))) > 2
+    return could_be and (is_from_networkx or text.file.suffix in (".adjlist", ".adj"))
 
 
 def read_adjacency_list(text: Text) -> Iterator[Block]:
-    content = [line for line in text.sample if text.is_content(line)]
-    has_colons = all(_has_colon(line.strip()) for line in content)
+    content, text.report.has_loose_ids = text.filled, True
+    has_colons = all(map(_has_colon, content))
     marks = (
         mark
         for mark in ";,"
@@ -88,7 +67,35 @@ def read_adjacency_list(text: Text) -> Iterator[Block]:
     return rows.blocks_of(rows.parsed(text.content(), parse, text.report), text.report)
 
 
+def read_dict_lines(text: Text) -> Iterator[Block]:
+    """Read networkx's edge lists, whose lines end in a Python dict."""
+    text.report.has_loose_ids = True
+    return rows.blocks_of(rows.parsed(text.content(), _dict_line, text.report), text.report)
+
+
+def _dict_line(line: int, content: str) -> Iterator[Row]:
+    source, target, literal = (*split_blanks(content, 2), "", "")[:3]
+    if len(literal) > MAX_ATTRIBUTE_BYTES:
+        raise BadLine(f"the dict is longer than the limit of {MAX_ATTRIBUTE_BYTES >> 20} MiB")
+    attributes = {}
+    if literal not in ("", "{}"):
+        attributes = _literal(literal) or _literal(_NUMPY_SCALAR.sub(r"\1", literal))
+        if not attributes:
+            raise BadLine("expected two ids and a dict of plain values")
+    yield line, source, target or Lone.VERTEX, attributes
+
+
+def _literal(literal: str) -> dict[str, Any]:
+    try:
+        value = ast.literal_eval(literal)
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return {}
+    return value if isinstance(value, dict) else {}
+
+
 class _Header(NamedTuple):
+    """The first line of a METIS file."""
+
     vertices: int
     edges: int
     vertex_attributes: list[str]
@@ -108,25 +115,20 @@ def _metis_header(line: str) -> _Header | None:
 
 
 def is_metis(text: Text) -> bool:
-    lines = [line for line in text.sample if text.is_content(line) or not line.strip()]
-    while lines and not lines[0].strip():
-        del lines[0]
-    if not lines or not (header := _metis_header(lines[0])):
-        return False
-    is_named = text.suffix in (".graph", ".metis", ".chaco")
-    widths = {len(line.split(None, 64)) for line in lines} - {0}
-    is_even = len(widths) == 1
-    if is_named and not (is_even and len(lines) > 1):
-        return True
-    if (is_even and not is_named) or not all(map(_is_numbers, lines)):
-        return False
-    lists = [[str(v), *header.neighbours(line.split())] for v, line in enumerate(lines[1:], 1)]
-    listed = sum(len(line) - 1 for line in lists)
-    fits = all(
-        len(word) < 20 and 0 < int(word) <= header.vertices for line in lists for word in line[1:]
-    )
-    is_complete = listed == 2 * header.edges or not text.is_all_sampled
-    return listed > 0 and fits and is_complete and _is_symmetric(lists)
+    """Recognise METIS by its file's name, or by lists that agree with its header and each other."""
+    header = _metis_header(text.filled[0]) if text.filled else None
+    is_named = text.file.suffix in (".graph", ".metis", ".chaco")
+    is_even = len({len(line.split(None, 64)) for line in text.filled}) == 1
+    if not header or is_named != is_even:  # edge lists are even, and some are named .graph
+        return bool(header) and is_named
+    lines = [line.split() for line in text.sample if text.is_content(line) or not line.strip()]
+    body = lines[lines.index(text.filled[0].split()) + 1 :]
+    arcs = {(str(v), u) for v, words in enumerate(body, 1) for u in header.neighbours(words)}
+    sampled = set(map(str, range(1, len(body) + 1)))
+    is_symmetric = all((v, u) in arcs for u, v in arcs if v in sampled or text.is_all_sampled)
+    if text.is_all_sampled:
+        return is_symmetric and len(arcs) == 2 * header.edges > 0
+    return is_symmetric and any(v in sampled for _, v in arcs)
 
 
 def read_metis(text: Text) -> Iterator[Block]:
@@ -138,85 +140,87 @@ def read_metis(text: Text) -> Iterator[Block]:
             "expected the numbers of vertices and edges that start a METIS file", first
         )
     rows.check_declared(header.vertices, 2 * header.edges, report, first)
+    report.directions.add(False)
     body = _MetisBody(header, report)
-    if report.options.attributes and (header.is_weighted or header.vertex_attributes):
-        yield from rows.blocks_of(body.rows(lines), report)
-    else:
-        yield from body.plain_blocks(lines)
+    yield from body.blocks(lines)
     # Editors trim the blank lines of the last vertices, so the count of edges is the check.
     if body.listed not in (2 * header.edges, 2 * header.edges - body.loops):
         report.mismatch(f"{header.edges:,} edges", f"{body.listed:,} of their ends", first)
+    elif body.imbalance and not (report.options.directed or report.bad_count):
+        remedy = f"{option(directed=True)} reads each line's edges as they are listed"
+        raise report.error(f"not every edge is listed alike at both of its ends; {remedy}")
     rows.check_declared(header.vertices, body.listed + body.vertex, report, first)
     yield from rows.numbered_vertices(1, header.vertices, report)
 
 
 class _MetisBody:
+    """The lines of a METIS file, which list each edge at both ends. The lower end gives it."""
+
     def __init__(self, header: _Header, report: Report) -> None:
         self.header, self.report = header, report
         self.vertex = self.listed = self.loops = 0
+        self.imbalance = 0  # a hash of the edges at their lower ends, less that at their upper ends
+        self._sources: list[int] = []
+        self._targets: list[int] = []
+        self._weights: list[str] = []
+        self._vertices: list[Row] = []
 
-    def _lists(
-        self, lines: Iterator[tuple[int, str]]
-    ) -> Iterator[tuple[int, list[str], list[int]]]:
+    def blocks(self, lines: Iterator[tuple[int, str]]) -> Iterator[Block]:
+        is_rich = self.header.is_weighted or self.header.vertex_attributes
+        most = rows.RICH_BLOCK_ROWS if is_rich else rows.BLOCK_ROWS // 4
         for line, content in lines:
             self.vertex += 1
-            if not content:
-                continue
-            words = content.split()
             try:
-                neighbours = self._checked(words)
+                if content:
+                    self._add(line, content.split())
             except BadLine as reason:
                 self.report.bad(line, reason)
-                continue
-            self.listed += len(neighbours)
-            self.loops += neighbours.count(self.vertex)
-            yield line, words, neighbours
+            if len(self._targets) + len(self._vertices) >= most:
+                yield from self._take()
+        yield from self._take()
 
-    def _checked(self, words: list[str]) -> list[int]:
-        header = self.header
+    def _add(self, line: int, words: list[str]) -> None:
+        header, names = self.header, self.header.vertex_attributes
         if self.vertex > header.vertices:
             raise BadLine(f"the METIS header declares only {header.vertices:,} vertices")
-        rest = len(words) - len(header.vertex_attributes)
+        rest = len(words) - len(names)
         if rest < 0 or (header.is_weighted and rest % 2):
             raise BadLine("a weight that the METIS header promises is missing")
         listed = header.neighbours(words)
         try:
             neighbours = list(map(int, listed))
-            if not neighbours or (min(neighbours) >= 1 and max(neighbours) <= header.vertices):
-                return neighbours
         except ValueError:
-            pass
-        raise BadLine(
-            f"expected vertex numbers from 1 to {header.vertices}, found {shown(' '.join(listed))}"
-        )
+            neighbours = [0]
+        if neighbours and not 1 <= min(neighbours) <= max(neighbours) <= header.vertices:
+            found = shown(" ".join(listed))
+            raise BadLine(f"expected vertex numbers from 1 to {header.vertices}, found {found}")
+        self._sources += [self.vertex] * len(neighbours)
+        self._targets += neighbours
+        self._weights += words[len(names) + 1 :: 2] if header.is_weighted else []
+        if names:
+            attributes = dict(zip(names, map(parse_cell, words), strict=False))
+            self._vertices.append((line, self.vertex, Lone.VERTEX, attributes))
 
-    def rows(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
-        names = self.header.vertex_attributes
-        for line, words, neighbours in self._lists(lines):
-            if names:
-                yield (
-                    line,
-                    self.vertex,
-                    Lone.VERTEX,
-                    dict(zip(names, map(parse_cell, words), strict=False)),
-                )
-            weights = words[len(names) + 1 :: 2] if self.header.is_weighted else None
-            for at, other in enumerate(neighbours):
-                yield (
-                    line,
-                    self.vertex,
-                    other,
-                    {"weight": parse_cell(weights[at])} if weights else None,
-                )
+    def _take(self) -> Iterator[Block]:
+        sources, targets = np.array(self._sources, np.int64), np.array(self._targets, np.int64)
+        weights, vertices = self._weights, self._vertices
+        self._sources, self._targets, self._weights, self._vertices = [], [], [], []
+        yield from rows.blocks_of(vertices, self.report)
+        loops = np.flatnonzero(sources == targets)
+        self.listed, self.loops = self.listed + len(sources), self.loops + len(loops)
+        hashes = (sources * targets + 1) * (sources + targets + (1 << 32))
+        if weights:
+            hashes *= np.fromiter(map(hash, weights), np.int64, len(weights)) | 1
+        self.imbalance = (self.imbalance + int(hashes @ np.sign(targets - sources))) % 2**64
+        is_kept = (sources < targets) | bool(self.report.options.directed)
+        is_kept[loops[np.unique(sources[loops], return_index=True)[1]]] = True
+        if is_kept.any():
+            block = rows.integer_block([sources[is_kept], targets[is_kept]], self.report)
+            if weights and self.report.options.attributes:
+                kept = itertools.compress(weights, is_kept.tolist())
+                block = block._replace(attributes=[_weighted(weight) for weight in kept])
+            yield block
 
-    def plain_blocks(self, lines: Iterator[tuple[int, str]]) -> Iterator[Block]:
-        sources: list[int] = []
-        targets: list[int] = []
-        for _, _, neighbours in self._lists(lines):
-            sources += [self.vertex] * len(neighbours)
-            targets += neighbours
-            if len(targets) >= rows.BLOCK_ROWS // 4:
-                yield rows.integer_block(map(np.array, (sources, targets)), self.report)
-                sources, targets = [], []
-        if targets:
-            yield rows.integer_block(map(np.array, (sources, targets)), self.report)
+
+def _weighted(word: str) -> dict[str, Any]:
+    return {} if (weight := parse_cell(word)) is None else {"weight": weight}

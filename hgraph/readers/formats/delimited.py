@@ -1,186 +1,278 @@
-"""Read edge lists, CSV and TSV.
-
-pyarrow parses each chunk that is clean. Any other chunk is read again line by line, which gives
-the same rows and knows the number of a bad line.
-"""
+"""Edge lists, CSV and TSV. pyarrow parses each chunk that is clean, and `fields` any other."""
 
 import re
-from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from hgraph.model import arrays
 from hgraph.model.blocks import Block
-from hgraph.model.columns.packed import Packed
-from hgraph.model.columns.spelling import Spelling, of_distinct
-from hgraph.model.records import MAX_ATTRIBUTE_BYTES
-from hgraph.model.together import THREADS
-from hgraph.readers import ids, packing
-from hgraph.readers.fields import BLANKS, PADDING, Record, Splitter
-from hgraph.readers.layout import Layout, is_total
+from hgraph.model.wording import option
+from hgraph.readers import header, ids, names
+from hgraph.readers.cells import Head, Record, Rows, filled_width, is_whole
+from hgraph.readers.fields import BLANKS, DELIMITERS, PADDING, Splitter, choose_splitter
+from hgraph.readers.formats import dense, exported
 from hgraph.readers.options import MAX_LINE_BYTES
-from hgraph.readers.report import BadLine
-from hgraph.readers.rows import make_block
-from hgraph.readers.sniffing import sniff
+from hgraph.readers.report import AmbiguousLine, BadLine, Report, shown
+from hgraph.readers.rows import Lone
+from hgraph.readers.table import Columns, Piece, Table, WrittenTable
 from hgraph.readers.text import LINE_LIMIT, Text, count_lines
-from hgraph.readers.values import converted_value
+
+_KINDS = {"edge", "vertex"}  # in the column that marks an export
+_is_name = re.compile(r"[^\W\d][\w .()/-]{0,39}").fullmatch
 
 
-def read(text: Text, vertices: bool = False) -> Iterator[Block]:
-    last = None
-    for block in read_body(text, sniff(text, vertices)):
-        last = str(block[0][-1].as_py())
-        yield block
-    if last and is_total(last):
-        text.report.remark("total", f"the last row, {last!r}, is data; remove it if it is a sum")
+def read(text: Text, known: Sequence[str] = ()) -> Table | Iterator[Block]:
+    """Open delimited text. `known` holds the column names that its format implies."""
+    report = text.report
+    splitter, sample = choose_splitter(text)
+    report.facts.append(f"separated by {_spelt(splitter.delimiter)}")
+    if not known and (matrix := dense.recognise(sample, text.is_all_sampled, report)):
+        chunks = _whole_records(text, splitter, matrix.start)
+        records = (each for chunk in chunks for each in _records(*chunk, report))
+        return dense.read(matrix, records, report)
+    commented = () if known else _names_in_comment(text, splitter.delimiter, sample)
+    head, top, start = header.read_head(sample, report, known or commented)
+    if not report.holds_vertices and len(head.rows) > 1 and all(map(_looks_joined, head.rows)):
+        raise report.doubt(
+            f"every line is one field; name the character between the ids with "
+            f"{option('delimiter')}, or give a list of vertices as {option('vertices')}",
+            head,
+        )
+    is_export = exported.MARK in top and {*head.column(top.index(exported.MARK))[:1]} <= _KINDS
+    table = (_Export if is_export else TextTable)(head, report, top)
+    if text.sample and text.sample[0].lstrip('"').startswith("sep="):
+        start = max(start, text.first_line + 1)
+    table.open(text, splitter, sample[0][0] if commented else start)
+    return table
 
 
-def read_body(text: Text, layout: Layout) -> Iterator[Block]:
-    """Read the rows of a table whose layout is known."""
-    body = _Body(text, layout)
-    ahead: deque[tuple[int, bytes, Splitter, Future[_Columns | None]]] = deque()
-    with ThreadPoolExecutor(THREADS) as pool:
-        for line, chunk in body.whole_records():
-            parse = pool.submit(body.parse_clean, chunk, body.splitter)
-            ahead.append((line, chunk, body.splitter, parse))
-            if len(ahead) > THREADS:
-                yield from body.blocks(*ahead.popleft())
-        while ahead:
-            yield from body.blocks(*ahead.popleft())
-    yield from layout.last_blocks(text.report)
+class TextTable(WrittenTable):
+    """A table in delimited text."""
 
+    def open(self, text: Text, splitter: Splitter, start: int) -> None:
+        """Set the table to read a text's rows from line `start` on."""
+        self._text, self._delimiter = text, splitter.delimiter
+        self.separators = f"fields separated by {_spelt(splitter.delimiter)}"
+        self.allows_short_rows = any(self.head.names) or self.report.allows_uneven_rows
+        self.read_numbers(
+            {at: self.head.column(at) for at in self.attributes},
+            has_semicolons=splitter.delimiter == ";",
+        )
+        start = max(start, text.first_line)
+        for line in text.sample[start - text.first_line :]:
+            if text.is_content(line) or line.startswith(splitter.delimiter):
+                break
+            self._check_comment(start, line.strip())
+            start += 1  # so that the comments on top do not make the first chunk slow
+        self.pieces = (
+            Piece(
+                partial(_records, *chunk, self.report, self._check_comment),
+                partial(self._columns, *chunk[1:]),
+            )
+            for chunk in _whole_records(text, splitter, start)
+        )
 
-class _Columns(NamedTuple):
-    ends: list[pa.Array]
-    attributes: Packed | None
+    def blocks(self) -> Iterator[Block]:
+        count = 0
+        for block in super().blocks():
+            count += len(block[0])
+            yield block
+        self._check_counts(count - 1)
 
+    def row(self, line: int, cells: Any) -> tuple[int, Any, Any, dict[str, Any]] | None:
+        if line == self._text.unended_line and self.header and 1 < len(cells) < self.width:
+            raise BadLine("the last row lacks some columns, so the file may be cut short")
+        return super().row(line, cells)
 
-class _Body:
-    def __init__(self, text: Text, layout: Layout) -> None:
-        self.text, self.layout, self.report = text, layout, text.report
-        self.splitter = Splitter(layout.delimiter, text.comment_marks)
-        self.kept = list(layout.attributes) if self.report.options.attributes else []
-        self.marks = [mark.encode() for mark in text.comment_marks]
-
-    def whole_records(self) -> Iterator[tuple[int, bytes]]:
-        """Move the cuts between chunks out of quoted fields."""
-        rest, first = b"", 0
-        for line, chunk in self.text.chunks(self.layout.start):
-            line, chunk, rest = first if rest else line, rest + chunk, b""
-            self.splitter = self.splitter.fitted(chunk)
-            if b'"' in chunk and not self._is_regular(chunk, self.splitter):
-                end = self.splitter.end_of_records(chunk)
-                chunk, rest = chunk[:end], chunk[end:]
-                first = line + count_lines(chunk)
-            if chunk:
-                yield line, chunk
-            if len(rest) > MAX_LINE_BYTES:
-                raise self.report.error(f"a quote is not closed within {LINE_LIMIT}", first)
-        if rest:
-            yield first, rest
-
-    def blocks(
-        self, line: int, chunk: bytes, splitter: Splitter, parse: Future[_Columns | None]
-    ) -> Iterator[Block]:
-        if (columns := parse.result()) is None:
-            yield from self.layout.blocks(self.records(line, chunk, splitter), self.report)
+    def _check_counts(self, edges: int) -> None:
+        """Stop if the first row gives the numbers of vertices and of edges below it."""
+        report, rows = self.report, self.head.rows
+        if any(self.head.names) or report.options.header is not None or report.holds_vertices:
             return
-        ids.explain_text(columns.ends, self.report)
-        yield make_block(columns.ends, columns.attributes)
+        if (
+            edges > 2
+            and self.has_integer_ids
+            and rows[0][1:] == [str(edges)]
+            and is_whole(rows[0][0])
+        ):
+            largest = max(int(cell) for row in rows[1:] for cell in row[:2] if is_whole(cell))
+            if largest <= int(rows[0][0]):
+                lines = enumerate(self._text.sample, self._text.first_line)
+                first = next(number for number, line in lines if self._text.is_content(line))
+                raise report.doubt(
+                    f"its first row may count the vertices and edges; {option(skip_lines=first)} "
+                    f"skips it, and {option(header=False)} reads it as an edge"
+                )
 
-    def records(self, first: int, chunk: bytes, splitter: Splitter) -> Iterator[Record]:
-        return self.layout.records(splitter, chunk, first, self.report)
+    def _check_comment(self, line: int, comment: str) -> None:
+        """Stop at a comment that could be a row whose first id is a hashtag."""
+        if self.report.options.comments is not None or self.has_integer_ids:
+            return
+        cells = comment.split(None if self._delimiter == BLANKS else self._delimiter)
+        if comment[:1] not in "#%" or not comment[1:2].strip(" \t#%") or len(cells) != self.width:
+            return
+        tagged = (cell for row in (cells[1:], *self.head.rows) for cell in row[:2])
+        if self.header or self._delimiter != BLANKS or any(c[:1] == comment[0] for c in tagged):
+            reason = AmbiguousLine(
+                f"{shown(comment)} may be a row; {option(comments='')} reads it, and "
+                f"{option(comments=comment[0])} skips it as a comment"
+            )
+            self.report.bad(line, reason)
 
-    def parse_clean(self, chunk: bytes, splitter: Splitter) -> _Columns | None:
+    def _columns(self, chunk: bytes, splitter: Splitter) -> Columns | None:
         """Parse a chunk with pyarrow, or give `None` if it needs reading line by line."""
-        is_quoted = b'"' in chunk
-        if not (self._is_regular(chunk, splitter) and self.layout.is_plain(chunk)):
+        if not _is_regular(chunk, splitter):
             return None
-        if self.layout.delimiter != BLANKS:
-            return self._parse(chunk, self.layout.delimiter, is_quoted)
-        has_tabs = b"\t" in chunk
+        if self._delimiter != BLANKS:
+            return self._trimmed(_parse(chunk, self._delimiter, self.width, self.used), chunk)
         if not chunk.isascii() and "\xa0".encode() in chunk:
             return None
+        has_tabs = b"\t" in chunk
         if not (has_tabs and b" " in chunk):
-            columns = self._parse(chunk, "\t" if has_tabs else " ", is_quoted)
-            if columns is not None:
+            columns = _parse(chunk, "\t" if has_tabs else " ", self.width, range(self.width))
+            if columns and not any(map(_has_empty_cell, columns.values())):
                 return columns
-        return None if is_quoted else self._parse(_single_spaced(chunk), " ", is_quoted)
-
-    def _is_regular(self, chunk: bytes, splitter: Splitter) -> bool:
-        """Whether there are no comments or escapes, and every quote opens or closes a field."""
-        for mark in self.marks:
-            if mark[:1] in chunk and _starts_a_line(mark, chunk):
-                return False
-        if b'"' not in chunk:
-            return True
-        if splitter.escapes and b"\\" in chunk:
-            return False
-        data = np.frombuffer(chunk, np.uint8)
-        quotes = np.flatnonzero(data == ord('"'))
-        # The chunk ends with a line break, which also stands for what precedes its first byte.
-        outside = np.concatenate([data[quotes[0::2] - 1], data[quotes[1::2] + 1]])
-        allowed = list(f'"\r\n{self.layout.delimiter}'.encode())
-        return len(quotes) % 2 == 0 and bool(np.isin(outside, allowed).all())
-
-    def _parse(self, chunk: bytes, delimiter: str, is_quoted: bool) -> _Columns | None:
-        layout = self.layout
-        is_blank = layout.delimiter == BLANKS
-        wanted = range(layout.width) if is_blank else [*layout.ends, *self.kept]
-        cells = _parse_strings(chunk, delimiter, is_quoted, layout.width, wanted)
-        if cells is None:
+        if b'"' in chunk:
             return None
-        others = [column for at, column in cells.items() if at not in layout.ends]
-        for column in others:
-            sizes = np.diff(ids.text_view(column)[0])
-            if sizes.max() > MAX_ATTRIBUTE_BYTES or (is_blank and sizes.min() == 0):
-                return None
-        if not is_blank and any(pad.encode()[-1:] in chunk for pad in PADDING if pad != delimiter):
-            trimmed = {at: pc.utf8_trim(column, PADDING) for at, column in cells.items()}
-            if is_quoted and not all(trimmed[at].equals(cells[at]) for at in cells):
-                return None  # spaces inside quotes stay, and pyarrow does not say which those are
-            cells = trimmed
-        id_type = "int" if layout.bounds else self.report.options.id_type
-        ends = ids.settled([cells[at] for at in layout.ends], id_type)
-        if ends is None or not self._are_plain_ends(ends, chunk):
-            return None
-        if self.report.options.id_type == "text":
-            ends = [cells[at] for at in layout.ends]
+        return _parse(_single_spaced(chunk), " ", self.width, self.used)
+
+    def _trimmed(self, columns: Columns | None, chunk: bytes) -> Columns | None:
+        pads = (pad.encode()[-1:] for pad in PADDING if pad != self._delimiter)
+        if not columns or not any(pad in chunk for pad in pads):
+            return columns
+        trimmed = {at: pc.utf8_trim(column, PADDING) for at, column in columns.items()}
+        # Spaces inside quotes stay, and pyarrow does not say which those are.
+        is_safe = b'"' not in chunk or all(trimmed[at].equals(columns[at]) for at in columns)
+        return trimmed if is_safe else None
+
+
+class _Export(TextTable):
+    """hgraph's own CSV, whose column `hgraph` says whether a row is an edge or a vertex."""
+
+    is_typed = True
+
+    def __init__(self, head: Head, report: Report, top: Sequence[str]) -> None:
+        self._kind = top.index(exported.MARK)
         try:
-            spelt = {layout.attributes[at]: self._spelt(at, cells[at]) for at in self.kept}
-        except BadLine:
+            exact = {at: str(exported.decode(name)) for at, name in enumerate(top) if name}
+        except BadLine as reason:
+            raise report.error(reason) from None
+        super().__init__(head, report, top, exact | {self._kind: None})
+        report.facts[0], report.has_loose_ids = "CSV exported by hgraph", False
+
+    @property
+    def used(self) -> list[int]:
+        return list({*super().used, self._kind})
+
+    def read_numbers(self, samples: Mapping[int, list[str]], has_semicolons: bool = False) -> None:
+        self.decoders = dict.fromkeys(samples, exported.decode)
+
+    def row(self, line: int, cells: Any) -> tuple[int, Any, Any, dict[str, Any]] | None:
+        if len(cells) != self.width or cells[self._kind] not in _KINDS:
+            raise BadLine(f"expected {self.width} fields, with edge or vertex under hgraph")
+        source, target = (_exported_id(cells[at]) for at in (self.ends[0], self.ends[-1]))
+        is_vertex = cells[self._kind] == "vertex" or len(self.ends) == 1
+        return line, source, Lone.VERTEX if is_vertex else target, self.attributes_of(cells)
+
+    def block(self, columns: Columns) -> Block | None:
+        kinds, id_columns = columns[self._kind], [columns[at] for at in self.ends]
+        are_bare = not any(pc.match_substring_regex(c, "^['{]").true_count for c in id_columns)
+        if not are_bare or ids.count_among(kinds, ["edge"]) < len(kinds):
             return None
-        packed = Packed.of_columns(len(ends[0]), spelt) if spelt else None
-        return _Columns(ends, packed) if packed is None or packed.is_small else None
+        found = ids.settled(id_columns, self.report.options.id_type)
+        typed = dict(zip(self.ends, found or (), strict=False))
+        return Table.block(self, {**columns, **typed}) if found else None
 
-    def _spelt(self, position: int, cells: pa.Array) -> Spelling:
-        layout, report, name = self.layout, self.report, self.layout.attributes[position]
 
-        def value(cell: str) -> Any:
-            return converted_value(name, layout.value(position, cell), report)
+def _exported_id(cell: str) -> Any:
+    return exported.decode(cell) if cell.startswith(("'", "{")) or ids.is_integer(cell) else cell
 
-        if position in layout.text_columns or report.options.missing or report.time_format(name):
-            return of_distinct(name, cells, value)
-        return packing.of_cells(name, cells, layout.decimal, value)
 
-    def _are_plain_ends(self, ends: list[pa.Array], chunk: bytes) -> bool:
-        """Whether the ids are within bounds, and no row can be a repeated header."""
-        layout = self.layout
-        if layout.bounds:
-            views = zip((arrays.view(end, np.int64) for end in ends), layout.bounds, strict=True)
-            return all(view.min() >= 1 and view.max() <= bound for view, bound in views)
-        if len(layout.header) != layout.width:
-            return True
-        name = layout.header[layout.ends[0]]
-        if ends[0].type == pa.int64():
-            return not ids.is_integer(name)
-        return not pc.any(pc.equal(ends[0], ids.text_array([name])[0])).as_py()
+def _spelt(delimiter: str) -> str:
+    return DELIMITERS.get(delimiter, repr(delimiter))
+
+
+def _looks_joined(row: Sequence[str]) -> bool:
+    return filled_width(row) == 1 and bool(re.search(r"\w\W+\w", row[0][:1000]))
+
+
+def _names_in_comment(text: Text, delimiter: str, sample: Sequence[Record]) -> Sequence[str]:
+    """Read column names from the last comment above the data, as SNAP and numpy write them."""
+    above = text.sample[: sample[0][0] - text.first_line] if sample else []
+    comment = next((line for line in reversed(above) if line.strip()), "").lstrip("#% \t")
+    rows: Rows = [row for _, row in sample]
+    if not comment or header.is_header(rows[0], rows[1:], text.report):
+        return ()
+    for mark in (delimiter, None):
+        labels = [label.strip() for label in comment.split(mark)]
+        if len(labels) != len(rows[0]) or not all(map(_is_name, labels)):
+            continue
+        # Any sentence splits at blanks, so there the names have to be usual ones.
+        is_table = mark not in (BLANKS, None) and len(labels) > 2
+        could_be_names = is_table or names.opposite_pairs(labels[:2])
+        if names.opposite_pairs(labels, weak=False) or (
+            could_be_names and header.is_header(labels, rows, text.report)
+        ):
+            return labels
+    return ()
+
+
+def _whole_records(
+    text: Text, splitter: Splitter, start: int
+) -> Iterator[tuple[int, bytes, Splitter]]:
+    """Yield chunks that do not end inside quotes, each with its first line and its grammar."""
+    rest, first = b"", 0
+    for line, chunk in text.chunks(start):
+        line, chunk, rest = first if rest else line, rest + chunk, b""
+        splitter = splitter.fitted(chunk)
+        if b'"' in chunk and not _is_regular(chunk, splitter):
+            end = splitter.end_of_records(chunk)
+            chunk, rest = chunk[:end], chunk[end:]
+            first = line + count_lines(chunk)
+        if not chunk.isspace() and chunk:
+            yield line, chunk, splitter
+        if len(rest) > MAX_LINE_BYTES:
+            raise text.report.error(f"a quote is not closed within {LINE_LIMIT}", first)
+    if rest:
+        yield first, rest, splitter
+
+
+def _records(
+    first: int,
+    chunk: bytes,
+    splitter: Splitter,
+    report: Report,
+    on_comment: Callable[[int, str], None] | None = None,
+) -> Iterator[Record]:
+    for line, item in splitter.records(chunk.decode(), first):
+        if isinstance(item, list):
+            yield line, item
+        elif isinstance(item, BadLine):
+            report.bad(line, item)
+        elif on_comment:
+            on_comment(line, item)
+
+
+def _is_regular(chunk: bytes, splitter: Splitter) -> bool:
+    """Tell whether there are no comments or escapes, and every quote opens or closes a field."""
+    for mark in map(str.encode, splitter.comment_marks):
+        if mark[:1] in chunk and _starts_a_line(mark, chunk):
+            return False
+    if b'"' not in chunk:
+        return True
+    if splitter.escapes and b"\\" in chunk:
+        return False
+    data = np.frombuffer(chunk, np.uint8)
+    quotes = np.flatnonzero(data == ord('"'))
+    # The chunk ends with a line break, which also stands for what precedes its first byte.
+    outside = np.concatenate([data[quotes[0::2] - 1], data[quotes[1::2] + 1]])
+    allowed = list(f'"\r\n{splitter.delimiter}'.encode())
+    return len(quotes) % 2 == 0 and bool(np.isin(outside, allowed).all())
 
 
 def _starts_a_line(mark: bytes, chunk: bytes) -> bool:
@@ -189,10 +281,9 @@ def _starts_a_line(mark: bytes, chunk: bytes) -> bool:
     return bool(re.match(pattern, chunk)) or any(re.search(start, chunk) for start in starts)
 
 
-def _parse_strings(
-    chunk: bytes, delimiter: str, is_quoted: bool, width: int, wanted: Iterable[int]
-) -> dict[int, pa.Array] | None:
-    names = [str(position) for position in wanted]
+def _parse(chunk: bytes, delimiter: str, width: int, wanted: Iterable[int]) -> Columns | None:
+    """Split a chunk into columns of text, if all its rows have the same width."""
+    labels, is_quoted = [str(position) for position in wanted], b'"' in chunk
     if chunk.startswith(b"\xef\xbb\xbf") or b"\0" in chunk:
         return None
     try:
@@ -210,19 +301,18 @@ def _parse_strings(
             ),
             csv.ConvertOptions(
                 check_utf8=False,
-                column_types=dict.fromkeys(names, pa.string()),
-                include_columns=names,
+                column_types=dict.fromkeys(labels, pa.string()),
+                include_columns=labels,
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if not table.num_rows:
-        return None
-    return {int(name): _whole(table[name]) for name in names}
+    (batch,) = table.combine_chunks().to_batches() or [None]
+    return batch and {int(label): batch[label] for label in labels}
 
 
-def _whole(column: pa.ChunkedArray) -> pa.Array:
-    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
+def _has_empty_cell(column: pa.Array) -> bool:
+    return not np.diff(ids.text_view(column)[0]).all()
 
 
 def _single_spaced(chunk: bytes) -> bytes:

@@ -1,75 +1,211 @@
 """A matrix that is written out in full: each cell that is not zero is an edge, and its weight."""
 
+import re
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
-from hgraph.model.blocks import Block
-from hgraph.readers import cells, rows
-from hgraph.readers.fields import Record
-from hgraph.readers.layout import Layout
+import numpy as np
+
+from hgraph.model.blocks import Block, VertexBlock
+from hgraph.model.wording import option
+from hgraph.readers import names, rows
+from hgraph.readers.cells import (
+    Head,
+    Record,
+    Rows,
+    counts_up,
+    filled_width,
+    is_gap,
+    is_number,
+    number,
+)
 from hgraph.readers.report import BadLine, Report, shown
-from hgraph.readers.rows import Lone, Row
-from hgraph.readers.shapes import Matrix, weight_of
+from hgraph.readers.rows import Lone
 
+_CORNER = 200  # rows and columns to look at
 _NOTHING = frozenset(("0", "0.0", ""))
 
 
-class MatrixLayout(Layout):
-    """Rows and columns without labels count from 1."""
+class Matrix(NamedTuple):
+    """Where the cells of a matrix are."""
 
-    def __init__(self, matrix: Matrix, records: Sequence[Record], report: Report) -> None:
-        body = records[matrix.columns is not None :]
-        width = matrix.size + matrix.has_labels
-        super().__init__(body[0][0] if body else records[0][0] + 1, width, (), {})
-        self._matrix, self._count = matrix, 0
-        self._size = matrix.size
-        labels = [row[0] for _, row in body] if matrix.has_labels else []
-        self._across: Sequence[Any] = matrix.columns or range(1, self._size + 1)
-        if matrix.is_square and labels and not set(labels) <= set(self._across):
-            is_numbered = cells.counts_up(labels)
-            if len(labels) < self._size and not is_numbered:
-                raise report.error("a matrix this large needs its labels in the first row too")
-            first = int(labels[0]) if is_numbered else 0
-            self._across = range(first, first + self._size) if is_numbered else labels
-        if len(set(self._across)) < self._size:
-            raise report.error("two columns of the matrix have the same label")
-        is_apart = labels and not any(
-            map(cells.is_number, set(labels) & set(map(str, self._across)))
+    start: int  # the line of its first row
+    size: int  # its columns, without that of the labels
+    across: Sequence[str]  # their labels, if a header holds them
+    has_labels: bool  # at the start of each row
+
+
+def recognise(records: Sequence[Record], is_all: bool, report: Report) -> Matrix | None:
+    """Find a matrix whose rows and columns have the same labels, or any if the format says so."""
+    records = records[next((at for at, (_, r) in enumerate(records) if filled_width(r) > 1), 0) :]
+    is_open = (
+        report.options.format in (None, "csv", "tsv", "excel") and not report.options.names_ends
+    )
+    is_open = is_open and len(records) > 2 and not (report.holds_vertices or report.holds_updates)
+    if not records or not (is_open or report.options.format == "matrix"):
+        return None
+    width = max(filled_width(row) for _, row in records)
+    top, *below = (row[:width] for _, row in records)
+    down = [row[0].casefold() for row in below]
+    across = [cell.casefold() for cell in top[1 - width :]]
+    has_corner = len(top) == width - 1 or (not top[0] and all(top[1:]))
+    are_alike = down == across[: len(down)] and (len(down) == len(across) or not is_all)
+    are_alike = are_alike and (has_corner or not is_number(top[0]))
+    are_alike = are_alike and not names.opposite_pairs(top, weak=False)
+    if is_open and not (are_alike and (width > 3 or _grid(below, 1) is not None)):
+        return None
+    has_labels = has_corner or are_alike or not all(map(_is_cell, down))
+    size = width - has_labels
+    is_counted = counts_up(top) and len(below) == size > 2  # as pandas heads its columns
+    has_header = has_corner or are_alike or is_counted or not all(map(_is_cell, top[has_labels:]))
+    start = records[1][0] if has_header and below else records[0][0] + has_header
+    return Matrix(start, size, top[-size:] if has_header else (), has_labels)
+
+
+def refuse_other_shapes(head: Head, report: Report) -> None:
+    """Stop at a table whose ends are not named, if it may be a matrix or a 2 × m edge index."""
+    body, as_edges = head.rows, option(source=1, target=2)
+    if len(body) < 2 or len(head.names) < 3 or report.options.format == "edgelist":
+        return
+    has_labels = not all(_is_cell(row[0]) for row in body) or (
+        counts_up(head.column(0)) and not head.names[0] and all(head.names[1:])
+    )
+    body = body[not any(map(_is_cell, body[0])) :]  # below labels that were not seen as a header
+    grid = _grid(body, has_labels)
+    if grid is None:
+        return
+    if not any(map(str.isalpha, "".join(head.names))) and _is_edge_index(grid):
+        raise report.doubt(
+            "it may be a 2 × m edge index, with sources in one row and targets in the other; "
+            f"save it transposed (edge_index.T), or read its rows as edges with {as_edges}",
+            head,
         )
-        report.is_bipartite = not (matrix.is_square or is_apart)
-        kind = "adjacency matrix" if matrix.is_square else "two-mode matrix"
-        report.facts[:] = [fact for fact in report.facts if fact not in ("edge list", "table")]
-        report.facts.insert(0, kind)
-        report.facts.append("vertices numbered from 1" if not (labels or matrix.columns) else "")
+    has_corner = (
+        has_labels and not head.names[0] and all(head.names[1:]) and not is_number(body[0][0])
+    )
+    size = len(head.names) - has_labels
+    is_square = len(body) in (size, size + 1) or size > len(body) >= 50  # if the sample is cut
+    if has_corner or (grid.shape[1] > 2 and _holds_links(grid, is_square)):
+        remedy = f"{option(format='matrix')} reads each cell of a text file or sheet as an edge"
+        raise report.doubt(f"it may be a matrix; {remedy}, and {as_edges} each row", head)
 
-    def is_plain(self, chunk: bytes) -> bool:
+
+def _weight(cell: str) -> float | None:
+    """Give a cell's number, or `None` for a cell that no matrix holds."""
+    if is_number(cell):
+        return number(cell)
+    return 0 if is_gap(cell) else {"true": 1, "false": 0}.get(cell.lower())
+
+
+def _is_cell(cell: str) -> bool:
+    return _weight(cell) is not None
+
+
+def _grid(body: Rows, first: int) -> np.ndarray | None:
+    """Give the numbers in a corner of some rows, if they are even and hold nothing else."""
+    grid = []
+    for row in body[:_CORNER]:
+        grid.append(list(map(_weight, row[first : first + _CORNER])))
+        if None in grid[-1] or len(row) != len(body[0]):
+            return None
+    return np.array(grid, float)
+
+
+def _holds_links(grid: np.ndarray, is_square: bool) -> bool:
+    """Recognise a matrix: two columns of ids are seldom full of zeros, or mirrored by two rows."""
+    zeros, size = grid == 0, min(grid.shape)
+    is_sparse = len(grid) > 3 and zeros.mean() >= 0.3 and zeros[:, :2].mean(0).min() >= 0.2
+    if is_sparse or (len(grid) > 2 and np.isin(grid, (0, 1)).all()):
+        return True
+    corner = grid[len(grid) == size + 1 :][:size, :size]  # below pandas' column numbers, if any
+    is_mirrored = np.array_equal(corner, corner.T) and len(set(corner.diagonal())) == 1
+    return is_square and size > 2 and (is_mirrored or not corner.diagonal().any() or size > 12)
+
+
+def _is_edge_index(grid: np.ndarray) -> bool:
+    """Recognise two long rows of like ids, perhaps below a row of pandas' column numbers."""
+    pair = grid[int(np.array_equal(grid[0], np.arange(grid.shape[1])) and len(grid) == 3) :]
+    if len(pair) != 2 or pair.shape[1] < 4 or (pair != pair.round()).any():
         return False
+    sources, targets = map(set, pair.tolist())
+    are_alike = 2 * len(sources & targets) >= min(len(sources), len(targets))
+    return (pair[0] != pair[1]).mean() > 0.8 and (are_alike or pair.shape[1] > 12)
 
-    def blocks(self, records: Iterable[tuple[int, list[Any]]], report: Report) -> Iterator[Block]:
-        return rows.blocks_of(rows.parsed(records, self._row, report), report)
 
-    def last_blocks(self, report: Report) -> Iterator[Block]:
-        if self._matrix.is_square and self._count != self._size:
-            report.mismatch(f"{self._size:,} columns", f"{self._count:,} rows")
-        listed = ((self.start, label, Lone.VERTEX, None) for label in self._across)
-        return (rows.Targets(*block) for block in rows.blocks_of(listed, report))
+def one_way(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, report: Report) -> Any:
+    """Index the entries to keep of a square matrix: all, or one triangle if it is symmetric."""
+    forward, backward = np.lexsort((targets, sources)), np.lexsort((sources, targets))
+    mirrored = zip((sources, targets, weights), (targets, sources, weights), strict=True)
+    if report.options.directed or not all(
+        np.array_equal(a[forward], b[backward]) for a, b in mirrored
+    ):
+        return slice(None)
+    report.directions.add(False)
+    report.facts.append("symmetric, so each pair is one edge")
+    return sources <= targets
 
-    def _row(self, line: int, row: list[Any]) -> Iterator[Row]:
-        self._count += 1
-        if len(row) < self.width or any(cell != "" for cell in row[self.width :]):
-            raise BadLine(f"expected {self.width} cells in a row of the matrix, found {len(row)}")
-        source = row[0] if self._matrix.has_labels else self._count
-        if self._matrix.is_square and not self._matrix.has_labels and self._count <= self._size:
-            source = self._across[self._count - 1]
-        found = [
-            (target, self._weight(cell))
-            for target, cell in zip(self._across, row[self._matrix.has_labels :], strict=False)
-            if cell not in _NOTHING
-        ]
-        yield line, source, Lone.VERTEX, None
-        yield from ((line, source, target, {"weight": w}) for target, w in found if w)
 
-    def _weight(self, cell: Any) -> int | float:
-        if (weight := weight_of(str(cell))) is None:
-            raise BadLine(f"expected a number in each cell of the matrix, found {shown(cell)}")
-        return weight
+def read(matrix: Matrix, records: Iterable[Record], report: Report) -> Iterator[Block]:
+    """Read all rows of a matrix. Rows and columns without labels count from 1."""
+    labels, filled, weights = [], [], []
+    for line, row in records:
+        try:
+            found = _row_weights(row, matrix)
+        except BadLine as reason:
+            report.bad(line, reason)
+            found = np.zeros(0)
+        labels.append(row[0] if matrix.has_labels else None)
+        filled.append(np.flatnonzero(found))
+        weights.append(found[filled[-1]])
+    down, across = _ids(
+        matrix, list(map(str, labels)) if matrix.has_labels else len(labels), report
+    )
+    sources = np.repeat(np.arange(len(down)), list(map(len, filled)))
+    targets, values = np.concatenate([sources[:0], *filled]), np.concatenate([[], *weights])
+    if is_square := sorted(down) == sorted(across):
+        place = {label: at for at, label in enumerate(down)}
+        targets, across = np.array([place[label] for label in across])[targets], down
+        kept = slice(None) if report.options.sides else one_way(sources, targets, values, report)
+        sources, targets, values = sources[kept], targets[kept], values[kept]
+    elif report.options.format != "matrix":
+        report.mismatch(f"{len(across):,} columns", f"{len(down):,} rows")
+    else:
+        report.is_bipartite = any(map(is_number, set(down) & set(across))) or not matrix.has_labels
+    report.facts[0] = "adjacency matrix" if is_square else "two-mode matrix"
+    edges = (
+        (matrix.start, down[u], across[v], {"weight": int(w) if w.is_integer() else w})
+        for u, v, w in zip(sources, targets, map(float, values), strict=True)
+    )
+    yield from rows.blocks_of(edges, report)
+    for kind, listed in ((VertexBlock, down), (rows.Targets, across)):
+        vertices = ((matrix.start, label, Lone.VERTEX, None) for label in listed)
+        yield from (kind(*block) for block in rows.blocks_of(vertices, report))
+
+
+def _row_weights(row: list[Any], matrix: Matrix) -> np.ndarray:
+    cells = [str(cell) for cell in row[matrix.has_labels :]]
+    if len(cells) < matrix.size or any(cells[matrix.size :]):
+        raise BadLine(f"expected {matrix.size} cells in a row of the matrix, found {len(cells)}")
+    weights = [0 if cell in _NOTHING else _weight(cell) for cell in cells]
+    if None in weights:
+        odd = shown(cells[weights.index(None)])
+        raise BadLine(f"expected a number in each cell of the matrix, found {odd}")
+    return np.array(weights, float)
+
+
+def _ids(matrix: Matrix, labels: list[str] | int, report: Report) -> tuple[list[str], list[str]]:
+    """Name the rows, which have labels or only a count, and the columns."""
+    height = labels if isinstance(labels, int) else len(labels)
+    down, across = [] if isinstance(labels, int) else labels, list(matrix.across)
+    if height == matrix.size:
+        # R heads columns V1 or X1 where their rows are plain numbers.
+        plain = [re.sub("^[VX](?=[0-9])", "", label).casefold() for label in across]
+        if not (down and across) or plain == [label.casefold() for label in down]:
+            down = across = down or across
+    down, across = (
+        given or [str(n + 1) for n in range(count)]
+        for given, count in ((down, height), (across, matrix.size))
+    )
+    if len(set(across)) < len(across):
+        raise report.error("two columns of the matrix have the same label")
+    return down, across

@@ -1,113 +1,161 @@
-"""Tell a file's format from its content, and hand it to that format's reader."""
+"""Tell a file's format from its start, and hand it to that format's reader."""
 
-import importlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
+from typing import Any
 
 from hgraph.model.blocks import Block
+from hgraph.model.wording import option
 from hgraph.readers.files import File
-from hgraph.readers.formats import adjacency, documents, exported, foreign, matrices
-from hgraph.readers.text import Text, wide_encoding
+from hgraph.readers.formats import (
+    adjacency,
+    arrow,
+    delimited,
+    excel,
+    gexf,
+    gml,
+    graphml,
+    matrices,
+    objects,
+    pajek,
+    signed,
+)
+from hgraph.readers.table import Table
+from hgraph.readers.text import Text, undecodable
 
-# For each format: its name in the notes, and its reader, which is imported when it is needed.
-_READERS = {
-    "edgelist": ("edge list", "delimited.read"),
-    "csv": ("CSV", "delimited.read"),
-    "tsv": ("TSV", "delimited.read"),
-    "konect": ("KONECT edge list", "matrices.read_konect"),
-    "mtx": ("Matrix Market", "matrices.read_matrix_market"),
-    "metis": ("METIS", "adjacency.read_metis"),
-    "adjlist": ("adjacency list", "adjacency.read_adjacency_list"),
-    "matrix": ("table", "delimited.read"),
-    "pajek": ("Pajek", "pajek.read"),
-    "gml": ("GML", "gml.read"),
-    "graphml": ("GraphML", "graphml.read"),
-    "gexf": ("GEXF", "gexf.read"),
-    "json": ("JSON", "documents.read"),
-    "parquet": ("Parquet", "tables.read_parquet"),
-    "jsonl": ("JSON Lines", "objects.read_json_lines"),
-    "excel": ("Excel workbook", "excel.read"),
-    "dicts": ("networkx edge list", "objects.read_dict_lines"),
-    "export": ("CSV exported by hgraph", "exported.read_csv"),
+# For each format: its name in the notes, and its reader.
+_READERS: dict[str, tuple[str, Callable[..., Any]]] = {
+    "edgelist": ("edge list", delimited.read),
+    "csv": ("CSV", delimited.read),
+    "tsv": ("TSV", delimited.read),
+    "konect": ("KONECT edge list", matrices.read_konect),
+    "mtx": ("Matrix Market", matrices.read_matrix_market),
+    "metis": ("METIS", adjacency.read_metis),
+    "adjlist": ("adjacency list", adjacency.read_adjacency_list),
+    "matrix": ("matrix", delimited.read),
+    "pajek": ("Pajek", pajek.read),
+    "gml": ("GML", gml.read),
+    "graphml": ("GraphML", graphml.read),
+    "gexf": ("GEXF", gexf.read),
+    "json": ("JSON", objects.read_document),
+    "parquet": ("Parquet", arrow.read_parquet),
+    "jsonl": ("JSON Lines", objects.read_lines),
+    "excel": ("Excel workbook", excel.read),
+    "dicts": ("networkx edge list", adjacency.read_dict_lines),
+    "signed": ("signed lines", signed.read),
 }
-_TABLES = ("edgelist", "csv", "tsv", "parquet", "json", "jsonl", "excel")
-_LOOSE = (*_TABLES, "dicts", "adjlist")  # whose ids no graph tool has vouched for
+_TABLES = ("edgelist", "csv", "tsv", "parquet", "json", "jsonl", "excel", "signed")
 _XML = re.compile(r"\s*(```\w*\s*)?<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf|html)", re.I)
 _PAJEK = re.compile(r"\*(vertices\s+[0-9]|network\b|(partition|vector)(\s|$))", re.I)
 _GML = re.compile(r'((?:\w++\s++(?:"[^"]*+"|[^\s\["]++)\s++)*?)graph\s*\[', re.I)
 _JSON = re.compile(r'\{\s*("|$)|\[\s*($|[\[{]|("[^"]*"|-?[0-9]+)\s*,)')
 _DICT_LINE = re.compile(r"\S+\s+\S+\s+\{('.*)?\}")
 
+# Formats that are not read, and whose lines could pass for edges: a suffix, and how they start.
+_FOREIGN = {
+    "Graphviz (DOT)": (".dot", r'(?s:\s|/\*.*?\*/|//[^\n]*)*+(strict )?(di)?graph[\w" ]*\s*\{'),
+    "GDF": (".gdf", r"nodedef>"),
+    "NetDraw VNA": (".vna", r"\*(node|tie) (data|properties)"),
+    "UCINET DL": (".dl", r"dl[\s,]+(n[rcm]?\s*[=\s]\s*[0-9]|format\s*=)"),
+    "Trivial Graph Format (TGF)": (".tgf", r"([0-9]+ [^\d\s].*\n)++#\n"),
+    "Large Graph Layout (LGL)": (".lgl", r"(# \S+\n([^#\s,;|]+( [0-9]*\.[0-9]+)?\n)++)+# \S+\n"),
+    "Cytoscape SIF": (".sif", r"(\S+\s(pp|pd)\s.*\n|\S+\n)*?\S+\s(pp|pd)\s\S+[ \t]\S"),
+    "DIMACS": (".col", r"(c( .*)?\n)*+p\s+(edges?|col|sp|max)\s+[0-9]+\s+[0-9]+"),
+    "gSpan": (".gspan", r"(t\b.*\n)?(v [0-9]+\b.*\n)++e [0-9]+ [0-9]+"),
+    "networkx multiline adjacency list": ("", r"(#.*\n|\S+ 0\n)*+\S+ [1-9][0-9]*\n\S+ \{.*\}\n"),
+}
+_EDGES_ONLY = {  # the options that read just the edges of some of those
+    "Cytoscape SIF": option(source=1, target=3),
+    "DIMACS": option(comments="cpn", source=2, target=3),
+    "gSpan": option(comments="tv", source=2, target=3),
+}
+# Other first lines that are no table, each with what to say.
+_MISHAPS = {
+    r"version https://git-lfs": "it is a Git LFS pointer, not the data; run git lfs pull",
+    r"\([^(),]+,[^()]+\),?$": "its lines are tuples; remove the brackets, and any single quotes",
+    r"\([^()]*,[^()]*\)[ ,]+\([^()]*,[^()]*\)": (
+        "its ids are tuples, which hold the commas and spaces that would part them; save it with "
+        "tabs between the ids"
+    ),
+}
 
-def read(file: File, stack: ExitStack, vertices: bool) -> Iterator[Block]:
+
+def read(file: File, stack: ExitStack) -> Table | Iterable[Block]:
+    """Open a plain file: as a table if it is one, and otherwise as blocks."""
     report = file.report
-    name = report.options.format or _binary_format(file)
-    if name == "matrix" and file.head.startswith((b"PK\3\4", b"PAR1")):
-        name = _binary_format(file)
+    name = report.options.format
+    if name is None or (name == "matrix" and file.head.startswith(b"PK\3\4")):
+        name = _format_of_bytes(file)
     arguments: list[object]
     if name in ("parquet", "excel"):
-        arguments = [file.seekable_copy(stack), report]
+        arguments = [file, file.seekable_copy(stack)]
     elif name in ("graphml", "gexf", "json"):
         arguments = [file]
     else:
         text = Text(file)
-        if name in (None, "csv") and exported.is_csv(text):
-            name = "export"
-        name, arguments = name or _text_format(text, vertices), [text]
-    assert name is not None
-    title, reader = _READERS[name]
-    if name in _TABLES:
-        arguments.append(vertices)
-    elif vertices and name != "export":
-        raise report.error(f"--vertices takes a table, and this is {title}")
-    report.has_loose_ids = name in _LOOSE
-    report.facts.append("table of vertices" if vertices and name == "edgelist" else title)
-    if isinstance(arguments[0], Text):
-        report.facts.append(arguments[0].encoding)
-    module, function = reader.split(".")
-    yield from getattr(importlib.import_module(f"{__package__}.{module}"), function)(*arguments)
+        name, arguments = name or _format_of_text(text), [text]
+    title, reader = _READERS[str(name)]
+    if name not in _TABLES and (report.holds_vertices or report.holds_updates):
+        wanted = option("vertices") if report.holds_vertices else "a file of updates"
+        raise report.error(f"{wanted} must be a table, and this is {title}")
+    report.facts.insert(0, "table of vertices" if report.holds_vertices else title)
+    return reader(*arguments)
 
 
-def _binary_format(file: File) -> str | None:
-    head = file.head
+def _format_of_bytes(file: File) -> str | None:
+    head, report = file.head, file.report
     if head.startswith(b"PAR1\x15"):
         return "parquet"
     if head.startswith(b"PK\3\4"):
         return "excel"  # other archives have been unpacked
     if head.startswith(b"\xd0\xcf\x11\xe0"):
-        raise file.report.error("old or encrypted Excel files are not read; save it as plain .xlsx")
-    encoding = file.report.options.encoding or wide_encoding(head)
-    start = head.decode(encoding or "utf-8", "replace").lstrip("\ufeff")
+        raise report.error("old or encrypted Excel files are not read; save it as plain .xlsx")
+    start = head.decode(report.options.encoding or "utf-8", "replace").lstrip("\ufeff")
     controls = len(re.findall(r"[\0\x02-\x08\x0e-\x19]", start))  # Hive parts fields by \x01
     if controls > 2 and controls > len(start) / 50:
-        raise file.report.error("it is a binary file in no format that hgraph reads")
+        raise undecodable(file)
     if _XML.match(start):
         return "gexf" if re.search(r"<(\w+:)?gexf[\s>]", start) else "graphml"
-    return "json" if not file.report.options.skip_lines and documents.is_document(start) else None
+    return "json" if not report.options.skip_lines and objects.is_document(start) else None
 
 
-def _text_format(text: Text, vertices: bool) -> str:
-    options = text.report.options
-    content = [line.strip() for line in text.sample if text.is_content(line)]
-    first = content[0] if content else ""
-    if _JSON.match(first):
+def _format_of_text(text: Text) -> str:
+    report, lines = text.report, text.filled
+    names_columns = report.options.names_ends or report.options.header is not None
+    if lines and _JSON.match(lines[0]):
         return "jsonl"
-    if any(map(_PAJEK.match, content[:50])):  # below a title, or a comment that lost its %
+    if report.holds_updates:
+        return "signed" if signed.is_signed(text) and not names_columns else "edgelist"
+    if any(map(_PAJEK.match, lines[:50])):  # below a title, or a comment that lost its %
         return "pajek"
-    if _GML.match(" ".join(content[:50])[:65536]):
+    if _GML.match(" ".join(lines[:50])[:65536]):
         return "gml"
-    foreign.refuse(text, content)
-    if vertices:
+    if report.holds_vertices:
         return "edgelist"
-    if matrices.is_matrix_market(text, content):
+    if not (report.options.names_ends or report.options.skip_lines):
+        _refuse_foreign(text)
+    if matrices.is_matrix_market(text):
         return "mtx"
     if matrices.is_konect(text):
         return "konect"
-    if options.names_ends or options.header is not None:
+    if names_columns:
         return "edgelist"
-    if content and all(map(_DICT_LINE.fullmatch, content[:20])):
+    if lines and all(map(_DICT_LINE.fullmatch, lines[:20])):
         return "dicts"
     if adjacency.is_metis(text):
         return "metis"
-    return "adjlist" if adjacency.is_adjacency_list(text, content) else "edgelist"
+    return "adjlist" if adjacency.is_adjacency_list(text) else "edgelist"
+
+
+def _refuse_foreign(text: Text) -> None:
+    start = "".join(f"{line.strip()[:200]}\n" for line in text.sample[:2000] if line.strip())
+    for name, (suffix, pattern) in _FOREIGN.items():
+        if text.file.suffix == suffix != "" or re.match(pattern, start, re.I):
+            reason = f"it looks like a {name} file, which is not read; save it as CSV or GraphML"
+            if name in _EDGES_ONLY:
+                reason += f", or if it has one edge to a line, use {_EDGES_ONLY[name]}"
+            raise text.report.error(reason)
+    for pattern, reason in _MISHAPS.items():
+        if text.filled and re.match(pattern, text.filled[0][:1000]):
+            raise text.report.error(reason)

@@ -2,6 +2,7 @@
 
 import datetime
 import itertools
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -9,40 +10,53 @@ from typing import IO, Any
 
 from hgraph.errors import require
 from hgraph.model.blocks import Block
-from hgraph.readers import columns, names
-from hgraph.readers.cells import is_number
+from hgraph.model.wording import option
+from hgraph.readers import header, names
+from hgraph.readers.cells import Record, Rows, as_text
+from hgraph.readers.files import File
+from hgraph.readers.formats import dense
+from hgraph.readers.options import SAMPLE_ROWS
 from hgraph.readers.report import Report, shown
-from hgraph.readers.sniffing import lay_out
-from hgraph.readers.text import SAMPLE_LINES
+from hgraph.readers.table import Piece, Table, WrittenTable
 
 _MAX_SHARED_BYTES = 256 << 20  # openpyxl holds everything but the sheets in memory
 _MAX_ROWS = 1 << 20  # Excel's own limit
 _ERRORS = frozenset(("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"))
+_is_local_number = re.compile(r"-?[0-9][0-9.]*[,\xa0\u202f][0-9][0-9.,\xa0\u202f]*").fullmatch
 
 
-def read(content: IO[bytes], report: Report, vertices: bool) -> Iterator[Block]:
+def read(file: File, content: IO[bytes]) -> Table | Iterator[Block]:
+    report = file.report
     report.unit = "row"
-    sheet = _choose_sheet(_open(content, report), report, vertices)
+    sheet = _choose_sheet(_open(content, report), report)
     report.facts.append(f"sheet {shown(sheet.title)}")
-    records = _records(sheet, report)
-    sample = list(itertools.islice(records, SAMPLE_LINES))
+    rest = _records(sheet, report)
+    sample = list(itertools.islice(rest, SAMPLE_ROWS))
     if not sample:
-        return
+        return iter(())
     width = max(len(cells) for _, cells in sample)
-    texts = [(row, _padded(list(map(str, cells)), width)) for row, cells in sample]
-    layout = lay_out(texts, 1, report, vertices, len(sample) < SAMPLE_LINES)
-    layout.text_columns = set(range(layout.width))
-    for row, cells in sample if report.options.attributes else ():
-        for at, cell in enumerate(cells if row >= layout.start else ()):
-            if at in layout.attributes and isinstance(cell, str) and is_number(cell):
-                report.remark("text", f"numbers stored as text, as in row {row}, stay text")
-    body = (
-        (row, _padded(cells, layout.width))
-        for row, cells in itertools.chain(sample, records)
-        if row >= layout.start
+    texts = [(row, _padded(list(map(as_text, cells)), width)) for row, cells in sample]
+
+    def body(start: int) -> Iterator[Record]:
+        found = itertools.chain(sample, rest)
+        return ((row, _padded(cells, width)) for row, cells in found if row >= start)
+
+    if matrix := dense.recognise(texts, len(sample) < SAMPLE_ROWS, report):
+        return dense.read(matrix, body(matrix.start), report)
+    head, top, start = header.read_head(texts, report)
+    table = WrittenTable(head, report, top)
+    # A spreadsheet leaves numbers as text where their marks are not those of its language.
+    written = [(at, cell) for row, cells in sample if row >= start for at, cell in enumerate(cells)]
+    local = {at for at, cell in written if isinstance(cell, str) and _is_local_number(cell)}
+    table.read_numbers(
+        {
+            at: [cell for place, cell in written if place == at and isinstance(cell, str)]
+            for at in table.attributes
+            if at in local or report.options.decimal
+        }
     )
-    yield from layout.blocks(body, report)
-    yield from layout.last_blocks(report)
+    table.pieces = [Piece(lambda: body(start))]
+    return table
 
 
 def _padded(cells: list[Any], width: int) -> list[Any]:
@@ -72,41 +86,49 @@ def _damaged(report: Report, error: BaseException) -> Exception:
     return report.error(f"it cannot be read as an Excel workbook ({str(cause)[:120]})")
 
 
-def _choose_sheet(book: Any, report: Report, vertices: bool) -> Any:
+def _choose_sheet(book: Any, report: Report) -> Any:
+    """Choose the sheet that was asked for, or the only one that can hold the table."""
     sheets, wanted = book.worksheets, report.options.sheet
-    titles = ", ".join(shown(sheet.title) for sheet in sheets)
+    titles = ", ".join(shown(sheet.title) for sheet in sheets[:12])
     if wanted is not None:
         by_name = {str(at): sheet for at, sheet in enumerate(sheets, 1)}
         by_name |= {sheet.title.casefold(): sheet for sheet in sheets}
         if str(wanted).casefold() not in by_name:
-            raise report.error(f"--sheet {shown(wanted)} is not among the sheets {titles}")
+            raise report.error(f"{option(sheet=wanted)} is not among the sheets {titles}")
         return by_name[str(wanted).casefold()]
-    tops = {sheet: _top_rows(sheet, report) for sheet in sheets}
-    filled = [sheet for sheet in sheets if tops[sheet]] or sheets[:1]
-    fitting = [sheet for sheet in filled if _holds(sheet.title, tops[sheet], vertices)]
-    if len(filled) != 1 and len(fitting) != 1:
-        raise report.error(f"it has the sheets {titles}; choose one with --sheet")
-    report.count("other sheets, not read", len(filled) - 1)
-    return (fitting or filled)[0]
+    tops = {sheet: top for sheet in sheets if (top := _top_rows(sheet, report))}
+    kinds = {sheet: _kind(sheet.title, top) for sheet, top in tops.items()}
+    wanted = "vertices" if report.holds_vertices else "edges"
+    named = [sheet for sheet in tops if kinds[sheet] == wanted]
+    # A sheet of no known kind may go on with the table if it is as wide.
+    widths = {max(map(len, tops[sheet])) for sheet in named}
+    chosen = named + [s for s in tops if not kinds[s] and max(map(len, tops[s])) in widths]
+    chosen = chosen or list(tops) or sheets[:1]
+    if len(chosen) != 1:
+        example = option(sheet=chosen[0].title) if chosen else option("sheet")
+        raise report.error(f"it has the sheets {titles}; choose one, as in {example}")
+    report.count("other sheets, not read", max(0, len(tops) - 1))
+    return chosen[0]
 
 
-def _top_rows(sheet: Any, report: Report) -> list[list[str]]:
-    top = itertools.islice(_records(sheet, report), columns.MAX_TITLE_ROWS)
-    return [list(map(str, cells)) for _, cells in top]
+def _top_rows(sheet: Any, report: Report) -> Rows:
+    top = itertools.islice(_records(sheet, report), header.MAX_TITLE_ROWS)
+    return [list(map(as_text, cells)) for _, cells in top]
 
 
-def _holds(title: str, top: list[list[str]], vertices: bool) -> bool:
-    has_edges = names.key(title) in ("edges", "links") or any(map(names.usual_ends, top))
-    if not vertices or has_edges:
-        return has_edges and not vertices
-    is_named = names.key(title) in ("nodes", "vertices")
-    return is_named or any(names.usual_id(row) is not None for row in top)
+def _kind(title: str, top: Rows) -> str | None:
+    """Tell from a sheet's title and header whether it holds edges or vertices."""
+    has_ends = any(names.opposite_pairs(row, weak=False) for row in top)
+    if has_ends or names.key(title) in ("edges", "links"):
+        return "edges"
+    has_ids = any(names.usual_id(row) is not None for row in top)
+    return "vertices" if has_ids or names.key(title) in ("nodes", "vertices") else None
 
 
-def _records(sheet: Any, report: Report) -> Iterator[tuple[int, list[Any]]]:
-    """The rows that are neither blank nor comments, without their trailing empty cells."""
+def _records(sheet: Any, report: Report) -> Iterator[Record]:
+    """Yield the rows that are neither blank nor comments, without their trailing empty cells."""
     sheet.reset_dimensions()  # the stated size is often wrong
-    marks = tuple(report.options.comments)
+    marks = report.options.comment_marks
     try:
         for row, values in enumerate(sheet.iter_rows(values_only=True), 1):
             if row > _MAX_ROWS:

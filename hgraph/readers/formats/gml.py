@@ -13,7 +13,7 @@ from hgraph.readers import rows
 from hgraph.readers.files import unspooled
 from hgraph.readers.formats.labels import Roster
 from hgraph.readers.ids import checked_id, is_integer
-from hgraph.readers.options import MAX_COLUMNS, MAX_LINE_BYTES
+from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Row
 from hgraph.readers.text import LINE_LIMIT, Text
@@ -33,7 +33,7 @@ def read(text: Text) -> Iterator[Block]:
 
 
 def _rows(text: Text) -> Iterator[Row]:
-    """Edges wait on disk, because a later node can change what the ids are."""
+    """Yield the nodes, then the edges. Those wait on disk, since a later node can change ids."""
     report, roster = text.report, Roster(text.report)
     with tempfile.TemporaryFile() as spool:
         for line, kind, fields in _members(_tokens(text), report):
@@ -87,25 +87,36 @@ def _tokens(text: Text) -> _Tokens:
 
 
 def _members(tokens: _Tokens, report: Report) -> Iterator[tuple[int, str, dict[str, Any]]]:
-    """The nodes and edges of the file's one graph."""
-    has_graph = False
+    """Yield the nodes and edges of the file's one graph."""
+    has_graph = is_directed = False
     for line, key, value in _pairs(tokens, report, None):
         if key.lower() != "graph" or value != "[":
-            _value(value, tokens, report, line, 0)
+            _value(value, _bounded(tokens, report), report, line, 0)
             continue
         if has_graph:
             raise report.error("a second graph starts here; save each in its own file", line)
         has_graph = True
         for start, kind, token in _pairs(tokens, report, line):
-            fields = _value(token, tokens, report, start, 1)
+            fields = _value(token, _bounded(tokens, report), report, start, 1)
+            is_directed = bool(fields) if kind.lower() == "directed" else is_directed
             if kind.lower() in ("node", "edge") and isinstance(fields, dict):
                 yield start, kind.lower(), fields
     if not has_graph:
         raise report.error("expected graph [ ... ], which holds a GML graph")
+    report.directions.add(is_directed)
+
+
+def _bounded(tokens: _Tokens, report: Report) -> _Tokens:
+    """Pass on the tokens of one value, which is held in memory, up to a limit."""
+    size = 0
+    for line, token in tokens:
+        if (size := size + len(token) + 16) > MAX_LINE_BYTES:
+            raise report.error(f"a list is longer than {LINE_LIMIT}", line)
+        yield line, token
 
 
 def _pairs(tokens: _Tokens, report: Report, opened: int | None) -> Iterator[tuple[int, str, str]]:
-    """Each key and the first token of its value, up to the end of the list `opened` on a line."""
+    """Yield each key and its value's first token, to the end of the list `opened` on a line."""
     for line, key in tokens:
         if key == "]" and opened is not None:
             return
@@ -125,9 +136,7 @@ def _value(token: str, tokens: _Tokens, report: Report, line: int, depth: int) -
     if depth > _MAX_DEPTH:
         raise report.error(f"lists are nested more than {_MAX_DEPTH} deep", line)
     found: dict[str, list[Any]] = {}
-    for count, (start, key, first) in enumerate(_pairs(tokens, report, line)):
-        if count > MAX_COLUMNS * 16:
-            raise report.error(f"a list has more than {MAX_COLUMNS * 16:,} entries", line)
+    for start, key, first in _pairs(tokens, report, line):
         found.setdefault(key, []).append(_value(first, tokens, report, start, depth + 1))
     return {
         key: values[0] if len(values) == 1 else [item for item in values if item != _LIST_START]
@@ -136,7 +145,7 @@ def _value(token: str, tokens: _Tokens, report: Report, line: int, depth: int) -
 
 
 def _character(match: re.Match[str]) -> str:
-    """`html.unescape` would swap control characters for those that a browser shows."""
+    """Expand an entity. `html.unescape` would swap control characters for what browsers show."""
     name = match[1]
     if name[0] != "#":
         return html.unescape(match[0])

@@ -8,18 +8,19 @@ from dataclasses import dataclass, field
 from typing import Any
 from xml.parsers import expat
 
+from hgraph.errors import InputError
 from hgraph.model.blocks import Block
-from hgraph.model.records import MAX_ATTRIBUTE_BYTES
+from hgraph.model.wording import option
 from hgraph.readers import rows
 from hgraph.readers.files import File
 from hgraph.readers.formats import exported
 from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
-from hgraph.readers.text import CHUNK_BYTES, LINE_LIMIT, transcoded, wide_encoding
+from hgraph.readers.text import transcoded
 
 _MAX_DEPTH = 256
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_MAX_GAP_BYTES = 2 * MAX_LINE_BYTES  # between one node or edge and the next
 _FENCE = re.compile(rb"\s*```\w*(.*)```\s*", re.S)
 _TEXTS = ("data", "default", "desc", "NodeLabel")
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
@@ -33,21 +34,17 @@ def read(file: File) -> Iterator[Block]:
 
 
 def pieces(file: File) -> Iterator[bytes]:
-    """The document as UTF-8. Editors change the encoding and leave the declaration alone."""
-    encoding = file.report.options.encoding or wide_encoding(file.head)
-    if not encoding and (declared := _DECLARED.match(file.head)):
-        encoding = declared[1].decode()
-        try:
-            "a".encode(encoding)
-        except (LookupError, ValueError):
-            raise file.report.error(f"its encoding {encoding} is unknown; use --encoding") from None
-        encoding = None if encoding.lower().startswith(("utf-16", "utf-32")) else encoding
-    file.report.facts.append((encoding or "utf-8").upper())
-    rest = transcoded(file, encoding)
+    """Read an XML document, without the blanks or code fence that a copy leaves around it."""
+    rest = transcoded(file)
     first = next(rest, b"").removeprefix(codecs.BOM_UTF8)
     first = fenced[1] if (fenced := _FENCE.fullmatch(first)) else first
     yield first.lstrip() if first.lstrip().startswith(b"<?xml") else first
     yield from rest
+
+
+def parser_encoding(report: Report) -> str | None:
+    """Tell an XML parser its encoding: UTF-8 if `pieces` made it so, or else the declared one."""
+    return "utf-8" if report.options.encoding else None
 
 
 @dataclass
@@ -80,7 +77,6 @@ class _Element:
     line: int
     attributes: dict[str, str]
     text: list[str] = field(default_factory=list)
-    size: int = 0
     label: str | None = None  # of a node that yEd drew
     data: dict[str, str] = field(default_factory=dict)
 
@@ -93,7 +89,7 @@ class _Document:
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._open: list[_Element] = []
         self._found: list[Row] = []
-        self._parser = parser = expat.ParserCreate("utf-8")
+        self._parser = parser = expat.ParserCreate(parser_encoding(report))
         parser.buffer_text = True
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
@@ -102,13 +98,14 @@ class _Document:
         parser.StartDoctypeDeclHandler = self._doctype
 
     def rows(self, pieces: Iterator[bytes]) -> Iterator[Row]:
-        fed = 0
+        gap = 0
         try:
             for piece in pieces:
                 self._parser.Parse(piece, False)
-                fed += len(piece)
-                if fed - self._parser.CurrentByteIndex > MAX_LINE_BYTES + CHUNK_BYTES:
-                    raise self._error(f"a tag is longer than {LINE_LIMIT}")
+                gap = 0 if self._found else gap + len(piece)
+                if gap > _MAX_GAP_BYTES:
+                    limit = f"the limit of {_MAX_GAP_BYTES >> 20} MiB"
+                    raise self._error(f"a node, an edge or what is between is longer than {limit}")
                 yield from self._found
                 self._found.clear()
             self._parser.Parse(b"", True)
@@ -116,8 +113,12 @@ class _Document:
         except expat.ExpatError as error:
             reason = f"the XML is broken: {expat.ErrorString(error.code)}"
             if "invalid token" in reason:
-                reason += "; if its text is not UTF-8, name the encoding with --encoding"
+                reason += f"; if its text is not UTF-8, name its {option('encoding')}"
             raise self.report.error(reason, error.lineno) from None
+        except InputError:
+            raise
+        except (LookupError, ValueError):  # from the encoding that it declares
+            raise self.report.error(f"name its encoding with {option('encoding')}") from None
 
     def _error(self, reason: str) -> Exception:
         return self.report.error(reason, self._parser.CurrentLineNumber)
@@ -143,10 +144,8 @@ class _Document:
 
     def _text(self, text: str) -> None:
         element = self._open[-1]
-        # Text past the limit is dropped here, and what is left is enough to be refused.
-        if element.tag in _TEXTS and element.size <= 8 * MAX_ATTRIBUTE_BYTES:
+        if element.tag in _TEXTS:
             element.text.append(text)
-            element.size += len(text)
 
     def _end(self, _: str) -> None:
         element = self._open.pop()
@@ -191,4 +190,12 @@ class _Document:
         given = element.attributes
         if element.tag == "node":
             return element.line, given.get("id"), Lone.VERTEX, attributes
+        self.report.directions.add(self._is_directed(given))
         return element.line, given.get("source"), given.get("target"), attributes
+
+    def _is_directed(self, edge: dict[str, str]) -> bool:
+        """Tell an edge's direction. hgraph's export calls its directed records undirected."""
+        if "directed" in edge:
+            return edge["directed"] in ("true", "1")
+        graph = self._open[-1].attributes
+        return graph.get("edgedefault") != "undirected" or graph.get("id") == exported.MARK

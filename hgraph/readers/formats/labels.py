@@ -4,9 +4,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from hgraph.model.blocks import Id
+from hgraph.model.records import MAX_BYTES
+from hgraph.model.wording import option
 from hgraph.readers.ids import checked_id
 from hgraph.readers.report import BadLine, Report
 from hgraph.readers.rows import Lone, Row
+from hgraph.readers.values import size_of
 
 
 class Roster:
@@ -20,6 +23,8 @@ class Roster:
     def add(self, line: int, number: Id, label: Any, attributes: dict[str, Any]) -> None:
         if number in self.vertices:
             raise BadLine(f"the vertex {number!r} is listed twice")
+        if size_of(label) + sum(map(size_of, attributes.values())) > MAX_BYTES:
+            raise BadLine(f"a vertex takes more than the limit of {MAX_BYTES:,} bytes")
         self.vertices[number] = line, label, attributes if self.report.options.attributes else {}
 
     def settle(self, is_complete: bool = True) -> Iterator[Row]:
@@ -28,9 +33,11 @@ class Roster:
         if wanted is not False and is_complete:
             self.names = self._distinct_labels()
         if wanted and not self.names:
-            raise self.report.error("--labels needs a different label on every vertex")
+            raise self.report.error(
+                f"{option(labels=True)} needs a different label on every vertex"
+            )
         if self.names:
-            self.report.facts.append("labels as ids (--no-labels takes the numbers)")
+            self.report.facts.append(f"labels as ids ({option(labels=False)} takes the numbers)")
         else:
             self.report.facts.append("vertex numbers as ids")
         for number, (line, label, attributes) in self.vertices.items():

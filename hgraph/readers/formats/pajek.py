@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from hgraph.model.blocks import Block
+from hgraph.model.wording import option
 from hgraph.readers import rows
 from hgraph.readers.cells import is_number
 from hgraph.readers.formats.labels import Roster
@@ -33,7 +34,7 @@ def read(text: Text) -> Iterator[Block]:
 
 
 def _chosen(text: Text) -> Iterator[tuple[int, str]]:
-    """The lines of the one network that is to be read."""
+    """Yield the lines of the one network that is to be read."""
     report, wanted = text.report, text.report.options.member
     titles: list[str] = []
     section = title = ""
@@ -48,7 +49,7 @@ def _chosen(text: Text) -> Iterator[tuple[int, str]]:
                 if is_chosen and is_found:
                     raise report.error(
                         "a second network starts here; choose one by its name or position, "
-                        f"as in --member 1 for {shown(titles[0] or 'the first')}",
+                        f"as in {option(member='1')} for {shown(titles[0] or 'the first')}",
                         line,
                     )
                 is_found, title = is_found or is_chosen, ""
@@ -65,12 +66,12 @@ def _chosen(text: Text) -> Iterator[tuple[int, str]]:
             yield line, content
     if not is_found:
         known = ", ".join(shown(title or at) for at, title in enumerate(titles[:12], 1))
-        reason = f"--member {shown(wanted)} is not among the networks {known}"
+        reason = f"{option(member=wanted)} is not among the networks {known}"
         raise report.error(reason if titles else "expected *Vertices, which starts a Pajek network")
 
 
 def _is_wanted(wanted: str | None, position: int, title: str, report: Report) -> bool:
-    """In an archive, the option has already chosen this file."""
+    """Tell whether a network is asked for. In an archive, the option has chosen the file."""
     return wanted is None or report.is_member or str(wanted) in (str(position), title)
 
 
@@ -93,7 +94,12 @@ class _Network:
             self._start_section(line, words)
         elif self.section == "*vertices":
             self._vertex(line, words)
-        elif self.section == "*matrix":
+        else:
+            self.report.directions.add(not self.section.startswith("*edges"))
+            yield from self._edges(line, words)
+
+    def _edges(self, line: int, words: list[str]) -> Iterator[Row]:
+        if self.section == "*matrix":
             yield from self._matrix_cells(line, words)
         elif self.section in ("*edgeslist", "*arcslist"):
             source, *targets = (self._id(word.removeprefix("-")) for word in words)
@@ -156,7 +162,7 @@ class _Network:
         return line, self._id(words[0]), self._id(words[1]), attributes | _parameters(rest)
 
     def _matrix_shape(self) -> tuple[int, int]:
-        """A two-mode matrix has a row for each vertex of one mode, and columns for the other."""
+        """Count the rows and columns of a matrix. A two-mode one has a mode for each."""
         return self.first_mode or self.size, self.size - self.first_mode
 
     def _matrix_cells(self, line: int, words: list[str]) -> Iterator[Row]:

@@ -1,8 +1,7 @@
-"""The ends of a table are chosen on evidence, and never wrongly without a word."""
+"""The ends of a table are chosen by the rules, or the reading stops."""
 
+import json
 import random
-import re
-import warnings
 
 import networkx as nx
 import pandas as pd
@@ -10,9 +9,7 @@ import pytest
 
 from hgraph.errors import InputError
 from tests.readers.exports import export
-from tests.readers.support import load, pairs
-
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+from tests.readers.support import advice, load, pairs
 
 
 def as_text(edges):
@@ -31,6 +28,8 @@ def as_text(edges):
         ("VendorID,passenger_count,PULocationID,DOLocationID", (2, 3)),
         ("from_bank_id,to_bank_id,from_iban,to_iban", (2, 3)),
         ("from_bank,to_bank,amount", (0, 1)),
+        ("to_city,from_city,airline", (1, 0)),
+        ("SOURCE_FORUM,TARGET_FORUM,POST_ID", (0, 1)),
         ("TX_ID,SENDER_ACCOUNT_ID,RECEIVER_ACCOUNT_ID", (1, 2)),
         ("n,payee_id,payer_id", (2, 1)),
         ("n,sender_id,receiver_account", (1, 2)),
@@ -61,6 +60,8 @@ def test_a_pair_of_names(saved, header, ends):
         "who,whom,start,end;a,b,1,2;b,c,2,3",
         "tx_id,customer,merchant;t1,a,b;t2,b,c",
         "t1,a,b;t2,b,c",
+        "author,mention,from_lang,to_lang;a,b,en,de;b,c,de,en",
+        "review_id,user_id,business_id,useful;r1,a,b,0;r2,b,c,0",
         "1709251200,a,b;1709251201,b,c",
         "3/13/2023,0.5,a,b;3/14/2023,1.5,b,c",
         "bank,a,b;bank,b,c",
@@ -82,48 +83,46 @@ def test_ids_that_look_like_fractions(saved):
 
 
 def test_a_stop_shows_the_columns_and_an_option(saved):
-    path = saved("day,a,b,c\n2024-01-01,p,q,r\n2024-01-02,s,t,u\n")
+    path = saved("day,a,b,c\n2024-01-01,pp,qq,rr\n2024-01-02,ss,tt,uu\n")
     with pytest.raises(InputError) as caught:
         load(path)
     first, *columns = str(caught.value).splitlines()
-    assert re.search(r"--source \d --target \d", first)
-    assert [line.split() for line in columns][1] == ["2", "'a'", "'p',", "'s'"]
+    assert "`source='b', target='c'`" in first and "--" not in first
+    assert [line.split() for line in columns][1] == ["2", "'a'", "'pp',", "'ss'"]
 
 
-def test_the_rest_of_a_file_can_supply_the_evidence(saved):
-    chance = random.Random(1)
-    star = [(0, n) for n in range(10_001, 11_500)]
-    rest = [(chance.choice(star)[1], chance.choice(star)[1]) for _ in range(3000)]
+def test_the_words_of_a_review_are_no_ends(saved):
+    reviews = [
+        {"rating": 5, "title": f"Good {n}", "text": f"I like {n}", "asin": f"P{n % 2}"}
+        | {"parent_asin": f"P{n % 2}", "user_id": f"U{n // 2}", "helpful_vote": 0}
+        for n in range(4)
+    ]
+    path = saved("\n".join(map(json.dumps, reviews)))
+    (options,) = advice(path, "nothing shows")
+    assert load(path, **options).edges == pairs("U0 P0;U0 P1;U1 P0;U1 P1")
 
-    def write(edges):
-        return saved("".join(f"{u} {v} {chance.randrange(20_000, 10**5)}\n" for u, v in edges))
 
-    assert load(write(star + rest)).edges == star + rest
-    with pytest.warns(UserWarning, match="nothing shows"):
-        assert load(write(star)).edges == star
+def test_two_pairs_of_opposite_names_stop_the_load(saved):
+    path = saved("src,dst,sender,receiver\na,b,c,d\n")
+    assert advice(path, "two pairs") == [{"source": "src", "target": "dst"}]
 
 
 @pytest.mark.parametrize("seed", range(150))
-def test_an_export_is_read_rightly_or_the_advice_works(saved, seed):
+def test_an_export_is_read_rightly_or_stops(saved, seed):
     table = export(random.Random(seed), sizes=(60, 300, 1500))
     path = saved(table.text)
     try:
         edges = load(path).edges
-    except (InputError, UserWarning) as doubt:
-        source, target = re.search(r"--source (\d+) --target (\d+)", str(doubt)).groups()
-        if table.ends == (0, 1):
-            assert isinstance(doubt, UserWarning), table.recipe
-            source, target = 1, 2
-        edges = load(path, source=source, target=target).edges
+    except InputError as doubt:
+        assert "source=" in str(doubt) and table.ends != (0, 1), table.recipe
+        edges = load(path, source=table.ends[0] + 1, target=table.ends[1] + 1).edges
     assert as_text(edges) == table.edges, table.recipe
 
 
-def test_plain_edge_lists_seldom_get_a_warning(saved):
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        for seed in range(200):
-            table = export(random.Random(seed), sizes=(4, 30, 300), leading=(0,))
-            assert as_text(load(saved(table.text)).edges) == table.edges, table.recipe
-    assert len(caught) <= 2
+def test_tables_that_start_with_their_ends_need_no_option(saved):
+    for seed in range(200):
+        table = export(random.Random(seed), sizes=(4, 30, 300), leading=(0,))
+        assert as_text(load(saved(table.text)).edges) == table.edges, table.recipe
 
 
 @pytest.mark.parametrize(
@@ -141,5 +140,7 @@ def test_a_column_of_whole_numbers_never_displaces_the_first_two(saved, make, si
             f"{u} {v} {at if third == 'counter' else chance.randint(1, third)}\n"
             for at, (u, v) in enumerate(edges, 1)
         ]
-        with warnings.catch_warnings(action="ignore"):
+        try:
             assert load(saved("".join(rows))).edges == edges
+        except InputError as doubt:
+            assert "source=" in str(doubt)
