@@ -1,4 +1,4 @@
-"""How an exported graph keeps its types in formats that have few, and the reader of its CSV.
+"""How an exported graph keeps its types in formats that have few.
 
 A cell holds a number or a truth value as it is, a list as JSON, and any other value as a JSON
 object such as {"date": "2024-01-31"}. Text is bare unless it could pass for one of those or for a
@@ -10,20 +10,12 @@ import datetime
 import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from hgraph.model.blocks import Block
-from hgraph.readers import rows
-from hgraph.readers.fields import Splitter
-from hgraph.readers.formats import delimited
-from hgraph.readers.ids import is_integer
-from hgraph.readers.layout import Layout
-from hgraph.readers.report import BadLine, Report, shown
-from hgraph.readers.rows import Lone, Row
-from hgraph.readers.text import Text, count_lines
+from hgraph.readers.report import BadLine, shown
 from hgraph.readers.values import parse_cell
 
 MARK = "hgraph"  # the last column of a CSV file, and the key of notes in Parquet and GraphML
@@ -31,7 +23,6 @@ TEXT_IDS = "hgraph: ids are text"
 UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\ufeff\ufffe\uffff]")
 
 _is_risky = re.compile(r"""\A(?:[-=+@'#%`"\[{<*\s＝＋－＠]|//|\Z)|\s\Z""").search
-_HEADER = re.compile(rf'"?source"?([,;\t])"?target"?\1(.*\1)?"?{MARK}"?[\r\n]', re.S)
 _TAGS: dict[str, Callable[[str], Any]] = {
     "text": str,
     "float": float,
@@ -94,45 +85,3 @@ def read_note(field: pa.Field) -> Note | None:
         return None
     is_moved = note.name in ("source", "target") and field.name.rstrip("_") == note.name
     return note if is_moved else note._replace(name=field.name)
-
-
-def _header(text: Text) -> tuple[str, list[str]] | None:
-    if not (match := _HEADER.match(text.head)):
-        return None
-    _, cells = next(Splitter(match[1], text.comment_marks).records(text.head, 1))
-    return (match[1], cells) if isinstance(cells, list) and cells[-1] == MARK else None
-
-
-def is_csv(text: Text) -> bool:
-    return not text.report.options.names_ends and bool(_header(text))
-
-
-def read_csv(text: Text) -> Iterator[Block]:
-    """Read `source,target,...,hgraph`, whose last column says `vertex` or `edge`."""
-    delimiter, header = _header(text) or (",", [])
-    try:
-        names = {at: str(decode(name)) for at, name in enumerate(header[2:-1], 2)}
-    except BadLine as reason:
-        raise text.report.error(reason, text.first_line) from None
-    start = text.first_line + 1 + count_lines(",".join(header).encode())
-    return delimited.read_body(text, _ExportLayout(start, len(header), (0, 1), names, delimiter))
-
-
-class _ExportLayout(Layout):
-    def is_plain(self, chunk: bytes) -> bool:
-        is_bare = not self.attributes and b"'" not in chunk and b"{" not in chunk
-        return is_bare and chunk.count(b",edge\n") == count_lines(chunk)
-
-    def blocks(self, records: Iterable[tuple[int, list[Any]]], report: Report) -> Iterator[Block]:
-        return rows.blocks_of(rows.parsed(records, self._decoded, report), report, typed=True)
-
-    def _decoded(self, line: int, cells: list[str]) -> Iterator[Row]:
-        if len(cells) != self.width or cells[-1] not in ("vertex", "edge"):
-            raise BadLine(f"expected {self.width} fields, of which the last is vertex or edge")
-        target = Lone.VERTEX if cells[-1] == "vertex" else _decode_id(cells[1])
-        attributes = {name: decode(cells[at]) for at, name in self.attributes.items()}
-        yield line, _decode_id(cells[0]), target, attributes
-
-
-def _decode_id(cell: str) -> Any:
-    return decode(cell) if cell.startswith(("'", "{")) or is_integer(cell) else cell
