@@ -1,4 +1,4 @@
-"""Small files that unpack to gigabytes are refused or read in bounded memory.
+"""Small files that unpack to gigabytes are refused in bounded memory.
 
 Each is read in a process of its own, with a cap on its memory and on its processor time.
 """
@@ -14,15 +14,14 @@ import pytest
 from pyarrow import parquet
 
 MIB = 1 << 20
-# The reading ends after some blocks, since a file that fits the limits may hold gigabytes.
 PROGRAM = """
-import itertools, re, resource, sys
+import re, resource, sys
 resource.setrlimit(resource.RLIMIT_DATA, (3 << 30, 3 << 30))
 resource.setrlimit(resource.RLIMIT_CPU, (60, 60))
 from hgraph.errors import InputError
 from hgraph.readers import read
 try:
-    print(sum(len(block[0]) for block in itertools.islice(read(sys.argv[1]), 8)), "rows")
+    print(sum(len(block[0]) for block in read(sys.argv[1])), "rows")
 except InputError as error:
     print(error)
 assert int(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1]) < 1 << 20  # KiB
@@ -60,20 +59,27 @@ NESTINGS = {
     ("nesting", "store_schema"),
     [("flat", True), ("flat", False), ("struct", False), ("list", False)],
 )
-@pytest.mark.parametrize(("size", "result"), [(2 * MIB, "the limit is 1 MiB"), (MIB - 99, " rows")])
+@pytest.mark.parametrize(
+    ("size", "result"), [(2 * MIB, "the limit is 1 MiB"), (MIB - 99, "200 times")]
+)
 def test_a_long_text_in_a_parquet_dictionary(tmp_path, nesting, store_schema, size, result):
     column = NESTINGS[nesting](repeated("x" * size))
     assert result in outcome(write_parquet(tmp_path / "g", column, store_schema=store_schema))
 
 
 @pytest.mark.parametrize(
-    ("encoding", "result"), [("PLAIN", "200 times"), ("DELTA_BYTE_ARRAY", "the limit is 1 MiB")]
+    ("encoding", "result"), [("PLAIN", "200 times"), ("DELTA_BYTE_ARRAY", "the limit")]
 )
 def test_a_long_text_repeated_in_parquet_pages(tmp_path, encoding, result):
     column = pa.chunked_array([pa.array(["x" * 2 * MIB] * 8)] * (8 if encoding == "PLAIN" else 128))
     options = {"use_dictionary": False, "column_encoding": {"note": encoding}}
     options["data_page_size"] = 4 * MIB
     assert result in outcome(write_parquet(tmp_path / "g", column, **options))
+
+
+def test_a_few_long_texts_among_short_ones_are_read(tmp_path):
+    column = pa.array(["x" * (MIB - 99)] * 20 + ["short"] * 5000).dictionary_encode()
+    assert outcome(write_parquet(tmp_path / "g", column)) == "5020 rows\n"
 
 
 def test_a_parquet_list_of_many_equal_items(tmp_path):

@@ -24,6 +24,7 @@ _LAZILY = {"buffer_size": 1 << 20, "pre_buffer": False}  # or pyarrow reads whol
 # A text that is stored as a difference from the last may be of any length, whatever the metadata
 # says. So few of them are decoded at once, and fewer still if they are suspiciously well packed.
 _DELTA_ROWS = 256
+_ORDINARY_ROW_BYTES = 4096
 
 
 def read_arrow(data: Any, report: Report) -> Table:
@@ -60,6 +61,7 @@ def _guarded(batches: Iterable[Any], what: str, report: Report) -> Iterator[pa.R
 
 def _parquet_batches(reader: Any, file: File, content: IO[bytes]) -> Iterator[pa.RecordBatch]:
     """Decode each row group in batches of bounded size, however well its values were packed."""
+    excess = 0  # the bytes by which the rows so far are longer than ordinary ones
     for index in range(reader.num_row_groups):
         group = reader.metadata.row_group(index)
         if not group.num_rows:
@@ -71,12 +73,29 @@ def _parquet_batches(reader: Any, file: File, content: IO[bytes]) -> Iterator[pa
         longest = _longest_repeatable(reader, content, index, chunks)
         file.check_unpacked(longest * list_items)
         size = _batch_rows(chunks, group.num_rows, longest)
-        yield from reader.iter_batches(size, row_groups=[index])
+        for batch in reader.iter_batches(size, row_groups=[index]):
+            if longest > _ORDINARY_ROW_BYTES or size <= _DELTA_ROWS:
+                spelt = sum(map(_spelt_bytes, batch.columns))
+                excess += max(0, spelt - _ORDINARY_ROW_BYTES * batch.num_rows)
+                file.check_unpacked(excess)
+            yield batch
+
+
+def _spelt_bytes(column: pa.Array) -> int:
+    """Measure a column as it would be with every text spelt out."""
+    if isinstance(column, pa.StructArray):
+        return sum(map(_spelt_bytes, column.flatten()))
+    if isinstance(column, pa.ListArray | pa.LargeListArray):
+        return _spelt_bytes(column.flatten())
+    column = _plain(column)
+    return (column.dictionary_decode() if isinstance(column, pa.DictionaryArray) else column).nbytes
 
 
 def _batch_rows(chunks: list[Any], count: int, longest: int) -> int:
     """Say how many of a row group's `count` rows to decode at once."""
-    size = sum(chunk.total_uncompressed_size + (8 + longest) * chunk.num_values for chunk in chunks)
+    size = sum(chunk.total_uncompressed_size + 8 * chunk.num_values for chunk in chunks)
+    # Few rows hold the longest value, as a rule, so a batch may outgrow a block if all do.
+    size += longest * max(chunk.num_values for chunk in chunks) // 4
     most = BLOCK_ROWS // 4
     for chunk in chunks:
         if "DELTA_BYTE_ARRAY" in chunk.encodings:
