@@ -119,19 +119,17 @@ def apply(
 
     Example: hgraph apply social.hg updates.txt --batch 1000
     """
-    from hgraph.cli.updates import open_updates
+    from hgraph.cli.updates import Updates
 
-    with (
-        open_updates(file, reader._asdict()) as updates,
-        hgraph.open(store, **workers._asdict()) as graph,
-    ):
-        if updates.check(graph, batch) > _MANY_COMMITS and batch == 1:
+    with hgraph.open(store, **workers._asdict()) as graph:
+        updates = Updates(file, reader._asdict(), graph)
+        if updates.check(batch) > _MANY_COMMITS and batch == 1:
             note("each update is a commit of its own; --batch 1000 would be much faster")
         applied = line = idle = 0
         version = graph.version
         try:
             for numbered in updates.batches(batch):
-                commit = updates.commit(graph, numbered)
+                commit = updates.commit(numbered)
                 applied, line = applied + len(numbered), numbered[-1][0]
                 idle, version = idle + len(numbered) * (commit.version == version), commit.version
                 tell(commit.notes)

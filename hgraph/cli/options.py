@@ -73,10 +73,15 @@ class Reader(NamedTuple):
     skip_bad_lines: Annotated[
         bool, Option("--skip-bad-lines", help="Drop and count bad lines, and go on.")
     ] = False
-    encoding: Annotated[str | None, _text("NAME", "The text encoding, such as cp1251.")] = None
+    encoding: Annotated[
+        str | None,
+        _text("NAME", "The encoding of text that is not UTF-8, such as cp1252 or utf-16."),
+    ] = None
     delimiter: Annotated[str | None, _text("CHAR", "One character, tab or space.")] = None
     decimal: Annotated[str | None, _text("CHAR", "The decimal mark: a point or a comma.")] = None
-    comments: Annotated[str, _text("CHARS", "The characters that start a comment line.")] = "#%"
+    comments: Annotated[
+        str | None, _text("CHARS", "The characters that start a comment line, in place of # and %.")
+    ] = None
     skip_lines: Annotated[int, _text("N", "Ignore so many lines at the top of each file.")] = 0
     sheet: Annotated[str | None, _text("NAME", "The sheet of an Excel workbook.")] = None
     member: Annotated[
@@ -100,6 +105,15 @@ class Reader(NamedTuple):
     missing: Annotated[str | None, _text("WORDS", "What stands for no value, as in NA,NULL.")] = (
         None
     )
+    directed: Annotated[
+        bool | None,
+        Option(
+            "--directed/--no-directed", help="Whether edges go as listed, or have no direction."
+        ),
+    ] = None
+    op: Annotated[
+        str | None, _text("COL", "The column that says whether a row adds or removes; '' for none.")
+    ] = None
 
     @property
     def graph_id_type(self) -> str | None:
@@ -107,9 +121,7 @@ class Reader(NamedTuple):
 
 
 # A group, and the fields of it that a command does not offer.
-UpdateReader: TypeAlias = Annotated[
-    Reader, ("format", "vertices", "id", "sheet", "member", "labels", "attributes")
-]
+UpdateReader: TypeAlias = Annotated[Reader, ("vertices", "id", "labels", "attributes", "directed")]
 
 
 class Workers(NamedTuple):
