@@ -35,9 +35,9 @@ class Loading:
         """Load edges as one commit, whose `notes` say what was read, decided and dropped.
 
         `data` is a file, a folder of part files, a list of paths, "-" for standard input, pairs, an
-        (m, 2) array, a DataFrame, an Arrow table, a `scipy.sparse` matrix or a networkx graph.
-        `progress` is called with the bytes read and their total. An option that is left out is
-        worked out from the content; a doubtful reading gives a warning, which is also in the notes.
+        (m, 2) array, a table of pandas, Polars, DuckDB or Arrow, a `scipy.sparse` matrix, or a
+        graph of networkx or igraph. `progress` is called with the bytes read and their total.
+        Where the content does not settle an option that is left out, the load stops and names it.
         A column is given by its name, in any letter case, or its position from 1.
 
         - `source`, `target`: the columns of the ends.
@@ -49,22 +49,28 @@ class Loading:
         - `id`: its column of ids; by default id, :ID, vertex, node or name, or else the first.
         - `skip_bad_lines`: drop and count bad lines, and accept a wrong count in a header.
           Otherwise the first bad line stops the load, and nothing is stored.
-        - `encoding`: by default that of a byte-order mark, or UTF-16, UTF-8 or Windows-1252.
+        - `encoding`: that of text which is not UTF-8, such as "cp1252" or "utf-16".
         - `delimiter`: one character, "tab", or "space" for any run of blanks. Excel's `sep=` line
           also sets it.
-        - `decimal`: "." or ","; by default a comma where the first rows show one.
+        - `decimal`: "." or ","; by default the mark that a column's first rows show.
         - `comments`: the characters that start a comment, "#%" by default; "" reads ids like #tag.
         - `skip_lines`: how many to ignore at the top. A title is skipped if it is plainly no data.
         - `sheet`: a workbook's sheet, by name or position; by default the only one with edges.
         - `member`: a pattern for the files to read in an archive, or "*" for all; by default the
-          only data file, or the only one named like an edge file. In a Pajek project, a network.
+          only one that holds neither notes nor vertices. In a Pajek project, a network.
         - `labels`: whether Pajek or GML labels are the ids; by default, if each vertex has its own.
-        - `id_type`: "int" takes whole floats and refuses other ids; "text" reads every id as text.
+        - `id_type`: "int" takes whole floats and refuses other ids; "text" keeps ids as written.
         - `attributes`: False reads none.
         - `time_format`: makes datetimes, as in `{"sent": "%d/%m/%Y"}`. A format is a `strptime`
           pattern, "iso", "excel", or "s", "ms", "us" or "ns" since 1970. UTC is the default zone.
         - `sides`: with `("user", "item")`, ids become "user:7" and "item:7", each with a `side`.
+          `""` says that both ends are of one kind.
         - `missing`: words such as "NA" that mean no value. As an end, one leaves a lone vertex.
+          `""` says that "NA" and its like are ids.
+        - `directed`: True takes every edge as it is listed, from source to target, even in a format
+          that has no direction. False says that the edges have none.
+        - `op`: the column that says whether a row adds or removes; "" says that none does. A load
+          stops at a row that removes.
 
         >>> graph.ingest([(4, 5), (5, 6)]).notes[-1]
         'read 2 edge records: 2 new vertices and 2 new edges'
@@ -79,13 +85,15 @@ class Loading:
         commit.notes[:0] = reading.notes
         return commit
 
-    def add_edges(self, edges: Any) -> Commit:
+    def add_edges(self, edges: Any, **options: Any) -> Commit:
         """Add an (m, 2) array, pairs, or an Arrow table or DataFrame with attributes, as one batch.
+
+        The `options` are those of `ingest`.
 
         >>> graph.add_edges([(4, 1), (4, 2)]).changes[-1]
         Change(view='cores', vertex=4, old=1, new=3)
         """
-        return self._add_blocks(readers.read(edges))
+        return self._add_blocks(readers.read(edges, readers.Options.named(options)))
 
     def remove_edges(self, edges: Any) -> Commit:
         """Remove every record of an (m, 2) array or a list of pairs, as one batch.
