@@ -242,10 +242,10 @@ def test_names_and_gaps_survive_export(fresh, tmp_path, format):
         assert copy.records(1, 2)[0][":IGNORE"] == [1.5, None, 1]
 
 
-def test_an_edited_export_is_pointed_out(tmp_path):
+def test_an_export_with_a_column_added_is_still_one(tmp_path):
     path = tmp_path / "graph.csv"
     path.write_text('source,target,x,hgraph,remark\n1,2,"[1, null]",edge,checked\n')
-    assert "hgraph as the last column" in load(path).notes
+    assert load(path).attributes == [{"x": [1, None], "remark": "checked"}]
     path.write_text('source,target,x,remark,hgraph\n1,2,"[1, null]",checked,edge\n')
     assert load(path).attributes == [{"x": [1, None], "remark": "checked"}]
 
@@ -391,8 +391,9 @@ def test_any_value_goes_in_by_a_table(tmp_path, pair):
         else:
             parquet.write_table(table, tmp_path / "edges.parquet")
             ways += [table, tmp_path / "edges.parquet"]
+    expected = {"x.a": value["a"]} if isinstance(value, dict) else {"x": stored}
     for data in ways:
-        assert records.encode(*load(data).attributes) == records.encode({"x": stored})
+        assert records.encode(*load(data).attributes) == records.encode(expected)
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from hgraph.model.blocks import Block, EdgeBlock
 from hgraph.readers.files import unspooled
 from hgraph.readers.formats import exported
 from hgraph.readers.ids import as_integers, text_array
+from hgraph.readers.suspects import could_stop
 from hgraph.writers import attributes
 from hgraph.writers.graphml import GraphMl
 from hgraph.writers.survey import Survey, column_names, id_columns, needed_rows
@@ -100,6 +101,8 @@ def _is_edge_list(survey: Survey) -> bool:
         return False
     if survey.id_type == pa.int64() or not len(survey.ends):
         return True
+    if could_stop(survey.ends):
+        return False
     is_ordinary = pc.match_substring_regex(survey.ends, _ORDINARY_ID)
     is_header = pc.is_in(survey.ends, text_array(["source"]))
     return is_ordinary.false_count == is_header.true_count == 0 and as_integers(survey.ends) is None

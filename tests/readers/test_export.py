@@ -61,6 +61,7 @@ def blocks_of(vertices, records):
 @seeded
 @given(graph=graphs())
 @example(graph=({"a": {}, "b": {}, "c": {}}, [("a", "b", {})]))
+@example(graph=({"NA": {}, "2.0": {}}, [("NA", "2.0", {})]))
 @example(graph=({"1": {}, "2": {}}, [("1", "2", {})]))
 @example(graph=({"source": {}, "target": {}}, [("source", "target", {})]))
 @example(graph=({"a b": {}, "Total": {}}, [("a b", "Total", {}), ("Total", "a b", {})]))
