@@ -143,22 +143,26 @@ def _are_alike(first: _Column, second: _Column) -> bool:
 def _by_values(head: Head, report: Report) -> tuple[int, ...]:
     """Set aside the columns that cannot be ids, and choose among the rest."""
     dense.refuse_other_shapes(head, report)
-    has_names = any(head.names)
     every = [_Column(at, head) for at in range(min(len(head.names), _MAX_CANDIDATES))]
     columns = [column for column in every if column.kind]
     if len(columns) > 2 and names.key(columns[0].name) == "id" and columns[0].is_unique:
         is_row_id = _are_linked(*columns[1:3]) or all(each.is_named for each in columns[1:3])
         columns = columns[is_row_id:]
-    if len(columns) < 2 and not has_names:
+    if len(columns) < 2 and not any(head.names):
         are_alike = len(every) == 2 and (not columns or not every[1].values)
         if are_alike or _shared(*every[:2]):
             return 0, 1  # ids such as 1.1 and 1.2, or only lone vertices
     if len(columns) < 2 or (len(columns) == 2 and columns[0].is_counter and columns[1].is_label):
         reason = f"it may be a table for {option('vertices')}, as no two columns look like ends"
         raise _doubt(reason, (0, 1), head, report)
-    first, second = columns[:2]
-    for pair in names.opposite_pairs([first.name, second.name]):
-        return columns[pair.source].at, columns[pair.target].at
+    return _among(columns, head, report)
+
+
+def _among(columns: list[_Column], head: Head, report: Report) -> tuple[int, ...]:
+    """Choose among two or more columns that could be ids, by rules 3 to 6 of the manual."""
+    first, second, has_names = columns[0], columns[1], any(head.names)
+    if opposites := names.opposite_pairs([first.name, second.name]):
+        return columns[opposites[0].source].at, columns[opposites[0].target].at
     named = [column for column in columns if column.is_named]
     if len(columns) == 2 or named == [first, second] or not head.rows:
         return first.at, second.at

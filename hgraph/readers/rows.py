@@ -126,7 +126,10 @@ class _Pending:
         self.ends += ends
         self.attributes.append(attributes)
         if attributes:
-            self.size += sum(map(size_of, attributes.values())) + 64 * len(attributes)
+            self.size += 64 * len(attributes)
+            for value in attributes.values():
+                if type(value) not in (int, float):
+                    self.size += len(value) if type(value) is str else size_of(value)
 
     def is_full(self) -> bool:
         return len(self.attributes) >= RICH_BLOCK_ROWS or self.size >= BLOCK_BYTES

@@ -145,7 +145,8 @@ def python_values(column: pa.Array | list[Any]) -> list[Any]:
     if pa.types.is_dictionary(column.type) and pa.types.is_timestamp(column.type.value_type):
         column = column.dictionary_decode()
     if pa.types.is_timestamp(column.type):
-        column = column.cast(pa.timestamp("us", column.type.tz), safe=False)
+        zone = "+00:00" if column.type.tz == "UTC" else column.type.tz  # as a record has it
+        column = column.cast(pa.timestamp("us", zone), safe=False)
     try:
         return column.to_pylist()
     except (OverflowError, ValueError):

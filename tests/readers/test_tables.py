@@ -447,3 +447,8 @@ def test_one_table_of_vertices_and_edges(saved):
 def test_a_header_in_a_comment(saved, header):
     assert load(saved(f"# made today\n{header}\na\tb\t0.5\n")).attributes == [{"score": 0.5}]
     assert load(saved("#just some words\na b 0.5\n")).attributes == [{"column3": 0.5}]
+
+
+@pytest.mark.parametrize("note", ["re: lunch", '"see\n*Vertices 3"'])
+def test_a_cell_does_not_make_a_table_another_format(saved, note):
+    assert load(saved(f"source,target,re: x\na,b,{note}\n")).edges == [("a", "b")]

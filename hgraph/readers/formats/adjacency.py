@@ -22,7 +22,7 @@ _NUMPY_SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _METIS_HEADER = re.compile(
     r"([0-9]{1,40})\s+([0-9]{1,40})(?:\s+0*([01]{1,3})(?:\s+([0-9]{1,3}))?)?"
 )
-_has_colon = re.compile(r"[^\s:]+ ?:(\s|$)").match
+_has_colon = re.compile(r"[^\s:,;]+ ?:(\s|$)").match
 
 
 def is_adjacency_list(text: Text) -> bool:

@@ -125,6 +125,8 @@ def _format_of_text(text: Text) -> str:
     names_columns = report.options.names_ends or report.options.header is not None
     if lines and _JSON.match(lines[0]):
         return "jsonl"
+    if text.head.startswith("source,target"):  # as an export does, whatever its cells may hold
+        return "edgelist"
     if report.holds_updates:
         return "signed" if signed.is_signed(text) and not names_columns else "edgelist"
     if any(map(_PAJEK.match, lines[:50])):  # below a title, or a comment that lost its %
