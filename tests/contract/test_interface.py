@@ -186,7 +186,7 @@ def test_files_are_read_where_they_are(graph):
     assert commit.notes[-1] == "read 3 edge records: 4 new vertices and 3 new edges"
     assert graph.attributes("ann") == {"age": 30} and graph.attributes("dee") == {}
     assert graph.records("bo", "cy")[0]["sent"].day == 13
-    with pytest.warns(UserWarning, match="--id nick matches them"):
+    with pytest.raises(InputError, match="id='nick'"):
         graph.ingest(vertices=pd.DataFrame({"id": [1, 2, 3], "nick": ["ann", "bo", "cy"]}))
 
     Path("bad.txt").write_text("".join(f"a{n} b{n}\n" for n in range(70_000)) + "a " + "b" * 300)
