@@ -85,8 +85,8 @@ class Graph(Loading, Analytics):
         """Remove all of a pair's records, or those from u to v that match some attributes.
 
         A record that matches may have other attributes too, and None matches only a missing one. If
-        none matches from u to v, those from v to u are tried. If the pair has records and still none
-        matches, the call is refused. In a directed graph, only records from u to v are ever
+        none matches from u to v, those from v to u are tried. If the pair has records and still
+        none matches, the call is refused. In a directed graph, only records from u to v are ever
         removed. The vertices stay.
 
         >>> graph.remove_edge(4, 3).changes
@@ -209,7 +209,7 @@ class Graph(Loading, Analytics):
         - `batch_size`, `batch_seconds`: defer it, to catch up after so many updates or so long.
         - `window`, `time`: see only the records whose attribute `time` is within a length, such as
           "7d", "12h" or "90m", of the view's `now`.
-        - `time_format`: for times other than datetimes, dates, ISO text and Unix times from 1973 on:
+        - `time_format`: for times other than datetimes, dates, ISO text and Unix times after 1973:
           a `strptime` pattern, "excel", or "s", "ms", "us" or "ns" since 1970.
         - `clock`: what moves that: "events", the records' times and `advance`; or "wall".
         - `max_skew`: by how much a record's time may be ahead of the machine's.

@@ -165,8 +165,8 @@ def _bounded(blocks: Iterable[Block]) -> Iterator[Block]:
             id_bytes = max(id_bytes, pc.max(pc.binary_length(ids)).as_py() or 0)
         if rows * (2 * id_bytes + _ROW_BYTES) + record_bytes > BATCH_BYTES:
             raise InputError(
-                f"one batch may take {BATCH_BYTES >> 20} MiB in the service, with each id as long as "
-                "the longest; send it in parts, or load it with ingest"
+                f"one batch may take {BATCH_BYTES >> 20} MiB in the service, with each id as long "
+                "as the longest; send it in parts, or load it with ingest"
             )
         yield block
 
@@ -212,10 +212,6 @@ def _declare_ids(graph: Graph, id_type: str | None, id_width: int | None) -> Non
     graph._session.write(ingest.declare_ids, options)
 
 
-def _declare_directed(graph: Graph) -> None:
-    graph._session.write(ingest.declare_directed)
-
-
 def _step(graph: Graph, blocks: Iterable[Block], traits: Traits, deletions: int) -> Commit:
     own = batch.from_blocks(blocks, traits)
     own.operations[: whole_number("deletions", deletions, 0)] = batch.DELETE
@@ -227,5 +223,5 @@ _STAND_INS: dict[tuple[type, str], Callable[..., Any]] = {
     (View, "export"): _export_view,
     (Graph, "create_view"): _create_view,
     **{(Graph, each.__name__): each for each in (_report, _backup, _find_view)},
-    **{(Graph, each.__name__): each for each in (_declare_ids, _declare_directed, _step)},
+    **{(Graph, each.__name__): each for each in (_declare_ids, _step)},
 }

@@ -402,8 +402,8 @@ class View(Subgraphs):
         def query(snapshot: Snapshot) -> Page:
             if identity not in (None, present := self._session.identity()):
                 raise past.gap(
-                    f"version {since} is of the graph {identity!s:.40}, and {present} has taken its "
-                    "place, as after a restore; open the graph again"
+                    f"version {since} is of the graph {identity!s:.40}, and {present} has taken "
+                    "its place, as after a restore; open the graph again"
                 )
             view = snapshot.catalog.view(self.name)
             core = kind_named(view.spec.kind).answers(snapshot, view)

@@ -49,7 +49,7 @@ def run(arguments: Sequence[str]) -> int:
             return INTERRUPTED
         except BrokenPipeError:
             return PIPE_CLOSED
-        except (HGraphError, UserWarning) as error:  # the second, if warnings are made errors
+        except HGraphError as error:
             messages.note(f"error: {messages.with_flags(str(error))}")
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""

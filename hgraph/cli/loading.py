@@ -121,19 +121,17 @@ def apply(
 
     Example: hgraph apply social.hg updates.txt --batch 1000
     """
-    from hgraph.cli.updates import open_updates
+    from hgraph.cli.updates import Updates
 
-    with (
-        open_updates(file, reader._asdict()) as updates,
-        hgraph.open(store, directed=directed, **workers._asdict()) as graph,
-    ):
-        if updates.check(graph, batch) > _MANY_COMMITS and batch == 1:
+    with hgraph.open(store, directed=directed, **workers._asdict()) as graph:
+        updates = Updates(file, reader._asdict(), graph)
+        if updates.check(batch) > _MANY_COMMITS and batch == 1:
             note("each update is a commit of its own; --batch 1000 would be much faster")
         applied = line = idle = 0
         version = graph.version
         try:
             for numbered in updates.batches(batch):
-                commit = updates.commit(graph, numbered)
+                commit = updates.commit(numbered)
                 applied, line = applied + len(numbered), numbered[-1][0]
                 idle, version = idle + len(numbered) * (commit.version == version), commit.version
                 tell(commit.notes)
@@ -145,7 +143,7 @@ def apply(
             if applied:
                 note(f"stopped after applying {counted(applied, 'update')}, up to line {line}")
             raise
-        note(*updates.notes())
+        tell(updates.notes())
         if idle:
             note(f"{counted(idle, 'update')} added what was there, or matched no record to remove")
         note(f"applied {counted(applied, 'update')}; the graph is at version {graph.version}")
@@ -178,7 +176,8 @@ def replay(
     with progress_bar() as progress:
         timeline = support.read_timeline(files or None, time, reader._asdict(), progress)
     tell(timeline.notes)
-    with creating(store, id_type=reader.graph_id_type, **workers._asdict()) as graph:
+    graph_options = {"id_type": reader.graph_id_type, "directed": bool(reader.directed)}
+    with creating(store, **graph_options, **workers._asdict()) as graph:
         notes, steps = support.replay(graph, timeline, *lengths)
         note(*notes)
         for moment, tops in steps:

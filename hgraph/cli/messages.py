@@ -56,8 +56,8 @@ def note(*lines: object) -> None:
 
 
 def tell(notes: Iterable[str]) -> None:
-    """The notes of a load, but for its warnings, which were printed as they came."""
-    note(*(with_flags(line) for line in notes if not line.startswith("warning: ")))
+    """Print the notes of a commit or a load, with flags in place of Python's arguments."""
+    note(*map(with_flags, notes))
 
 
 def misuse(error: Any) -> None:

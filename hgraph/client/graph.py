@@ -36,7 +36,7 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
             if not readonly and (options.id_type or options.id_width):
                 self._call("_declare_ids", id_type=options.id_type, id_width=options.id_width)
             if not readonly and options.directed:
-                self._call("_declare_directed")
+                self._declare_directed()
             self._identity = self.identity
         except BaseException:
             self.close()

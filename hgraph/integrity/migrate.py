@@ -33,7 +33,7 @@ from hgraph.write.writer import Writer, transaction
 
 
 def migrate(writer: Writer) -> None:
-    """Upgrade a graph if it needs that. A damaged one stays as it is, so it opens to be repaired."""
+    """Upgrade a graph if it needs that. A damaged one stays as it is, and opens for a repair."""
     if not writer.is_migrating:
         return
     try:

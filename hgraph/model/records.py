@@ -130,7 +130,7 @@ def merge(old: Record, attributes: Attributes) -> Record:
 
 
 def as_pattern(record: Record, names: Iterable[str]) -> Record:
-    """Make what a removal matches on: a record, with a null for each of these names that it lacks."""
+    """Make what a removal matches on: a record, with a null for each name that it lacks."""
     return Record(b"pattern", orjson.dumps(dict.fromkeys(names) | orjson.loads(record.value)))
 
 
@@ -315,7 +315,7 @@ def tagged(value: Any) -> Any:
 
 
 def _same(left: Any, right: Any) -> bool:
-    """Compare as `==` does, except that a truth value is no number and a moment has any spelling."""
+    """Compare as `==` does, but a truth value is no number, and a moment has any spelling."""
     if left != right and is_time(left) and is_time(right):
         return times.moment(left) == times.moment(right) and _is_coarse(left) and _is_coarse(right)
     if type(left) is list and type(right) is list:

@@ -50,21 +50,39 @@ class Admitted(NamedTuple):
     def verdict(self, checked: Checked) -> Verdict:
         return next(each for each in self.verdicts if each.checked is checked)
 
-    def enter(self, catalog: Catalog) -> list[str]:
-        """Keep in the catalog what the door has learnt, apart from the clocks. Returns notes."""
+    def settles(self, catalog: Catalog) -> bool:
+        """Tell whether the write brings a format of times, or sides, that the graph lacks."""
+        return self._has_new_sides(catalog) or any(
+            checks.time_format != checked.checks.time_format
+            for checked, checks, *_ in self.verdicts
+        )
+
+    def settle(self, catalog: Catalog) -> list[str]:
+        """Keep those in the catalog. Returns notes."""
         notes = []
         for checked, checks, _, _ in self.verdicts:
             if checks.time_format != checked.checks.time_format:
                 notes.append(f"{catalog.owner(checked)}: {settled(checks)}")
-            checked.checks = checks
-        if self.traits.sides and sorted(self.traits.sides) not in map(sorted, catalog.sides):
+                checked.checks = replace(checked.checks, time_format=checks.time_format)
+        if self._has_new_sides(catalog):
             catalog.sides.append(list(self.traits.sides))
+        return notes
+
+    def enter(self, catalog: Catalog) -> list[str]:
+        """Keep in the catalog all that the door has learnt, apart from clocks. Returns notes."""
+        notes = self.settle(catalog)
+        for checked, checks, _, _ in self.verdicts:
+            checked.checks = checks
         directed, undirected = orientation(catalog, self.traits)
         if (directed, undirected) != (catalog.has_directed_records, catalog.has_undirected_records):
             catalog.has_directed_records, catalog.has_undirected_records = directed, undirected
             for projection in catalog.projections:
                 projection.both_ways = undirected
         return notes
+
+    def _has_new_sides(self, catalog: Catalog) -> bool:
+        sides = sorted(self.traits.sides)
+        return bool(sides) and sides not in map(sorted, catalog.sides)
 
 
 def admit_batch(catalog: Catalog, batch: Batch) -> Admitted:

@@ -71,7 +71,7 @@ def ingest(writer: Writer, blocks: Iterable[Block], traits: Traits) -> Commit:
 def check(writer: Writer, blocks: Iterable[Block], traits: Traits, must_be_new: bool) -> list[str]:
     """Take a whole file through the door, before it is written in several commits.
 
-    If that settles a format of times, the format is stored. Returns notes.
+    The file's sides are stored, and so is a format of times that it settles. Returns notes.
     """
     with writer.lock:
         writer.ready()
@@ -173,14 +173,13 @@ def _with_sides(writer: Writer, blocks: Iterable[Block], traits: Traits) -> Iter
 @transaction
 def _check(writer: Writer, buffer: LoadBuffer, traits: Traits) -> list[str]:
     catalog, notes = writer.catalog, []
+    traits = traits if buffer.read else Traits(sides=traits.sides)
     admitted = admission.admit_load(catalog, sources.read(buffer), traits, refines=False)
-    for checked, checks, _, _ in admitted.verdicts:
-        if checks.time_format != checked.checks.time_format:
-            writer.begin()
-            writer.flush()
-            checked.checks.time_format = checks.time_format
-            writer.publish_in_place()
-            notes.append(f"{catalog.owner(checked)}: {admission.settled(checks)}")
+    if admitted.settles(catalog):
+        writer.begin()
+        writer.flush()
+        notes = admitted.settle(catalog)
+        writer.publish_in_place()
     return notes
 
 

@@ -90,7 +90,8 @@ def to_arrow(blocks: Iterable[Block]) -> pa.Table:
     columns = [joined([block[end] for block in edges]).cast(id_type) for end in (0, 1)]
     is_rich = any(block.attributes for block in edges)
     found = [record for block in edges for record in records(block)] if is_rich else []
-    return with_columns(pa.table(columns, ["source", "target"]), found)
+    table = with_columns(pa.table(columns, ["source", "target"]), found)
+    return table.replace_schema_metadata({exported.MARK: "each row is an edge record"})
 
 
 def with_columns(table: pa.Table, found: Sequence[Attributes]) -> pa.Table:
