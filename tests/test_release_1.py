@@ -190,7 +190,6 @@ def check_miscount(release, location, vertex, end):
         stays_exact(graph)
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 def test_times_that_were_compared_as_text_are_corrected(release, location):
     script = """
     times = ["2024-03-01 10:00:00", 1709287200, "3/13/2023"]
@@ -204,7 +203,6 @@ def test_times_that_were_compared_as_text_are_corrected(release, location):
         graph.verify()
 
 
-@pytest.mark.filterwarnings("ignore:.*the filter names")
 def test_its_keys_widen_and_its_feed_outlives_a_rewrite(release, location):
     script = """
     graph.create_view("all")

@@ -1,20 +1,27 @@
 """Graphs stored by earlier releases open whole. `formats/write.py` says what each sample holds."""
 
+import contextlib
 import datetime
 import gzip
+import itertools
 
 import pytest
 
 import hgraph
+from tests.faults import injection
 from tests.formats.write import FOLDER
 from tests.releases import COMMITS, Release
 
 
+def unpacked(name, folder):
+    folder.mkdir(exist_ok=True)
+    (folder / "data.mdb").write_bytes(gzip.decompress((FOLDER / f"{name}.mdb.gz").read_bytes()))
+    return folder
+
+
 @pytest.mark.parametrize("version", COMMITS)
 def test_a_stored_graph_opens_whole(tmp_path, version):
-    (tmp_path / "data.mdb").write_bytes(
-        gzip.decompress((FOLDER / f"{version}.mdb.gz").read_bytes())
-    )
+    unpacked(version, tmp_path)
     for readonly in (True, False):
         with hgraph.open(tmp_path, readonly=readonly) as graph:
             graph.verify()
@@ -38,9 +45,7 @@ def sample(request, tmp_path, tmp_path_factory):
     """Gives the place of one of release 2's samples. That release itself copies it to HBase."""
 
     def place(name):
-        (folder := tmp_path / name).mkdir()
-        packed = (FOLDER / f"2-{name}.mdb.gz").read_bytes()
-        (folder / "data.mdb").write_bytes(gzip.decompress(packed))
+        folder = unpacked(f"2-{name}", tmp_path / name)
         if request.param == "lmdb":
             return folder
         location = request.getfixturevalue("hbase_location")
@@ -94,6 +99,19 @@ def test_what_format_2_rounded_or_misjudged_is_corrected_through_the_feed(sample
         graph.add_edge("a", "d", amount=1, booked="15/03/2024")
         with pytest.raises(hgraph.InputError, match="view money"):
             graph.add_edge("a", "d", amount="$1", booked="15/03/2024")
+
+
+def test_an_upgrade_that_fails_at_any_call_is_finished_by_the_next_writer(tmp_path):
+    for number in itertools.count():
+        location = unpacked("2-doubts", tmp_path / str(number))
+        with contextlib.suppress(injection.InjectedError):
+            graph, store = injection.open_faulty(location, (number, injection.after))
+            store.disarm()
+            graph.close()
+            break
+        with hgraph.open(location) as graph:
+            check_corrected(graph)
+    assert number > 20
 
 
 def test_the_sides_of_format_2_become_the_graph_s(sample):

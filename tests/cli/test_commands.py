@@ -81,8 +81,8 @@ def test_filters_vertices_and_deferred_views(cli):
     cli("view", "drop", "r.hg", "oslo")
     cli("repair", "r.hg")
     assert cli("export", "r.hg", "good", "-k", 2) == ["1 2", "2 2", "3 2"]
-    warning = cli.run("view", "create", "r.hg", "odd", "--where", "colour == 1").err.splitlines()[0]
-    assert warning.startswith("warning: the filter names 'colour'")
+    notes = cli.run("view", "create", "r.hg", "odd", "--where", "colour == 1").err
+    assert notes.startswith("no record has 'colour' yet")
 
 
 def test_export(cli, store):

@@ -17,7 +17,7 @@ def week(cli):
     Path("pay.csv").write_text(PAYMENTS)
     cli("ingest", "p.hg", "pay.csv")
     _, _, notes = cli.run("view", "create", "p.hg", "week", "--window", "7d", "--time", "sent")
-    assert "read 'sent' in the format %d/%m/%Y" in notes
+    assert "read the times in the format %d/%m/%Y" in notes
     return "p.hg", "week"
 
 
@@ -51,6 +51,8 @@ def test_an_explanation_is_for_a_person(cli, week):
 
 
 def test_retention_is_set_shown_and_turned_off(cli, week):
+    assert "window" in cli.error("retain", "p.hg", "1d", "--time", "sent")
+    cli("view", "drop", *week)
     assert "2 edges and 1 vertices went" in cli.run("retain", "p.hg", "1d", "--time", "sent").err
     assert "retain 1d time: sent" in cli("info", "p.hg")
     cli("retain", "p.hg", "off")

@@ -15,7 +15,7 @@ ingest @ friends.txt --json
 ingest @ none.csv
 view create @ cores
 view create @ week -k 1,2 --window 7d --time sent --invalid skip --json
-view create @ money --weight paid
+view create @ money --weight paid --invalid skip
 view create @ lazy --batch-size 9
 view list @
 apply @ updates.txt --batch 2

@@ -52,8 +52,9 @@ def update(rng, count=3):
     """Adds records either way round, and removes pairs or just some of their records."""
     updates = []
     for u, v, attributes in records(rng, count, VERTICES + 4):
-        choices = [("+", u, v, attributes), ("+", v, u), ("-", u, v), ("-", u, v, attributes)]
-        updates += rng.choices(choices, [3, 1, 4, 2])
+        add = ("+", u, v, attributes)  # before a removal too, which is refused if nothing matches
+        choices = [[add], [("+", v, u)], [("-", u, v)], [add, ("-", u, v, attributes)]]
+        updates += rng.choices(choices, [3, 1, 4, 2])[0]
     # The last record is new, so that there is a commit.
     u, v, attributes = records(rng, 1)[0]
     return Step("apply", ([*updates, ("+", u, v, {"w": attributes["w"] + next(_fresh) / 10**6})],))

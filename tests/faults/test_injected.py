@@ -135,7 +135,6 @@ def _commit_of(calls):
     return [method for method, _ in calls].index("put_register")
 
 
-@pytest.mark.filterwarnings("ignore:.*the filter names")
 @pytest.mark.parametrize("first", ["ingest", "ingest with views", "update"])
 def test_a_first_write_fails_at_any_call(location, first, monkeypatch):
     """It is rolled back, and the same step then does it."""

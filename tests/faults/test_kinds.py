@@ -26,8 +26,6 @@ STEPS = {
     "compact": ([], lambda graph: graph.compact()),
 }
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*did not count")
-
 
 def set_scene(place):
     """A load in the tables, and a batch in the journal."""

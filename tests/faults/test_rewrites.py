@@ -1,5 +1,6 @@
 """Rewrites and copies that fail at any call, and readers and writers beside them."""
 
+import contextlib
 import itertools
 import random
 import uuid
@@ -41,7 +42,6 @@ def of_names(location):
     return graph, store, oracle
 
 
-@pytest.mark.filterwarnings("ignore:.*the filter names")
 def test_widening_fails_at_any_call(location):
     graph, store, oracle = of_names(fresh(location))
     with graph:
@@ -68,7 +68,29 @@ def test_widening_fails_at_any_call(location):
         scale.count(location, "injected faults")
 
 
-@pytest.mark.filterwarnings("ignore:.*the filter names")
+def test_refining_a_unit_fails_at_any_call(tmp_path):
+    for number in itertools.count():
+        graph, store = open_faulty(location := tmp_path / str(number), create=True)
+        graph.create_view("money", weight="amount")
+        graph.create_view("later", weight="amount", batch_size=9, materialize=True)
+        graph.add_edge("a", "b", amount=2)
+        store.arm(number, injection.after)
+        with contextlib.suppress(*FAILURES):
+            graph.add_edge("b", "a", amount=0.25)
+        abandon(graph)
+        if not store.struck:
+            break
+        store.disarm()
+        with hgraph.open(location) as graph:
+            graph.verify()
+            assert graph.view("money").level("a") == (2, 2.25)[len(graph.records("a", "b")) - 1]
+            graph.add_edge("b", "a", amount=0.25)
+            graph.view("later").refresh()
+            assert [change.new for change in graph.view("money").history("a")] == [2, 2.25]
+            assert graph.view("later").levels() == {"a": 2.25, "b": 2.25}
+    assert number > 20
+
+
 def test_a_late_write_cannot_bring_a_record_back_through_a_rewrite(hbase_location):
     graph, store, oracle = of_names(hbase_location)
     oracle.run(graph, FLUSH, Step("apply", ([("+", "a", "b", {"w": 7})],)))

@@ -30,8 +30,6 @@ VIEWS = [
 # Each is a step or two from a cycle, the 3-core or the 4-truss.
 LOADED = {"diamond": ARCS[1:3] + ARCS[4:9], "cycles": [(0, 1), (1, 2), (2, 0), (2, 3), (3, 0)]}
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*no cycle")
-
 
 def orders(depth, known=0):
     """Vertices are numbered as they appear, so other names for them would repeat an order."""

@@ -19,8 +19,6 @@ OPTIONS = [
     {"kind": "truss", "k": [3, 4], "window": "5d", "time": "sent"},
 ]
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*(rounded|repeated)")
-
 
 @pytest.fixture
 def files(tmp_path):

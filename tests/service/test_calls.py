@@ -195,7 +195,7 @@ def test_tokens_and_the_log(tmp_path, request, monkeypatch):
     paths += ["/views/cores/advance", *(f"/calls/{n}" for n, c in calls.GRAPH.items() if c.writes)]
     paths += [f"/views/cores/calls/{name}" for name, call in calls.VIEW.items() if call.writes]
     for path in paths:
-        headers = ARROW if path.endswith(("load", "blocks", "step")) else {}
+        headers = ARROW if path.endswith(("load", "blocks", "step", "check")) else {}
         assert client.post(path, json={}, headers=headers).status_code == 403, path
     assert client.delete("/views/cores").status_code == 403
     assert client.get("/views/cores/level?vertex=ann").json() == {"level": 1, "version": 2}

@@ -50,7 +50,7 @@ def test_a_quiet_view_sends_heartbeats_and_keeps_its_feed_beside_a_loud_one(tmp_
 
     async def follow():
         bell, blocks = feed.Bell(), []
-        cursor = feed.Cursor(graph, "quiet", 0, "3-2", str)
+        cursor = feed.Cursor(graph, "quiet", 0, None, "3-2", str)
         async for block in feed.stream(cursor, cursor.read(), bell, failure):
             blocks.append(block)
             if len(blocks) == 3:
@@ -63,24 +63,26 @@ def test_a_quiet_view_sends_heartbeats_and_keeps_its_feed_beside_a_loud_one(tmp_
         graph.create_view("loud")
         graph.add_edges([(1, 2), (2, 1)])
         blocks = asyncio.run(asyncio.wait_for(follow(), 120))
-        assert blocks == [b"retry: 1000\nid: 3\n\n", b"id: 4\n\n", b"id: 5\n\n"]
+        beats = [f"id: {version}.{graph.identity}\n\n".encode() for version in (3, 4, 5)]
+        assert blocks == [b"retry: 1000\n" + beats[0], *beats[1:]]
         graph.add_edges([(2, 4), (4, 2)])
         graph.add_edge(2, 3)
         with pytest.raises(hgraph.FeedGapError):
-            feed.Cursor(graph, "loud", 0, "3-2", str).read()
+            feed.Cursor(graph, "loud", 0, None, "3-2", str).read()
         for last in ("3-2", "5"):
-            assert feed.Cursor(graph, "quiet", 0, last, str).read().startswith(b"id: 6-1\ndata: ")
+            page = feed.Cursor(graph, "quiet", 0, None, last, str).read().decode()
+            assert page.startswith(f"id: 6-1.{graph.identity}\ndata: ")
 
 
 def test_a_heartbeat_follows_a_commit_and_is_a_place_to_resume(client):
-    since = client.get("/info").json()["version"]
+    since, identity = map(client.get("/info").json().get, ("version", "identity"))
     with client.stream("GET", f"/views/cores/changes?since={since}", timeout=10) as response:
         client.post("/updates", json={"add_vertices": [220]})
-        assert f"id: {since + 1}" in islice(response.iter_lines(), 6)
+        assert f"id: {since + 1}.{identity}" in islice(response.iter_lines(), 6)
     client.post("/updates", json={"updates": [["+", 220, 221]]})
-    headers = {"Last-Event-ID": str(since + 1)}
+    headers = {"Last-Event-ID": f"{since + 1}.{identity}"}
     with client.stream("GET", "/views/cores/changes", headers=headers) as response:
-        assert next(events(response))[0] == f"{since + 2}-1"
+        assert next(events(response))[0] == f"{since + 2}-1.{identity}"
 
 
 def test_a_view_that_goes_by_the_clock_and_is_then_dropped(client):
@@ -100,7 +102,7 @@ def test_pages_and_a_feed_that_has_moved_on(tmp_path, monkeypatch):
         graph.create_view("cores")
         for vertex in range(0, 10, 2):
             graph.add_edge(vertex, vertex + 1)
-        cursor = feed.Cursor(graph, "cores", 0, "2-1", str)
+        cursor = feed.Cursor(graph, "cores", 0, None, "2-1", str)
         pages = list(iter(cursor.read, b""))
         assert [page.count(b"data:") for page in pages] == [3, 4, 2]
         monkeypatch.setattr(retention, "RETAINED", 10)
@@ -132,18 +134,19 @@ def test_it_stops_cleanly_with_a_stream_open_and_the_feed_outlives_it(location):
 
 
 def test_a_stream_can_be_narrowed_and_timed(client):
-    window = {"name": "timed", "window": "1d", "time": "on"}
-    since = client.post("/views", json=window).json()["version"]
+    window = {"name": "timed", "window": "1d", "time": "on", "where": "on is not None"}
+    client.post("/views", json=window).raise_for_status()
+    since, identity = map(client.get("/info").json().get, ("version", "identity"))
     for u, v in ((900, 901), (901, 902), (902, 900)):
         client.post("/updates", json={"updates": [["+", u, v, {"on": "2024-03-01"}]]})
     expected = {"version": since + 3, "vertex": 901, "old": 1, "new": 2}
     time = {"time": "2024-03-01T00:00:00Z"}
     for query, more in (("", time), ("&times=false", {})):
         with client.stream("GET", f"/views/timed/changes?vertex=901&k=2{query}") as got:
-            assert next(events(got)) == (f"{since + 3}-1", expected | more)
+            assert next(events(got)) == (f"{since + 3}-1.{identity}", expected | more)
     with client.stream("GET", f"/views/cores/changes?since={since}&times=true") as got:
         assert next(events(got))[1]["time"].endswith("Z")
     assert client.get("/views/timed/changes?k=0").status_code == 400
-    assert client.get("/views/timed/sizes?at=2024-02-01").json() == {"sizes": {}}
+    assert client.get("/views/timed/sizes?at=2024-02-01").status_code == 410
     assert client.get("/views/timed/members?at=0").status_code == 410
     client.delete("/views/timed")

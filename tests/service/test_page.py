@@ -135,7 +135,7 @@ def test_the_past_is_there_at_opening_and_a_view_may_be_made_again(browser, text
 
 
 def test_a_gap_in_the_feed_is_named(browser, texts):
-    post(texts, "/views", name="brief", window="2d", time="day", history="1d")
+    post(texts, "/views", name="brief", window="2d", time="day", history="1d", invalid="skip")
     post(texts, "/updates", updates=clique("efg", day="2024-03-01"))
     browser.open(f"{texts.url}/#view=brief")
     browser.sees("#feed", "2024-03-01", "entered the 2-core")
@@ -154,7 +154,7 @@ def test_every_kind_of_view_is_explained(browser, texts):
         "lazy": ({"batch_size": 1000}, "Level 1 would take 1 neighbour"),
     }
     for name, (options, _) in kinds.items():
-        post(texts, "/views", name=name, where="sum", **options)
+        post(texts, "/views", name=name, where="sum", invalid="skip", **options)
     sides = [[each, {"side": ("item", "user")[at % 2]}] for at, each in enumerate(ids)]
     updates = [*clique(ids, sum=1000.25), ["+", ids[1], ids[0], {"sum": 0.001}]]
     post(texts, "/updates", updates=updates, add_vertices=sides)

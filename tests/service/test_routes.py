@@ -38,15 +38,14 @@ def test_updates_and_reads(client):
     assert get(client, "/health", models.Health) == {"status": "ok"}
 
 
-@pytest.mark.filterwarnings("ignore:the filter names")
-def test_the_reply_warns_of_a_filter_each_time(client):
+def test_the_reply_has_the_notes_of_a_build(client):
     write(client, ["+", 1, 2, {"Stars": 5}])
-    for name, where, hints in (("a", "Stars", 0), ("b", "stars", 1), ("c", "stars", 1)):
+    for name, where, notes in (("a", "stars", []), ("b", "moons", ["no record has 'moons' yet"])):
         text = client.post("/views", json={"name": name, "where": where}).text
-        warnings = models.BuiltView.model_validate_json(text, strict=True).warnings
-        assert ["did you mean Stars?" in each for each in warnings] == [True] * hints
-    for name in "abc":
+        assert models.BuiltView.model_validate_json(text, strict=True).notes == notes
         client.delete(f"/views/{name}")
+    refusal = client.post("/views", json={"name": "c", "where": "starz"})
+    assert refusal.status_code == 400 and "did you mean 'Stars'?" in refusal.json()["error"]
 
 
 def test_compacting_forgets_only_when_asked(client, service):
