@@ -16,7 +16,7 @@ lint: .venv/.dev
 	$(BIN)/lint-imports
 
 faults: .venv/.dev  ## the long set of injected faults and kills
-	HGRAPH_FAULTS=long $(BIN)/pytest tests/faults
+	HGRAPH_FAULTS=long $(BIN)/pytest tests/faults tests/test_stored_formats.py
 
 bench: .venv/.bench  ## FILE=edges.txt uses that graph; ARGS=--help lists the rest
 	$(BIN)/python -m bench $(if $(FILE),"$(FILE)") $(ARGS)

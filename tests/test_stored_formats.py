@@ -8,7 +8,7 @@ import itertools
 import pytest
 
 import hgraph
-from tests.faults import injection
+from tests.faults import injection, scale
 from tests.formats.write import FOLDER
 from tests.releases import COMMITS, Release
 
@@ -102,7 +102,7 @@ def test_what_format_2_rounded_or_misjudged_is_corrected_through_the_feed(sample
 
 
 def test_an_upgrade_that_fails_at_any_call_is_finished_by_the_next_writer(tmp_path):
-    for number in itertools.count():
+    for number in itertools.count(0, 1 if scale.LONG else 7):
         location = unpacked("2-doubts", tmp_path / str(number))
         with contextlib.suppress(injection.InjectedError):
             graph, store = injection.open_faulty(location, (number, injection.after))

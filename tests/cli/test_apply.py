@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 import hgraph
-from hgraph.cli.updates import Updates
 
 UPDATES = '# a comment\n\n+ "New York" é\n  +\t"say ""hi"""  007 {"n": 5, "s": "a b"}\n- e f\n'
 
@@ -128,7 +127,7 @@ def test_rows_without_an_operation_add_records(cli, store, table):
 
 
 def test_a_row_removes_the_records_that_match_it(cli, store):
-    cli("apply", store, "-", stdin=b"op,from,to,n,type\n+,x,y,1,add\n+,x,y,2,add\n-,x,y,1,\n")
+    cli("apply", store, "-", stdin=b"op,from,to,n,type\n+,x,y,1,add\n+,x,y,2,add\n-,x,y,1,add\n")
     with hgraph.open(store, readonly=True) as graph:
         assert graph.records("x", "y") == [{"n": 2, "type": "add"}]
 
@@ -188,13 +187,38 @@ def test_a_refused_commit_names_its_lines(cli, store, monkeypatch, size, place):
     assert error == f"error: u.csv, {place}: a view needs more"
 
 
-def test_the_records_that_a_file_adds_can_be_checked_first(cli, store):
-    Path("u.csv").write_text("op,from,to,n\n+,x,7,1\n-,e,f,\n+,y,z,\n")
-    with hgraph.open(store) as graph:
-        (block,) = Updates("u.csv", {}, graph).added_blocks()
-        assert not list(Updates("-", {}, graph).added_blocks())
-    assert (block.sources.to_pylist(), block.targets.to_pylist()) == (["x", "y"], ["7", "z"])
-    assert block.attributes == [{"n": 1}, {}]
+def test_a_file_that_a_view_would_refuse_changes_nothing(cli):
+    cli("ingest", "p.hg", "-", stdin=b"from,to,amount\na,b,1\n")
+    cli("view", "create", "p.hg", "money", "--weight", "amount")
+    Path("u.csv").write_text("op,from,to,amount\n+,x,7,1\n-,a,b,\n+,y,z,-3\n")
+    assert "view money: the record from 'y' to 'z'" in cli.error("apply", "p.hg", "u.csv")
+    assert "version 2" in cli("info", "p.hg")
+
+
+def test_a_whole_file_settles_the_format_of_its_times(cli):
+    cli("ingest", "p.hg", "-", stdin=b"from,to,on\na,b,2024-03-01\n")
+    cli("view", "create", "p.hg", "week", "--window", "7d", "--time", "on")
+    Path("u.csv").write_text("from,to,on\nb,c,12/03/2024\nc,d,13/03/2024\n")
+    assert "in the format %d/%m/%Y" in cli.run("apply", "p.hg", "u.csv").err
+    assert cli("members", "p.hg", "week") == ["b", "c", "d"]
+
+
+@pytest.mark.parametrize("file", ["-", "u.csv"])
+def test_the_sides_of_updates_become_the_graph_s(cli, file):
+    hgraph.open("r.hg", create=True).close()
+    Path("u.csv").write_bytes(ratings := b"user,item\n1,1\n")
+    cli("apply", "r.hg", file, "--sides", "user,item", stdin=ratings)
+    cli("apply", "r.hg", "-", stdin=b"+ 2 1\n")
+    with hgraph.open("r.hg") as graph:
+        assert graph.neighbors("item:1") == ["user:1", "user:2"]
+        assert graph.attributes("user:1") == {"side": "user"}
+
+
+@pytest.mark.parametrize("command", ["ingest", "apply"])
+def test_directed_has_one_meaning(cli, command):
+    cli("ingest", "f.hg", "-", *["--directed"] * (command == "ingest"), stdin=b"a b\nb a\n")
+    cli("apply", "f.hg", "-", *["--directed"] * (command == "apply"), stdin=b"- a b\n")
+    assert cli("export", "f.hg", "-o", "-")[1:] == ["b,a"]
 
 
 def test_a_header_that_arrives_long_before_its_rows(cli, store, monkeypatch):

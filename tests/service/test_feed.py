@@ -134,7 +134,7 @@ def test_it_stops_cleanly_with_a_stream_open_and_the_feed_outlives_it(location):
 
 
 def test_a_stream_can_be_narrowed_and_timed(client):
-    window = {"name": "timed", "window": "1d", "time": "on", "where": "on is not None"}
+    window = {"name": "timed", "window": "1d", "time": "on", "invalid": "skip"}
     client.post("/views", json=window).raise_for_status()
     since, identity = map(client.get("/info").json().get, ("version", "identity"))
     for u, v in ((900, 901), (901, 902), (902, 900)):

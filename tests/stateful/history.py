@@ -132,12 +132,15 @@ class History:
             (u, v, {"w": a.get("w")}) for u, v, a in self.random.sample(stored, min(2, len(stored)))
         ]:
             table = pa.Table.from_pylist([{"source": u, "target": v, **a} for u, v, a in rows])
-            self.write(partial(self.graph.remove_edges, table), [("-", *row) for row in rows])
+            self.write(
+                partial(self.graph.remove_edges, table, missing=""), [("-", *row) for row in rows]
+            )
 
     def ingest(self):
         random, form = self.random, self.random.choice(["list", "arrow", "csv"])
         rows = [(*random.pair(), random.attributes(random.richness)) for _ in range(random.count())]
-        data, options, added = rows, {"id_type": "text" if random.is_text else None}, []
+        options = {"id_type": "text" if random.is_text else None, "missing": ""}  # NA is an id
+        data, added = rows, []
         if form != "list":
             rows = [
                 (u, v, {"w": a["w"]} if type(a.get("w")) in (int, float) else {})
@@ -152,6 +155,7 @@ class History:
                 (random.vertex(), {"ok": random.chance(0.7), **random.side()}) for _ in range(3)
             ]
             options["vertices"] = pa.Table.from_pylist([{"id": v, **a} for v, a in added])
+            options["id"] = "id"  # which says that they may be the ends of no edge
             added = [(v, {name: a[name] for name in a if a[name] is not None}) for v, a in added]
         self.write(
             partial(self.graph.ingest, data, **options),
