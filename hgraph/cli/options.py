@@ -182,7 +182,7 @@ class Kind(NamedTuple):
         "core"
     )
     weight: Annotated[str | None, _text("NAME", "Sum this attribute of the records.")] = None
-    unit: Annotated[float | None, _text("SIZE", "Round each weight to this; by default, 1.")] = None
+    unit: Annotated[float | None, _text("SIZE", "Round each weight to this size.")] = None
     repeats: Annotated[bool, Option("--repeats", help="Count records, not neighbours.")] = False
     direction: Annotated[
         str | None, _text("in|out", "Count only what comes in to a vertex, or goes out.")
