@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -63,13 +63,9 @@ class Batch:
         if len(removed):
             removed, unfit = codec.convert(removed)
             removed = removed if unfit is None else removed[~unfit]
-        return replace(
-            self,
-            ends=ends,
-            operations=operations,
-            indexes=indexes,
-            vertices=vertices,
-            removed=removed,
+        unchanged = self.traits, self.is_file
+        return Batch(
+            ends, operations, indexes, self.records, vertices, self.attributes, removed, *unchanged
         )
 
 

@@ -22,6 +22,10 @@ from hgraph.model.weights import MOST_DECIMALS, Weighing, exact
 from hgraph.model.wording import shown
 
 FEW = 24  # records, for which a loop is quicker than the fixed cost of Arrow's calls
+_VERDICT = np.dtype(
+    [("seen", bool), ("invalid", bool), ("moment", "i8"), ("weight", "i8"), ("decimals", "i8")],
+    align=True,
+)
 
 
 class Values:
@@ -138,8 +142,12 @@ class Selector:
         names = self.names
         if (columns := values.columns(names) if names else {}) is not None:
             return self._select_columns(len(values), columns)
-        rows = np.array([*map(self._select_one, values.dicts)], np.int64).reshape(-1, 5).T
-        return Selection(rows[0] > 0, rows[1] > 0, rows[2], rows[3], int(rows[4].max(initial=0)))
+        verdicts = list(map(self._select_one, values.dicts))
+        table = np.array(verdicts, _VERDICT)
+        decimals = max((decimals for *_, decimals in verdicts), default=0)
+        return Selection(
+            table["seen"], table["invalid"], table["moment"], table["weight"], decimals
+        )
 
     def sees(self, attributes: dict[str, Any]) -> bool:
         return bool(self._select_one(attributes)[0])

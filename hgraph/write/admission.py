@@ -50,6 +50,12 @@ class Admitted(NamedTuple):
     def verdict(self, checked: Checked) -> Verdict:
         return next(each for each in self.verdicts if each.checked is checked)
 
+    def selection(self, checked: Checked) -> Selection:
+        """Give the verdicts on the records of a batch, in the order of `indexes`."""
+        selection = self.verdict(checked).selection
+        assert selection
+        return selection
+
     def settles(self, catalog: Catalog) -> bool:
         """Tell whether the write brings a format of times, or sides, that the graph lacks."""
         return self._has_new_sides(catalog) or any(
@@ -81,8 +87,8 @@ class Admitted(NamedTuple):
         return notes
 
     def _has_new_sides(self, catalog: Catalog) -> bool:
-        sides = sorted(self.traits.sides)
-        return bool(sides) and sides not in map(sorted, catalog.sides)
+        sides = self.traits.sides
+        return bool(sides) and sorted(sides) not in map(sorted, catalog.sides)
 
 
 def admit_batch(catalog: Catalog, batch: Batch) -> Admitted:
@@ -93,7 +99,7 @@ def admit_batch(catalog: Catalog, batch: Batch) -> Admitted:
         _refuse_mixture(catalog, traits)
     if not (everything := catalog.checked()):
         return Admitted([], traits)
-    rows = np.flatnonzero((batch.operations == PUT) & (batch.ends[0::2] != batch.ends[1::2]))
+    (rows,) = ((batch.operations == PUT) & (batch.ends[0::2] != batch.ends[1::2])).nonzero()
     indexes, sources = batch.indexes[rows], 2 * rows
     values = Values([batch.records[index].value for index in indexes.tolist()])
     screen = partial(screening.screen, u=sources, v=sources + 1, values=values)

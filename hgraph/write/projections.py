@@ -3,6 +3,7 @@
 Here a commit's changes become edits of its adjacency. A `Derivation` makes that anew.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -37,12 +38,14 @@ def project(
         return engine.edit(projection, changed.pairs, changed.before, changed.after, entry)
     vector = engine.vector(snapshot, projection)
     flipped, _, others = _readmit(draft, projection, described, changed.pairs)
-    pairs, keep = changed.pairs, changed.after.copy()
+    pairs, before, keep = changed.pairs, changed.before.copy(), changed.after.copy()
     if len(others):
-        pairs, keep = np.append(pairs, others), np.append(keep, np.ones(len(others), bool))
+        pairs, are_edges = np.append(pairs, others), np.ones(len(others), bool)
+        before, keep = np.append(before, are_edges), np.append(keep, are_edges)
     if projection.tests_vertices:
         keep &= (vector[first_of(pairs), ADMITTED] & vector[second_of(pairs), ADMITTED]) > 0
-    before = engine.has_edges(projection, pairs, snapshot)
+    if len(old_edges := pairs[before]):  # a new edge of the graph is new to the projection too
+        before[before.copy()] = engine.has_edges(projection, old_edges, snapshot)
     if projection.reads_records:
         rest = keep.copy()
         if len(changed.fresh.pairs):
@@ -50,7 +53,10 @@ def project(
             keep[at], rest[at] = keep[at] & (not projection.needs_each_way), False
             if projection.reads_values:
                 keep[at] &= turnover.verdicts(projection, changed.fresh.records).seen
-        keep[rest] = _keeps_each(draft, projection, changed, pairs[rest], before[rest], flipped)
+        ways_of = partial(_ways, projection, turnover.seen_by_digest(projection))
+        keep[rest] = _keeps_each(
+            draft, projection, ways_of, changed, pairs[rest], before[rest], flipped
+        )
     return engine.edit(projection, pairs, before, keep, entry)
 
 
@@ -134,6 +140,7 @@ def _readmit(
 def _keeps_each(
     draft: Draft,
     projection: Projection,
+    ways_of: Callable[[PairRecords], set[bool]],
     changed: ChangedPairs,
     pairs: Array,
     before: Array,
@@ -147,11 +154,11 @@ def _keeps_each(
     unread = []
     for pair, was_kept in zip(pairs.tolist(), before.tolist(), strict=True):
         is_whole = pair in changed.records and pair not in changed.partial
-        has_lost = pair in changed.partial and _ways(projection, changed.lost.get(pair, {}))
+        has_lost = pair in changed.partial and ways_of(changed.lost.get(pair, {}))
         if was_kept and not (is_whole or has_lost):
             ways[pair] = {False, True}
             continue
-        ways[pair] = _ways(projection, changed.records.get(pair, {}))
+        ways[pair] = ways_of(changed.records.get(pair, {}))
         if is_whole or len(ways[pair]) > projection.needs_each_way:
             continue
         if pair in remembered and not has_lost:
@@ -162,17 +169,24 @@ def _keeps_each(
     for pair, own in zip(unread, stored, strict=True):
         for key in changed.lost.get(pair, ()):
             del own[key]
-        ways[pair] |= _ways(projection, own)
+        ways[pair] |= ways_of(own)
         if projection.needs_each_way and len(own) > CROWDED:
             memory[pair] = ways[pair]
     return [len(own) > projection.needs_each_way for own in ways.values()]
 
 
-def _ways(projection: Projection, own: PairRecords) -> set[bool]:
-    """The directions that have a matching record, or as many of them as the projection needs."""
-    selector, directions = projection.selector, set()
-    for (upward, _), value in own.items():
-        if upward not in directions and (not selector.filter or selector.sees(decode(value))):
+def _ways(projection: Projection, judged: dict[bytes, bool], own: PairRecords) -> set[bool]:
+    """Find the directions that have a matching record, or as many as the projection needs.
+
+    `judged` has the verdicts that the door has already given, by the records' digests.
+    """
+    directions: set[bool] = set()
+    for (upward, digest), value in own.items():
+        if upward in directions:
+            continue
+        if (is_seen := judged.get(digest)) is None:
+            is_seen = projection.where is None or projection.selector.sees(decode(value))
+        if is_seen:
             directions.add(upward)
             if len(directions) > projection.needs_each_way:
                 break

@@ -92,9 +92,15 @@ class Turnover:
 
     def verdicts(self, checked: Checked, came: list[Record]) -> Selection:
         """Give the door's verdicts on some of the batch's records."""
-        selection = self._admitted.verdict(checked).selection
-        assert selection
-        return selection.take(np.array([self._positions[digest] for digest, _ in came], np.int64))
+        positions = np.array([self._positions[digest] for digest, _ in came], np.int64)
+        return self._admitted.selection(checked).take(positions)
+
+    def seen_by_digest(self, projection: Projection) -> dict[bytes, bool]:
+        """Tell which of the batch's records pass a projection's filter, if it has one."""
+        if not projection.reads_values:
+            return {}
+        seen = self._admitted.selection(projection).seen.tolist()
+        return {digest: seen[position] for digest, position in self._positions.items()}
 
     def _selection(self, checked: Checked) -> Selection:
         """Give the verdicts on all the moves."""

@@ -154,6 +154,8 @@ class Engine:
     def _post(self, projection: Projection, edits: Array, gain: int, entry: Entry) -> Array:
         vector = self._vectors[projection.name]
         projection.edges += gain
+        if not len(edits):
+            return edits
         entry.log(edits_log(projection.name), edits)
         entry.log(vector_log(projection.vector), kernels.log_of_ends(vector, edits))
         for number, own in self.pool.split(edits).items():
