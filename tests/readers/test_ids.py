@@ -118,7 +118,8 @@ def test_sides_in_a_store(location, saved):
 def test_sides_in_any_format(saved, content):
     graph = load(saved(content), sides="a,b", missing="NA")
     assert [tuple(sorted(edge)) for edge in graph.edges] == pairs("a:1 b:1;a:2 b:1")
-    assert graph.vertices == {"a:1": {"side": "a"}, "a:2": {"side": "a"}, "b:1": {"side": "b"}}
+    assert set(graph.vertices) == {"a:1", "a:2", "b:1"}
+    assert sorted(graph.traits.sides) == ["a", "b"]
 
 
 def test_two_sides_are_compared_to_the_last_row(saved, monkeypatch):
