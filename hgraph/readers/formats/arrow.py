@@ -25,6 +25,7 @@ _LAZILY = {"buffer_size": 1 << 20, "pre_buffer": False}  # or pyarrow reads whol
 # says. So few of them are decoded at once, and fewer still if they are suspiciously well packed.
 _DELTA_ROWS = 256
 _ORDINARY_ROW_BYTES = 4096
+_LONG_ROW_BYTES = 64 << 10
 
 
 def read_arrow(data: Any, report: Report) -> Table:
@@ -70,7 +71,10 @@ def _parquet_batches(reader: Any, file: File, content: IO[bytes]) -> Iterator[pa
         list_items = max(chunk.num_values for chunk in chunks) - group.num_rows
         # A page is unpacked whole, and so is a row with all its lists.
         file.check_unpacked(max(chunk.total_uncompressed_size for chunk in chunks) + 8 * list_items)
-        longest = _longest_repeatable(reader, content, index, chunks)
+        if not list_items and group.total_byte_size > _LONG_ROW_BYTES * group.num_rows:
+            longest = BLOCK_BYTES  # measuring would copy a dictionary as large as the whole group
+        else:
+            longest = _longest_repeatable(reader, content, index, chunks)
         file.check_unpacked(longest * list_items)
         size = _batch_rows(chunks, group.num_rows, longest)
         for batch in reader.iter_batches(size, row_groups=[index]):
