@@ -1,4 +1,4 @@
-"""Choose the columns that hold a table's ids: by the options, by their names, or by their values.
+"""Choose the columns that hold a table's ids: by the options, their names or their position.
 
 docs/tables.md states these rules for users. Where they do not settle a table, the reading stops.
 """
@@ -9,14 +9,12 @@ from collections.abc import Sequence
 
 from hgraph.model.wording import option
 from hgraph.readers import changes, names
-from hgraph.readers.cells import Head, counts_up, is_gap, is_number, is_time, is_value, number
+from hgraph.readers.cells import Column, Head, counts_up, is_consecutive, is_time, is_value, shared
 from hgraph.readers.formats import dense
 from hgraph.readers.report import Report, shown
 
 _MAX_CANDIDATES = 32
-_MANY_ROWS = 10  # from which 1, 2, 3 and so on are no accident
 _is_year = re.compile("(19|20)[0-9]{2}").fullmatch
-_is_unix_time = re.compile(r"1[0-9]{9}([0-9]{3})?").fullmatch
 _is_filler = re.compile(r"->|--|<->|=>|→|\[.*\]|\{.*\}").fullmatch  # an arrow, or a list
 
 
@@ -38,7 +36,7 @@ def choose(head: Head, report: Report) -> tuple[int, ...]:
     earlier = report.earlier
     if report.is_part and earlier and earlier.rows and earlier.names == labels:
         return earlier.ends
-    return _by_names(head, report) or _by_values(head, report)
+    return _by_names(head, report) or _by_position(head, report)
 
 
 def position(asked: str | int, argument: str, head: Head, report: Report) -> int:
@@ -82,7 +80,7 @@ def _by_names(head: Head, report: Report) -> tuple[int, ...] | None:
     pairs = [
         pair
         for pair in names.opposite_pairs(head.names)
-        if pair.rank < names.UNSURE and not _is_period(pair.source, head)
+        if pair.rank < names.Rank.UNSURE and not _is_period(pair.source, head)
     ]
     if len(pairs) > 1 and pairs[0].rank == pairs[1].rank:
         raise _doubt("two pairs of columns are named like ends", pairs[0][1:], head, report)
@@ -96,114 +94,119 @@ def _is_period(at: int, head: Head) -> bool:
     return bool(cells) and all(is_time(cell) or _is_year(cell) for cell in cells)
 
 
-class _Column:
-    """The first cells of a column, and the kind of id that they could be: "" for none."""
-
-    def __init__(self, at: int, head: Head) -> None:
-        self.at, self.name, self.cells = at, head.names[at], head.column(at)
-        # One column of ids may have been saved as floats.
-        self.values = {cell.removesuffix(".0") for cell in self.cells if not is_gap(cell)}
-        self.is_unique = len(self.values) == len(self.cells)
-        self.is_counter = len(self.cells) >= _MANY_ROWS and counts_up(self.cells)
-        self.is_named = names.is_vertex(self.name)
-        self.kind = self._kind() if self.cells else "text"
-        is_index = at == 0 and not self.name and bool(head.names[1])
-        is_metadata = changes.is_reserved(self.name) or names.is_row_id(self.name)
-        if is_index or is_metadata or names.is_attribute(self.name):
-            self.kind = ""
-        self.is_label = self.kind == "text" and self.is_unique
-
-    def _kind(self) -> str:
-        values = self.values
-        if all(map(_is_filler, values)) or all(map(changes.is_sign, values)):
-            return ""
-        if all(is_number(cell) and number(cell).is_integer() for cell in values):
-            return "Unix time" if all(map(_is_unix_time, values)) else "number"
-        return "" if all(map(is_value, values)) else "text"
-
-
-def _shared(first: _Column, second: _Column) -> int:
-    """Count the values that two columns have in common. A copy of a column has none."""
-    copied = sum(map(str.__eq__, first.cells, second.cells))
-    return 0 if 2 * copied > len(first.cells) else len(first.values & second.values)
-
-
-def _are_linked(first: _Column, second: _Column) -> bool:
-    """Tell whether two columns share a fifth of their values. A few numbers do so by chance."""
-    shared, least = _shared(first, second), 1 if first.kind == "text" else 3
-    return first.kind == second.kind and shared >= max(least, len(first.values | second.values) / 5)
-
-
-def _are_alike(first: _Column, second: _Column) -> bool:
-    """Tell whether two columns are of one kind and length, and longer than one character."""
-    lengths = [sorted(map(len, each.cells))[len(each.cells) // 2] for each in (first, second)]
-    return first.kind == second.kind and min(lengths) > 1 and max(lengths) - min(lengths) <= 1
-
-
-def _by_values(head: Head, report: Report) -> tuple[int, ...]:
-    """Set aside the columns that cannot be ids, and choose among the rest."""
+def _by_position(head: Head, report: Report) -> tuple[int, ...]:
+    """Take the first two columns that can hold ids, unless two others might be the ends."""
     dense.refuse_other_shapes(head, report)
-    every = [_Column(at, head) for at in range(min(len(head.names), _MAX_CANDIDATES))]
-    columns = [column for column in every if column.kind]
-    if len(columns) > 2 and names.key(columns[0].name) == "id" and columns[0].is_unique:
-        is_row_id = _are_linked(*columns[1:3]) or all(each.is_named for each in columns[1:3])
-        columns = columns[is_row_id:]
-    if len(columns) < 2 and not any(head.names):
-        are_alike = len(every) == 2 and (not columns or not every[1].values)
-        if are_alike or _shared(*every[:2]):
+    every = [head.sampled(at) for at in range(min(len(head.names), _MAX_CANDIDATES))]
+    left = [column for column in every if _can_hold_ids(column, head)]
+    if len(left) < 2 and not any(head.names):
+        are_fractions = len(every) == 2 and not left
+        if are_fractions or not every[1].values or shared(*every[:2]):
             return 0, 1  # ids such as 1.1 and 1.2, or only lone vertices
-    if len(columns) < 2 or (len(columns) == 2 and columns[0].is_counter and columns[1].is_label):
+    if len(left) < 2:
         reason = f"it may be a table for {option('vertices')}, as no two columns look like ends"
         raise _doubt(reason, (0, 1), head, report)
-    return _among(columns, head, report)
-
-
-def _among(columns: list[_Column], head: Head, report: Report) -> tuple[int, ...]:
-    """Choose among two or more columns that could be ids, by rules 3 to 6 of the manual."""
-    first, second, has_names = columns[0], columns[1], any(head.names)
+    if _starts_with_row_id(left):
+        del left[0]
+    first, second = left[:2]
     if opposites := names.opposite_pairs([first.name, second.name]):
-        return columns[opposites[0].source].at, columns[opposites[0].target].at
-    named = [column for column in columns if column.is_named]
-    if len(columns) == 2 or named == [first, second] or not head.rows:
+        return left[opposites[0].source].at, left[opposites[0].target].at
+    if _named(left) == [first, second]:
         return first.at, second.at
-    linked = [pair for pair in itertools.combinations(columns, 2) if _are_linked(*pair)]
-    rivals = [pair for pair in linked if _shared(*pair) > 2 * _shared(first, second)]
-    of_text = [pair for pair in rivals if pair[0].kind == "text"]
-    if len(of_text) == 1 and set(named) <= set(of_text[0]):
-        source, target = of_text[0]
-        # Two like columns before the pair may be two sides, and the pair only their cities.
-        if source in (first, second) or (first.kind != second.kind and not has_names):
-            return source.at, target.at
-    if not has_names and len([pair for pair in linked if pair[0].kind == "text"]) > 1:
-        reason = f"it may list neighbours, which {option(format='adjlist')} reads"
-        raise _doubt(reason, (first.at, second.at), head, report)
-    if not rivals and _can_take_first_two(columns):
-        return first.at, second.at
-    source, target = _guess(columns, of_text or rivals)
-    raise _doubt("nothing shows which columns are the ends", (source.at, target.at), head, report)
+    if not any(head.names) and (linked := _linked_words(left, head, report)):
+        return linked
+    if rival := _rival(left):
+        reason, source, target = rival
+        raise _doubt(reason, (source.at, target.at), head, report)
+    return first.at, second.at
 
 
-def _guess(columns: list[_Column], rivals: list[tuple[_Column, _Column]]) -> Sequence[_Column]:
-    """Pick two columns for the example in a message. Nothing is ever read by them."""
-    if rivals:
-        return max(rivals, key=lambda pair: _shared(*pair))
-    alike = [pair for pair in itertools.pairwise(columns[1:]) if _are_alike(*pair)]
-    if alike and not any(column.is_named for column in columns):
-        return alike[0]
-    return sorted(columns, key=lambda c: (not c.is_named, c.is_counter or len(c.values) < 2))[:2]
-
-
-def _can_take_first_two(columns: list[_Column]) -> bool:
-    """Tell whether the first two of several columns of ids are the ends, given no rival pair."""
-    first, second, *later = columns
-    if any(column.is_named for column in later):
-        return first.is_named and _are_linked(first, second)
-    if _shared(first, second) and not first.is_counter:
+def _can_hold_ids(column: Column, head: Head) -> bool:
+    """Rule out a column by its name, or because it holds dates, fractions, signs or the like."""
+    name, values = column.name, column.values
+    is_index = column.at == 0 and not name and bool(head.names[1])
+    if is_index or names.is_row_id(name) or names.is_attribute(name) or changes.is_reserved(name):
+        return False
+    if not head.rows:
         return True
-    # With nothing to go on, they are the ends only if no two later columns could as well be.
-    has_like_pair = any(itertools.starmap(_are_alike, itertools.pairwise(columns[1:])))
-    is_verb = second.kind == later[0].kind == "text" and len(second.values) == 1 < len(first.cells)
-    return not (has_like_pair or is_verb or first.kind != second.kind == later[0].kind)
+    if all(map(_is_filler, values)) or all(map(changes.is_sign, values)):
+        return False
+    return column.kind != "text" or not all(map(is_value, values))
+
+
+def _starts_with_row_id(left: list[Column]) -> bool:
+    """Tell whether a first column `id` is the row's own, and stands before two likely ends."""
+    if len(left) < 3 or names.key(left[0].name) != "id" or not left[0].is_unique:
+        return False
+    is_text_pair = left[0].kind != left[1].kind == left[2].kind == "text"
+    return is_text_pair or _are_linked(*left[1:3]) or _named(left) == left[1:3]
+
+
+def _linked_words(left: list[Column], head: Head, report: Report) -> tuple[int, int] | None:
+    """Find the one pair of text columns that are linked, in a table without names."""
+    words = [column for column in left if column.kind == "text"]
+    linked = [pair for pair in itertools.combinations(words, 2) if _are_linked(*pair)]
+    if len(linked) > 1:
+        reason = f"it may list neighbours, which {option(format='adjlist')} reads"
+        raise _doubt(reason, [column.at for column in linked[0]], head, report)
+    # Two like columns before the pair may be two sides, and the pair only their cities.
+    if linked and (linked[0][0] in left[:2] or left[0].kind != left[1].kind):
+        return linked[0][0].at, linked[0][1].at
+    return None
+
+
+def _rival(left: list[Column]) -> tuple[str, Column, Column] | None:
+    """Give a reason to doubt the first two columns, with two that might be the ends instead."""
+    first, second, *later = left
+    if not later:
+        is_list = len(first.cells) >= 10 and second.kind == "text" and second.is_unique
+        if is_list and counts_up(first.cells):
+            return f"it may number the names of a table for {option('vertices')}", first, second
+        return None
+    if _named(later) and not (_named([first]) and _are_linked(first, second)):
+        source, target = [*_named(left), first][:2]
+        return "a later column is named like a vertex", source, target
+    if pair := _behind_row_numbers(left):
+        return "its first ids may only number the rows", *pair
+    for pair in itertools.combinations(left, 2):
+        if _are_linked(*pair) and shared(*pair) > 2 * shared(first, second):
+            return "two other columns share more values than the first two", *pair
+    if shared(first, second):
+        return None
+    if second.kind == later[0].kind == "text" and len(second.values) == 1 < len(second.cells):
+        return "a verb may stand between its ends", first, later[0]
+    for pair in itertools.pairwise(left[1:]):
+        if _look_alike(*pair) or (first.kind != second.kind and pair[0].kind == pair[1].kind):
+            return "the first two columns share no value, and two others look alike", *pair
+    return None
+
+
+def _behind_row_numbers(left: list[Column]) -> tuple[Column, Column] | None:
+    """Find two columns that may be the ends, if the first counts up as a row number does."""
+    first, second, third = left[:3]
+    if len(first.cells) < 2 or not is_consecutive(first.cells):
+        return None
+    is_path = second.cells[:-1] == first.cells[1:]  # whose sources count up too
+    is_linked_on = 2 * shared(second, third) >= len(first.cells)
+    if second.kind == third.kind and (is_linked_on or not is_path):
+        return second, third
+    return next((pair for pair in itertools.pairwise(left[2:]) if _are_linked(*pair)), None)
+
+
+def _named(columns: list[Column]) -> list[Column]:
+    return [column for column in columns if names.is_vertex(column.name)]
+
+
+def _are_linked(one: Column, other: Column) -> bool:
+    """Tell whether two columns share a fifth of their values. A few numbers do so by chance."""
+    least = 1 if one.kind == "text" else 3
+    return shared(one, other) >= max(least, len(one.values | other.values) / 5)
+
+
+def _look_alike(one: Column, other: Column) -> bool:
+    """Tell whether two columns are of one kind and length, and longer than one character."""
+    short, long = sorted((one.usual_length, other.usual_length))
+    return one.kind == other.kind and short > 1 and long - short <= 1
 
 
 def _doubt(reason: str, guess: Sequence[int], head: Head, report: Report) -> Exception:

@@ -1,12 +1,11 @@
 """Find the delimiter of a text, and split it into fields, forgiving stray spaces."""
 
 import re
-from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from hgraph.model.wording import option
 from hgraph.readers import names
-from hgraph.readers.cells import Head, Record, Rows, is_whole
+from hgraph.readers.cells import Head, Record, Rows, is_number, is_whole
 from hgraph.readers.header import MAX_TITLE_ROWS
 from hgraph.readers.options import MAX_COLUMNS
 from hgraph.readers.report import BadLine, Report
@@ -145,40 +144,47 @@ def choose_splitter(text: Text) -> tuple[Splitter, list[Record]]:
 
 
 def _choose_delimiter(tables: Mapping[str, Rows], report: Report) -> str:
-    """Take the mark that gives a header of usual names, or else two columns of like ids."""
+    """Take the mark that gives a header of opposite names, or else the one that splits the rows.
+
+    `tables` has the first rows as each mark splits them.
+    """
     if tables[","] and tables[","][0][:2] == ["source", "target"]:
         return ","
-    for mark, rows in tables.items():
-        if any(names.opposite_pairs(row, weak=False) for row in rows[:MAX_TITLE_ROWS]):
-            is_mixed = mark == "\t" and len(rows) > 1 and all(len(row) == 1 for row in rows[1:])
-            if mark != BLANKS:
-                return BLANKS if is_mixed else mark
-    lines = sum(len(row) > 1 or bool(re.search("[,;|\x01]", row[0])) for row in tables[BLANKS])
     split = {mark: [row for row in rows if len(row) > 1] for mark, rows in tables.items()}
-    marks = [m for m, rows in split.items() if rows and 2 * len(rows) >= min(lines, len(tables[m]))]
-    is_list = report.holds_vertices and bool(tables[BLANKS]) and len(tables[BLANKS][0]) == 1
-    if report.options.format == "csv" or is_list:
-        marks = [mark for mark in marks if mark != BLANKS] or [","]
-    if len(marks) < 2:
-        return marks[0] if marks else BLANKS
-    scores = {mark: _score(split[mark], len(tables[mark]), mark) for mark in marks}
-    best, second = sorted(marks, key=scores.__getitem__, reverse=True)[:2]
-    is_inside = any(second in cell for row in split[best] for cell in row[:2])
-    if is_inside and scores[best] == scores[second] == (False, 1) and best != "\t":
-        reason = f"its fields could be separated by {DELIMITERS[best]} or {DELIMITERS[second]}"
-        head = Head([""] * len(split[best][0]), lambda: split[best])
-        raise report.doubt(
-            f"{reason}; use {option(delimiter=best)} or {option(delimiter=second)}", head
-        )
-    return best
+    words = split.pop(BLANKS)
+    for mark, rows in split.items():
+        if any(names.opposite_pairs(row, weak=False) for row in rows[:MAX_TITLE_ROWS]):
+            is_only_header = mark == "\t" and len(rows) == 1 < len(tables[mark])
+            return BLANKS if is_only_header else mark
+    lone = sum(len(row) == 1 and not _holds([row], split) for row in tables[BLANKS])
+    marks = [m for m, rows in split.items() if rows and 2 * len(rows) >= len(tables[m]) - lone]
+    if not marks:
+        is_list = report.holds_vertices and bool(tables[BLANKS]) and len(tables[BLANKS][0]) == 1
+        return "," if is_list or report.options.format == "csv" else BLANKS
+    # Of several marks, the one that parts the ids comes before any other in a line.
+    first = [mark for mark in marks if mark == "\t" or not _holds(split[mark], {*marks} - {mark})]
+    if not first:
+        raise _doubt(marks[:2], tables, report)
+    could_be_blanks = _holds(tables[first[0]], BLANKS) and not _holds(words, marks)
+    if could_be_blanks and 2 * len(words) > len(tables[BLANKS]) and report.options.format != "csv":
+        are_numbers = all(is_whole(cell) for row in words[len(words) > 1 :] for cell in row[:2])
+        marked = [cell for row in words for cell in row if first[0] in cell]
+        if are_numbers or (marked and all(map(is_number, marked))):
+            return BLANKS  # as in `1 2 x,y` and `a b 0,5`
+        if len(set(map(len, words))) == 1 and first[0] != "\t":
+            raise _doubt([first[0], BLANKS], tables, report)
+    return first[0]
 
 
-def _score(rows: Rows, lines: int, mark: str) -> tuple[bool, float]:
-    """Say whether the first two columns are numbers or share ids, and how even the rows are."""
-    are_numbers = all(is_whole(cell) for row in rows[len(rows) > 1 :] for cell in row[:2])
-    sources, targets = ({row[at] for row in rows} for at in (0, 1))
-    shared = len(sources & targets - {""})
-    if mark == BLANKS and not are_numbers:  # names have blanks too, and share their words
-        widths = set(map(len, rows))
-        return len(widths) == 1 and 2 * shared >= min(len(sources), len(targets)), 0
-    return are_numbers or shared > 0, max(Counter(map(len, rows)).values()) / lines
+def _holds(rows: Rows, marks: Iterable[str]) -> bool:
+    """Tell whether any of some marks is inside the first two fields of a row."""
+    return any(mark in cell for mark in marks for row in rows for cell in row[:2])
+
+
+def _doubt(marks: Sequence[str], tables: Mapping[str, Rows], report: Report) -> Exception:
+    one, other = marks
+    return report.doubt(
+        f"its fields could be separated by {DELIMITERS[one]} or {DELIMITERS[other]}; "
+        f"use {option(delimiter=one)} or {option(delimiter=other)}",
+        Head.unnamed(tables[one]),
+    )

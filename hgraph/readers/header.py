@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from string import digits
 
 from hgraph.model.wording import option
 from hgraph.readers import changes, folders, names
@@ -20,6 +21,7 @@ from hgraph.readers.report import Report, shown
 
 MAX_TITLE_ROWS = 20
 _has_digit = re.compile("[0-9]").search
+_is_word = re.compile("[^0-9]+|[^0-9]{3,}[0-9]").fullmatch
 
 
 def read_head(
@@ -66,22 +68,19 @@ def _find(records: Sequence[Record], report: Report) -> tuple[int, bool]:
             return at, True
     titles = _count_titles(rows)
     top, *below = rows[titles:]
-    if below and not all(top) and all(below[0]) and not any(map(is_value, top)):
-        titles += is_header(below[0], below[1:], report)  # below the names of groups of columns
-        top, *below = rows[titles:]
     if given or is_header(top, below, report):
         return titles, True
     if not below and folders.is_header(report.name):
         return titles, not any(map(is_number, top))
     if report.holds_vertices:
         return 0, False
-    if _stands_apart(top, below):
+    if len(below) > 1 and is_header(below[0], below[1:], report) and _are_titles([top], below):
+        raise _title_doubt(records, titles + 1, report)
+    if _may_be_names(top, below):
         raise _doubt("no other row has its ids", rows[titles:], report)
     if titles and not all(is_number(cell) for row in rows[titles:] for cell in row[:2]):
         if any(len(cell) > 1 for cell in rows[0]):
-            skip, keep = option(skip_lines=records[titles][0] - 1), option(header=False)
-            reason = f"{shown(rows[0][0])} may be a title; {skip} skips it, and {keep} reads it"
-            raise report.doubt(reason, Head([""] * len(top), lambda: rows))
+            raise _title_doubt(records, titles, report)
         return 0, False
     return titles, False
 
@@ -90,8 +89,14 @@ def _doubt(reason: str, rows: Rows, report: Report) -> Exception:
     return report.doubt(
         f"the first row may be a header or an edge, since {reason}; "
         f"{option(header=True)} reads it as names, and {option(header=False)} as an edge",
-        Head([""] * len(rows[0]), lambda: rows),
+        Head.unnamed(rows),
     )
+
+
+def _title_doubt(records: Sequence[Record], titles: int, report: Report) -> Exception:
+    skip, keep = option(skip_lines=records[titles][0] - 1), option(header=False)
+    reason = f"{shown(records[0][1][0])} may be a title; {skip} skips it, and {keep} reads it"
+    return report.doubt(reason, Head.unnamed([row for _, row in records]))
 
 
 def _has_usual_names(row: Sequence[str], report: Report) -> bool:
@@ -138,7 +143,7 @@ def _lacks_row_names(header: Sequence[str], rows: Rows) -> bool:
 
 
 def is_header(top: Sequence[str], below: Rows, report: Report) -> bool:
-    """Tell whether a row differs in kind from the rows below it."""
+    """Tell whether a row has a word above a column of values, or names that no id is like."""
     columns = [[row[at] for row in below if at < len(row)] for at in range(min(len(top), 64))]
     columns = [[cell for cell in column if not is_gap(cell)] for column in columns]
     if len(top) > 2 and not top[0] and columns[0] and counts_up(columns[0]):
@@ -154,23 +159,21 @@ def is_header(top: Sequence[str], below: Rows, report: Report) -> bool:
         is_word = not is_gap(name) and not is_value(name)
         if is_word and column and sum(map(is_value, column)) >= 0.9 * len(column):
             return True
+        if names.is_attribute(name) and name not in column:
+            return True
     coded = [column for column in columns if len(column) > 1 and all(map(_has_digit, column))]
     if len(coded) > 1 and not any(map(_has_digit, top)):
         return True
-    # Names such as `node1` and `user` are a header, unless the ids below are spelt like them.
-    are_names = (
-        names.opposite_pairs(top)
-        or (len(top) > 1 and all(names.is_vertex(n) or names.usual_id([n]) == 0 for n in top[:2]))
-        or any(map(names.is_attribute, top[1:]))
-        or re.fullmatch(r"(\D{3,40})1,\1[2]", ",".join(ends))
-    )
-    is_alone = not below and any(_stem(name) != name for name in ends)
-    return bool(are_names) and not is_alone and set(map(_stem, ids)).isdisjoint(map(_stem, ends))
+    # `user1` and `user2` are names above `ann`, and ids above `user3`.
+    are_names = names.opposite_pairs(top) or all(map(_is_usual_name, top[:2]))
+    if not below:
+        return bool(are_names) and len(top) > 1 and not any(map(_has_digit, ends))
+    is_letters = max(map(len, [*ends, *ids])) == 1
+    return bool(are_names) and not is_letters and not any(map(_is_usual_name, ids))
 
 
-def _stem(cell: str) -> str:
-    """Strip an id of the number or letter that tells it from its like."""
-    return re.sub(r"^.$|[0-9]+$|(?<=[_ ])[a-zA-Z]$|(?<=[a-z])[A-Z]$", "", cell)
+def _is_usual_name(name: str) -> bool:
+    return names.is_vertex(name) or names.usual_id([name]) is not None
 
 
 def _is_numbering(row: Sequence[str]) -> bool:
@@ -178,18 +181,15 @@ def _is_numbering(row: Sequence[str]) -> bool:
     return len(row) > 1 and row[0] == "0" and counts_up(row)
 
 
-def _stands_apart(top: Sequence[str], below: Rows) -> bool:
-    """Tell whether a row is words that no other row has, though the others share theirs."""
-    counts = Counter(cell for row in below for cell in row)
+def _may_be_names(top: Sequence[str], below: Rows) -> bool:
+    """Tell whether a row is words that no other row has, with or without a last digit."""
+    if len(top) < 2 or not below or any(map(changes.is_sign, top)):
+        return False
     if _is_numbering(top):
-        counts = Counter(cell for row in below for cell in row[:2])
-        could_be_names, top = "2" not in counts, top[:2]
-    else:
-        are_words = all(cell and not _has_digit(cell) for cell in top) and len(top) > 1
-        could_be_names = are_words and max(map(len, top)) > 1 and not any(map(changes.is_sign, top))
-    linked = sum(any(counts[cell] > 1 for cell in row[:2]) for row in below)
-    is_graph = 2 * linked > len(below) or len(below) >= MAX_TITLE_ROWS
-    return could_be_names and is_graph and counts.keys().isdisjoint(top)
+        return len(below) > 2 and {"0", "1", "2"}.isdisjoint(c for row in below for c in row[:2])
+    are_words = all(map(_is_word, top)) and (max(map(len, top)) > 1 or names.opposite_pairs(top))
+    others = {cell.rstrip(digits) for row in below for cell in row}
+    return bool(are_words) and others.isdisjoint(cell.rstrip(digits) for cell in top)
 
 
 def _width(rows: Rows, report: Report, is_named: bool) -> int:

@@ -1,69 +1,63 @@
-"""The column names that people and tools usually give to ends, ids and attributes."""
+"""The column names that people and tools usually give to ends, ids and attributes.
 
+docs/tables.md prints each list of words, and a test keeps the two alike.
+"""
+
+import itertools
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
 from functools import lru_cache
 from typing import NamedTuple
 
-UNSURE = 7  # the rank of opposite names that may be those of attributes, as in `from_date`
-
-_ROLES = (
+OPPOSITES = (
     "source/target source/destination source/dest source/dst src/dst src/dest src/tgt src/trg "
     "src/target from/to start/end origin/destination origin/dest orig/dest orig/bene "
     "sender/receiver sender/recipient sender/beneficiary originator/beneficiary payer/payee "
     "payer/beneficiary debtor/creditor follower/followee follower/followed caller/callee "
     "citing/cited pickup/dropoff pu/do"
 )
-_WEAK_ROLES = "u/v i/j head/tail parent/child subject/object"  # which are ordinary ids too
-_ACTORS = (
-    "node|vertex|user|person|member|customer|client|account|acct|acc|wallet|author|actor|player"
-    "|entrez|gene|protein|interactor|entity|party|employee"
+WEAK_OPPOSITES = "u/v i/j head/tail parent/child subject/object"  # which are ordinary ids too
+VERTICES = (
+    "node vertex entity user person member customer client account acct wallet author actor player "
+    "employee gene protein interactor item product movie book song paper merchant shop business"
 )
-_HANDLES = "address|addr|iban|ip|host|domain|url|email|phone|station|airport|page|location"
-_THINGS = (
-    "item|product|movie|film|book|song|track|artist|album|game|video|business|shop|store|merchant"
-    "|restaurant|hotel|place|venue|location|paper|article|post|forum|tag|course|group|event|job"
-    "|drug|disease|plant|species|company|school|club|topic|word|term|document|recipe|ingredient"
-    "|device"
+PEERS = "friend follower followee neighbor neighbour parent child manager partner counterparty"
+HANDLES = "id name no number code key address iban ip url email station airport location"
+MEASURES = "weight amount timestamp datetime rating score price"  # also at the end of a name
+ATTRIBUTES = (
+    "time date day year step value count sum size mean total quantity age type kind label "
+    "relation relationship op operation action title text note comment description status currency"
 )
-_KIN = (
-    "friend|follow|pal|contact|neighbo|parent|child|manager|boss|mentor|partner|peer|ref|rela"
-    "|similar|other|link|opponent|repl|cit|alter|next|prev|owner|supervis|report|invit|trust"
-)
-_SUFFIX = "id|name|no|num|number|code|key|hash"
+ROWS = "row tx txn transaction transfer payment record edge relationship message call trip review"
+IDS = "id nodeid vertexid vertex node name"  # of a table of vertices, the likeliest first
 
-_OPPOSITES = [tuple(pair.split("/")) for pair in f"{_ROLES} {_WEAK_ROLES}".split()]
-_ROLE = "|".join(sorted({role for pair in _OPPOSITES for role in pair}, key=len, reverse=True))
-_NOUN = f"(?:{_ACTORS}|{_HANDLES}|{_SUFFIX})"
-_split_role = re.compile(f"({_NOUN}{{0,3}})({_ROLE})({_NOUN}{{0,3}})").fullmatch
-_split_any_role = re.compile(
-    "()(source|target|src|dst|from|to|origin|dest(?:ination)?)(.+)"
-).fullmatch
-_are_nouns = re.compile(f"{_NOUN}{{0,6}}").fullmatch
-_split_twin = re.compile(f"((?:{_ACTORS}){{1,3}}|.?id)([0-9]*|[abxy])({_SUFFIX})?[0-9]*").fullmatch
-_is_thing = re.compile(f"({_THINGS})s?").fullmatch
-_is_vertex = re.compile(
-    f"({_ACTORS}|{_THINGS}|friend|follower|neighbou?r|manager|partner|counterparty)s?({_SUFFIX})?"
-    "|.*account.*"
-).fullmatch
+
+def _any_of(words: str) -> str:
+    """Make a pattern for one of some words, which tries the longest first."""
+    return "(?:{})".format("|".join(sorted(re.split("[ /]", words), key=len, reverse=True)))
+
+
+_ROLE = _any_of(f"{OPPOSITES} {WEAK_OPPOSITES}")
+_VERTEX, _PEER = _any_of(VERTICES), _any_of(PEERS)
+_NOUNS = _any_of(f"{VERTICES} {HANDLES}") + "{0,3}"
+_are_nouns = re.compile(_NOUNS * 2).fullmatch
+_split_role = re.compile(f"({_NOUNS})({_ROLE})({_NOUNS})").fullmatch
+_split_unsure = re.compile(f"()({_any_of(OPPOSITES)})([^0-9]+)").fullmatch
+_split_twin = re.compile(f"({_VERTEX}+|.?id)(?:[0-9]*|[abxy])(id|name)?[0-9]*").fullmatch
+_is_vertex = re.compile(f"({_VERTEX}|{_PEER})s?{_any_of(HANDLES)}?([0-9]+|[a-z])?").fullmatch
+_names_peer = re.compile(_PEER).search
 _has_id_suffix = re.compile(r".+[_ .](?i:id)|.*[a-z]I[dD]").fullmatch
-_is_attribute = re.compile(
-    ".*(weight|amount|timestamp|datetime|rating|score|price)|time|date|day|year|type|kind|label"
-    "|value|count|sum|size|mean|total|quantity|stars|age|relation(ship)?|interaction|step"
-    "|op(eration)?|action|title|text|note|memo|comment|description|status|currency"
-).fullmatch
+_is_attribute = re.compile(f".*{_any_of(MEASURES)}|{_any_of(ATTRIBUTES)}").fullmatch
 _is_row_id = re.compile(
-    "index|unnamed[0-9]+|row|indexlevel[0-9]|hash|uuid|seq"
-    "|(row|tx|txn|trans?|transaction|transfer|payment|record|edge|rel|relationship|interaction"
-    "|message|msg|call|trip|review)(id|no|num|number|hash|key)"
+    f"index|row|hash|uuid|(unnamed|indexlevel)[0-9]+|{_any_of(ROWS)}(id|no|number|hash)"
 ).fullmatch
 _split_type = re.compile(  # of Neo4j and RecBole
     r"(.*):(start_id|end_id|id|type|label|ignore|int|long|short|byte|float|double|boolean|string"
     r"|char|date|datetime|localdatetime|token|token_seq|float_seq)(?:\[\])?(?:\((.*)\))?",
     re.I,
 ).fullmatch
-_IDS = ("id", "nodeid", "vertexid", "vertex", "node", "name")
 
 
 def key(name: str) -> str:
@@ -100,10 +94,22 @@ def is_vertex(name: str) -> bool:
     return bool(_is_vertex(_bare(name)) or _has_id_suffix(typed(name[:300])[0]))
 
 
-class Opposites(NamedTuple):
-    """Two columns with opposite names. The lower the rank, the surer that they hold ids."""
+class Rank(IntEnum):
+    """The ways in which two names can be opposites, the surest first."""
 
-    rank: int
+    BARE = 0  # source, target
+    IDS = 1  # source_id, target_id
+    ONE_NOUN = 2  # source_name, target_name
+    TWO_NOUNS = 3  # source_id, target_name
+    TWIN_IDS = 4  # user1_id, user2_id
+    TWINS = 5  # user1, user2
+    UNSURE = 6  # from_city, to_city, which may as well be attributes
+
+
+class Opposites(NamedTuple):
+    """The positions of two columns with opposite names."""
+
+    rank: Rank
     source: int
     target: int
 
@@ -111,37 +117,47 @@ class Opposites(NamedTuple):
 def opposite_pairs(names: Sequence[str], weak: bool = True) -> list[Opposites]:
     """Find the columns whose names are opposites, the best first.
 
-    Bare names rank before ids, and those before the rest: `source`, `source_id`, `source_name`,
-    and last of all `source_city`. `weak` admits names that could be vertices, such as `u`.
+    `weak` admits names that could be ids too, such as `u` and `v`, or `user1` and `user2`.
     """
-    roles: dict[str, list[tuple[int, str]]] = defaultdict(list)  # with the rest of each name
-    twins: dict[tuple[str, str], list[int]] = defaultdict(list)
-    for at, name in enumerate(map(_bare, names)):
-        if (match := _split_role(name) or _split_any_role(name)) and name not in ("start", "end"):
-            roles[match[2]].append((at, match[1] + match[3]))
-        elif weak and name != "id" and (match := _split_twin(name)):
-            twins[match[1], match[3]].append(at)
-    pairs = {
-        Opposites(rank, source, target)
-        for first, second in _OPPOSITES[: None if weak else _ROLES.count("/")]
-        for source, noun in roles[first][:16]
-        for target, other_noun in roles[second][:16]
-        if (rank := _rank(noun, other_noun)) is not None
-    }
-    for (_, suffix), found in twins.items():
-        pairs |= {Opposites(5 + (suffix != "id"), *found)} if len(found) == 2 else set()
-    return sorted(pairs)
+    keys = list(map(_bare, names))
+    pairs = _by_roles(keys, f"{OPPOSITES} {WEAK_OPPOSITES}" if weak else OPPOSITES)
+    return sorted({*pairs, *(_twins(keys) if weak else ())})
 
 
-def _rank(noun: str, other: str) -> int | None:
+def _by_roles(keys: list[str], opposites: str) -> Iterator[Opposites]:
+    nouns: dict[str, dict[int, str]] = defaultdict(dict)  # the rest of each name that has a role
+    for at, name in enumerate(keys):
+        match = _split_role(name) or _split_unsure(name)
+        if match and name not in ("start", "end") and len(nouns[match[2]]) < 16:
+            nouns[match[2]][at] = match[1] + match[3]
+    for first, second in (pair.split("/") for pair in opposites.split()):
+        for source, target in itertools.product(nouns[first], nouns[second]):
+            if (rank := _rank(nouns[first][source], nouns[second][target])) is not None:
+                yield Opposites(rank, source, target)
+
+
+def _rank(noun: str, other: str) -> Rank | None:
     """Rank two opposite names by what is left of them without their roles."""
     if not (_are_nouns(noun) and _are_nouns(other)):
-        return UNSURE if noun == other else None
+        return Rank.UNSURE if noun == other else None
     if noun != other:
-        return 4
-    if re.fullmatch("(node|vertex)?(id)?", noun):
-        return int(bool(noun))
-    return 2 if noun.endswith("id") else 3
+        return Rank.TWO_NOUNS
+    if not noun:
+        return Rank.BARE
+    return Rank.IDS if noun.endswith("id") else Rank.ONE_NOUN
+
+
+def _twins(keys: list[str]) -> Iterator[Opposites]:
+    """Find a kind of vertex in two columns, as in `Person1Id` and `Person2Id`, and in no third."""
+    columns = defaultdict(list)
+    for at, name in enumerate(keys):
+        if name != "id" and (match := _split_twin(name)):
+            columns[match.groups()].append(at)
+    for (_, suffix), found in columns.items():
+        if len(found) == 2 and not any(
+            _is_vertex(k) for at, k in enumerate(keys) if at not in found
+        ):
+            yield Opposites(Rank.TWIN_IDS if suffix == "id" else Rank.TWINS, *found)
 
 
 def two_sides(source: str, target: str) -> tuple[str, str] | None:
@@ -149,20 +165,19 @@ def two_sides(source: str, target: str) -> tuple[str, str] | None:
     spaces = [re.sub(r"\W", "", typed(name)[2])[:50] for name in (source, target)]
     if spaces[0] != spaces[1]:
         return spaces[0] or "source", spaces[1] or "target"
-    keys = _bare(source)[:50], _bare(target)[:50]
-    first, second = (re.sub("(id|idx|index|no|num|number|key)$|^id", "", each) for each in keys)
-    if first in second or second in first or re.search(_KIN, f"{first} {second}"):
+    first, second = (_bare(name)[:50].removesuffix("id") for name in (source, target))
+    if first in second or second in first or _names_peer(f"{first} {second}"):
         return None
-    are_ids = first != keys[0] and second != keys[1]
-    are_apart = are_ids or _is_thing(first) or _is_thing(second)
-    return (first, second) if are_apart and not opposite_pairs([source, target]) else None
+    if opposite_pairs([source, target]) or _split_role(first) or _split_role(second):
+        return None
+    return (first, second) if is_vertex(source) or is_vertex(target) else None
 
 
 def usual_id(names: Sequence[str]) -> int | None:
     """Find the column of ids in a table of vertices."""
     keys = list(map(_bare, names))
     marked = [at for at, name in enumerate(names) if typed(name)[1] == "id"]
-    return next(iter(marked + [keys.index(name) for name in _IDS if name in keys]), None)
+    return next(iter(marked + [keys.index(name) for name in IDS.split() if name in keys]), None)
 
 
 def attribute_names(names: Sequence[str], ends: Sequence[int]) -> dict[int, str]:

@@ -2,12 +2,14 @@
 
 import json
 import random
+from pathlib import Path
 
 import networkx as nx
 import pandas as pd
 import pytest
 
 from hgraph.errors import InputError
+from hgraph.readers import names
 from tests.readers.exports import export
 from tests.readers.support import advice, load, pairs
 
@@ -66,12 +68,11 @@ def test_a_pair_of_names(saved, header, ends):
         "3/13/2023,0.5,a,b;3/14/2023,1.5,b,c",
         "bank,a,b;bank,b,c",
         "0,1;a,b;b,c",
-        "word1,word2;a,b;b,c",
         "level_0,level_1,corr;a,b,0.5;b,c,0.25",
         "# u -> v;a b 10;b c 20",
         "# weighted parent child;a b 0.5;b c 1.5",
         "# columns: source target;a b 10;b c 20",
-        "#BioGRID Interaction ID,Entrez Gene Interactor A,Entrez Gene Interactor B;1,a,b;2,b,c",
+        "#Interaction ID,Gene Interactor A,Gene Interactor B;1,a,b;2,b,c",
     ],
 )
 def test_columns_that_are_no_ends(saved, content):
@@ -98,8 +99,63 @@ def test_the_words_of_a_review_are_no_ends(saved):
         for n in range(4)
     ]
     path = saved("\n".join(map(json.dumps, reviews)))
-    (options,) = advice(path, "nothing shows")
+    (options,) = advice(path, "named like a vertex")
     assert load(path, **options).edges == pairs("U0 P0;U0 P1;U1 P0;U1 P1")
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("1,1,2;2,2,3;3,3,1;4,3,4", "1 2;2 3;3 1;3 4"),
+        ("0,1,2;1,1,3;2,1,4", "1 2;1 3;1 4"),
+        ("1,1,7;2,1,8;3,2,7", "1 7;1 8;2 7"),
+        ("101,1,2;102,1,3;103,2,3", "1 2;1 3;2 3"),
+        ("0,1,7,8;1,2,8,9;2,3,9,6;3,4,6,7", "7 8;8 9;9 6;6 7"),
+        ("1 2 3;2 3 1;3 1 2", "2 3;3 1;1 2"),
+    ],
+)
+def test_a_row_number_before_small_ids_stops_the_load(saved, content, edges):
+    path = saved(content.replace(";", "\n"))
+    (options,) = advice(path, "may only number the rows")
+    assert load(path, **options).edges == pairs(edges)
+
+
+def test_values_never_move_the_ends_of_a_table_with_names(saved):
+    path = saved("ref,who,whom,fee\nt1,a,b,0.5\nt2,b,c,1.5\n")
+    (options,) = advice(path, "share more values")
+    assert load(path, **options).edges == pairs("a b;b c")
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["user,item,rating,time", "account,merchant,amount,date", "Doctor,Patient,Visits,Ward"],
+)
+@pytest.mark.parametrize("leading", ["", "index", "id", "row_id", "timestamp"])
+def test_the_only_plausible_ends_need_no_option(saved, header, leading):
+    edges = [(f"u{n % 7}", f"m{n % 5}") for n in range(30)]
+    rows = [[n, u, v, n % 4, "2024-01-31"] for n, (u, v) in enumerate(edges, 1)]
+    lines = [[leading, *header.split(",")], *rows]
+    path = saved("\n".join(",".join(map(str, line[not leading :])) for line in lines))
+    assert load(path).edges == edges
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "OPPOSITES",
+        "WEAK_OPPOSITES",
+        "VERTICES",
+        "PEERS",
+        "HANDLES",
+        "MEASURES",
+        "ATTRIBUTES",
+        "ROWS",
+        "IDS",
+    ],
+)
+def test_the_manual_prints_each_list_of_words(words):
+    manual = Path(__file__).parents[2] / "docs" / "tables.md"
+    assert ", ".join(getattr(names, words).split()) in manual.read_text(encoding="utf-8")
 
 
 def test_two_pairs_of_opposite_names_stop_the_load(saved):

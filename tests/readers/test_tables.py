@@ -37,7 +37,8 @@ LETTERS = pairs("a b;b c;c a")
         ("01 1;1 001;001 01", [("01", "1"), ("1", "001"), ("001", "01")], []),
         ("1 999999999999", [(1, 999999999999)], []),
         ("u v;v w", pairs("u v;v w"), []),
-        ("u v;x y", pairs("u v;x y"), []),
+        ("p q;x y", pairs("p q;x y"), []),
+        ("user1 item1;user2 item2", pairs("user1 item1;user2 item2"), []),
         ("node1 node2;node3 node4", pairs("node1 node2;node3 node4"), []),
         ("source a;a target", pairs("source a;a target"), []),
         ("x y;1 2;2 x", [("x", "y"), ("1", "2"), ("2", "x")], []),
@@ -45,12 +46,8 @@ LETTERS = pairs("a b;b c;c a")
         ("New York\tLos Angeles", [("New York", "Los Angeles")], []),
         ('"New York" Boston;Boston Rome', [("New York", "Boston"), ("Boston", "Rome")], []),
         ('5" nail,O"Neil', [('5" nail', 'O"Neil')], []),
-        (
-            "1 Main St,2 Elm St;2 Elm St,3 Oak St",
-            [("1 Main St", "2 Elm St"), ("2 Elm St", "3 Oak St")],
-            [],
-        ),
-        ("1 2 3;2 3 1;3 1 2", NUMBERS, []),
+        ("1 Main St,Elm Ct;Elm Ct,3 Oak St", [("1 Main St", "Elm Ct"), ("Elm Ct", "3 Oak St")], []),
+        ("1 2 5;2 3 7;3 1 2", NUMBERS, []),
         ("", [], []),
         ("source,target", [], []),
     ],
@@ -127,6 +124,31 @@ def test_a_triangle_of_numbers(saved, content):
 )
 def test_a_triangle_of_letters(saved, content):
     assert load(saved(content)).edges == LETTERS
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "edges"),
+    [
+        ("u v\nx y\n", {"header": False}, pairs("u v;x y")),
+        ("u,v\na,b\nb,c\n", {"header": True}, pairs("a b;b c")),
+        ("word1,word2\na,b\nb,c\n", {"header": True}, pairs("a b;b c")),
+        ("poet,poem\nann,dawn\nbo,dusk\n", {"header": True}, pairs("ann dawn;bo dusk")),
+        ("ann,bo\ncy,dee\n", {"header": False}, pairs("ann bo;cy dee")),
+        ("Friends,2024\nwho,whom\n1,2\n2,3\n3,1\n", {"skip_lines": 1}, NUMBERS),
+        (",,Sums\nwho,whom,n\n1,2,5\n2,3,5\n3,1,5\n", {"skip_lines": 1}, NUMBERS),
+        ("1 Main St,2 Elm St\n", {"delimiter": ","}, [("1 Main St", "2 Elm St")]),
+        ("a b x,y\nb c y,z\n", {"delimiter": " "}, pairs("a b;b c")),
+        (
+            "Li, A;Wu, B\nWu, B;Li, A\n",
+            {"delimiter": ";"},
+            [("Li, A", "Wu, B"), ("Wu, B", "Li, A")],
+        ),
+    ],
+)
+def test_an_open_layout_stops_with_the_option_that_settles_it(saved, content, options, edges):
+    path = saved(content)
+    assert options in advice(path, "may be a|could be separated")
+    assert load(path, **options).edges == edges
 
 
 def test_utf8_may_have_a_mark(saved):

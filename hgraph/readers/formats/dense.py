@@ -22,7 +22,7 @@ from hgraph.readers.cells import (
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone
 
-_CORNER = 200  # rows and columns to look at
+_CORNER = 50  # rows and columns to look at
 _NOTHING = frozenset(("0", "0.0", ""))
 
 
@@ -67,11 +67,11 @@ def refuse_other_shapes(head: Head, report: Report) -> None:
     body, as_edges = head.rows, option(source=1, target=2)
     if len(body) < 2 or len(head.names) < 3 or report.options.format == "edgelist":
         return
-    has_labels = not all(_is_cell(row[0]) for row in body) or (
-        counts_up(head.column(0)) and not head.names[0] and all(head.names[1:])
-    )
-    body = body[not any(map(_is_cell, body[0])) :]  # below labels that were not seen as a header
-    grid = _grid(body, has_labels)
+    has_corner = not head.names[0] and all(head.names[1:])
+    has_words = not all(_is_cell(row[0]) for row in body)
+    if not any(map(_is_cell, body[0])):  # labels that were not taken for a header
+        body = body[1:]
+    grid = _grid(body, has_corner or has_words)
     if grid is None:
         return
     if not any(map(str.isalpha, "".join(head.names))) and _is_edge_index(grid):
@@ -80,12 +80,7 @@ def refuse_other_shapes(head: Head, report: Report) -> None:
             f"save it transposed (edge_index.T), or read its rows as edges with {as_edges}",
             head,
         )
-    has_corner = (
-        has_labels and not head.names[0] and all(head.names[1:]) and not is_number(body[0][0])
-    )
-    size = len(head.names) - has_labels
-    is_square = len(body) in (size, size + 1) or size > len(body) >= 50  # if the sample is cut
-    if has_corner or (grid.shape[1] > 2 and _holds_links(grid, is_square)):
+    if (has_corner and has_words) or _may_be_matrix(grid):
         remedy = f"{option(format='matrix')} reads each cell of a text file or sheet as an edge"
         raise report.doubt(f"it may be a matrix; {remedy}, and {as_edges} each row", head)
 
@@ -111,25 +106,33 @@ def _grid(body: Rows, first: int) -> np.ndarray | None:
     return np.array(grid, float)
 
 
-def _holds_links(grid: np.ndarray, is_square: bool) -> bool:
-    """Recognise a matrix: two columns of ids are seldom full of zeros, or mirrored by two rows."""
-    zeros, size = grid == 0, min(grid.shape)
-    is_sparse = len(grid) > 3 and zeros.mean() >= 0.3 and zeros[:, :2].mean(0).min() >= 0.2
-    if is_sparse or (len(grid) > 2 and np.isin(grid, (0, 1)).all()):
+def _may_be_matrix(grid: np.ndarray) -> bool:
+    """Recognise numbers that are mostly flags or zeros, or a square with a constant diagonal."""
+    height, width = grid.shape
+    if min(height, width) < 3:
+        return False
+    zeros = grid == 0
+    is_sparse = height > 3 and zeros.mean() >= 0.3 and zeros[:, :2].mean(axis=0).min() >= 0.2
+    if is_sparse or np.isin(grid, (0, 1)).all():
         return True
-    corner = grid[len(grid) == size + 1 :][:size, :size]  # below pandas' column numbers, if any
-    is_mirrored = np.array_equal(corner, corner.T) and len(set(corner.diagonal())) == 1
-    return is_square and size > 2 and (is_mirrored or not corner.diagonal().any() or size > 12)
+    square = _without_numbering(grid, width)
+    return len(square) == width and (width > 12 or len(set(square.diagonal())) == 1)
 
 
 def _is_edge_index(grid: np.ndarray) -> bool:
-    """Recognise two long rows of like ids, perhaps below a row of pandas' column numbers."""
-    pair = grid[int(np.array_equal(grid[0], np.arange(grid.shape[1])) and len(grid) == 3) :]
+    """Recognise two long rows of integers, which share many of them but make few loops."""
+    pair = _without_numbering(grid, 2)
     if len(pair) != 2 or pair.shape[1] < 4 or (pair != pair.round()).any():
         return False
     sources, targets = map(set, pair.tolist())
     are_alike = 2 * len(sources & targets) >= min(len(sources), len(targets))
     return (pair[0] != pair[1]).mean() > 0.8 and (are_alike or pair.shape[1] > 12)
+
+
+def _without_numbering(grid: np.ndarray, height: int) -> np.ndarray:
+    """Drop the column numbers that pandas writes above a number of rows."""
+    is_numbered = len(grid) == height + 1 and np.array_equal(grid[0], np.arange(grid.shape[1]))
+    return grid[1:] if is_numbered else grid
 
 
 def one_way(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, report: Report) -> Any:
