@@ -163,7 +163,7 @@ def _rival(left: list[Column]) -> tuple[str, Column, Column] | None:
         if is_list and counts_up(first.cells):
             return f"it may number the names of a table for {option('vertices')}", first, second
         return None
-    if _named(later) and not (_named([first]) and _are_linked(first, second)):
+    if _named(later):
         source, target = [*_named(left), first][:2]
         return "a later column is named like a vertex", source, target
     if pair := _behind_row_numbers(left):

@@ -1,7 +1,8 @@
-"""Open files and standard input, and see through compression and archives by their content."""
+"""Open files, standard input and folders of parts, and see through compression and archives."""
 
 import fnmatch
 import io
+import os
 import pickle
 import re
 import select
@@ -12,12 +13,14 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 
 from hgraph.errors import InputError
 from hgraph.model.wording import option
 from hgraph.readers.report import Report, shown
+from hgraph.readers.values import parse_cell
 
 CHUNK_BYTES = 2 << 20
 _HEAD_BYTES = 4096
@@ -34,6 +37,10 @@ _ARCHIVE = re.compile(rb"PK\x03\x04|PK\x05\x06|.{257}ustar[\0 ]", re.S)
 _PACKED_SUFFIX = re.compile(r"(\.(gz|gzip|bz2|xz|zst|zstd|zip))+$")
 _NOT_DATA = re.compile(r"(^|/)(__MACOSX/|\.[^./]|(readme|licen[cs]e|citation|meta\.)[^/]*$)", re.I)
 _VERTEX_FILE = re.compile(r"(?!.*(edge|link))(ent\.|(.*[\W_])?(node|vertex|vertices))", re.I)
+
+_PART = re.compile(r"part[-_.]|[0-9]+_[0-9]+|.*header", re.I)
+_SERIAL = re.compile(r"[0-9a-f]{8,}(-[0-9a-f]+)*|[0-9]+")
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 
 
 class File(io.RawIOBase):
@@ -242,3 +249,55 @@ def _chosen(names: list[str], report: Report) -> list[str]:
         )
     report.count("other files in the archive, not read", len(data) - len(chosen))
     return chosen
+
+
+def parts(folder: str) -> list[str]:
+    """List a folder's data files. Names that start with _ or a dot are the engine's own."""
+    found = []
+    for root, folders, names in os.walk(folder, onerror=_refuse):
+        if "_delta_log" in folders:
+            reason = "a Delta table also holds deleted rows; save it as plain Parquet"
+            raise InputError(f"{folder}: {reason}")
+        if "_temporary" in folders and "_SUCCESS" not in names:
+            raise InputError(f"{folder}: it holds _temporary, so the job that wrote it did not end")
+        folders[:] = sorted(name for name in folders if "=" in name or name[0] not in "._")
+        found += [Path(root, name) for name in sorted(names) if name[0] not in "._"]
+    others = [path for path in found if not _PART.match(path.name)]
+    shapes = {_SERIAL.sub("0", path.name) for path in others}
+    are_parts = len(shapes) < 2 and all(
+        _SERIAL.search(path.name) or "=" in path.parent.name for path in others
+    )
+    if not found or not are_parts or len({_depth(path, folder) for path in found}) > 1:
+        listing = ", ".join(shown(str(path.relative_to(folder))) for path in found[:6]) or "nothing"
+        raise InputError(
+            f"{folder}: the folder holds {listing}, and not the parts of one table; "
+            "name the files in it"
+        )
+    return list(map(str, found))
+
+
+def _depth(path: Path, folder: str) -> tuple[str, ...]:
+    """Give the folders that a part lies in, without the values of partitions."""
+    return tuple(name.partition("=")[0] for name in path.relative_to(folder).parts[:-1])
+
+
+def _refuse(error: OSError) -> None:
+    raise InputError(f"{error.filename}: cannot open it: {error.strerror}")
+
+
+def partition(path: str, folder: str) -> dict[str, Any]:
+    """Give the columns that folders such as `day=2024-01-31` stand for."""
+    pairs = (
+        name.split("=", 1) for name in Path(path).relative_to(folder).parts[:-1] if "=" in name
+    )
+    return {unquote(name): parse_cell(unquote(cell)) for name, cell in pairs if cell != _NO_VALUE}
+
+
+def is_header(path: str) -> bool:
+    return "header" in Path(path).name.lower()
+
+
+def header_first(paths: list[str]) -> list[str]:
+    """Move a file of column names to the front, wherever a shell's order put it."""
+    is_one = sum(map(is_header, paths)) == 1
+    return sorted(paths, key=lambda path: not is_header(path)) if is_one else paths

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from string import digits
 
 from hgraph.model.wording import option
-from hgraph.readers import changes, folders, names
+from hgraph.readers import changes, files, names
 from hgraph.readers.cells import (
     Head,
     Record,
@@ -59,18 +59,13 @@ def _find(records: Sequence[Record], report: Report) -> tuple[int, bool]:
     rows, given = [row for _, row in records], report.options.header
     if given is False or not rows:
         return 0, False
-    for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
-        is_list = at > 0 and filled_width(rows[at - 1]) == filled_width(row) < 2
-        if _has_usual_names(row, report) and not is_list and _are_titles(rows[:at], rows[at:]):
-            ids = {cell for other in rows[at + 1 :] if other != row for cell in other[:2]}
-            if given is None and ids.issuperset(row[:2]) and row[1:2] not in ([], ["target"]):
-                raise _doubt("its names are ids too", rows[at:], report)
-            return at, True
+    if (at := _row_of_usual_names(rows, report)) is not None:
+        return at, True
     titles = _count_titles(rows)
     top, *below = rows[titles:]
     if given or is_header(top, below, report):
         return titles, True
-    if not below and folders.is_header(report.name):
+    if not below and files.is_header(report.name):
         return titles, not any(map(is_number, top))
     if report.holds_vertices:
         return 0, False
@@ -83,6 +78,19 @@ def _find(records: Sequence[Record], report: Report) -> tuple[int, bool]:
             raise _title_doubt(records, titles, report)
         return 0, False
     return titles, False
+
+
+def _row_of_usual_names(rows: Rows, report: Report) -> int | None:
+    """Find a header by its names alone, below any titles."""
+    for at, row in enumerate(rows[:MAX_TITLE_ROWS]):
+        is_list = at > 0 and filled_width(rows[at - 1]) == filled_width(row) < 2
+        if _has_usual_names(row, report) and not is_list and _are_titles(rows[:at], rows[at:]):
+            ids = {cell for other in rows[at + 1 :] if other != row for cell in other[:2]}
+            is_open = report.options.header is None and row[1:2] not in ([], ["target"])
+            if is_open and ids.issuperset(row[:2]):
+                raise _doubt("its names are ids too", rows[at:], report)
+            return at
+    return None
 
 
 def _doubt(reason: str, rows: Rows, report: Report) -> Exception:

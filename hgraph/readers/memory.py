@@ -140,7 +140,5 @@ def _read_sparse(matrix: Any, report: Report) -> Iterator[Block]:
     step = RICH_BLOCK_ROWS if is_weighted else BLOCK_ROWS
     for start in range(0, len(weights), step):
         part = slice(start, start + step)
-        block = rows.integer_block([sources[part], targets[part]], report)
-        if is_weighted:
-            block = block._replace(attributes=[{"weight": w} for w in weights[part].tolist()])
-        yield block
+        spelt = weights[part].tolist() if is_weighted else ()
+        yield rows.integer_block([sources[part], targets[part]], report, spelt)

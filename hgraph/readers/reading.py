@@ -12,7 +12,7 @@ import pyarrow as pa
 from hgraph.errors import InputError
 from hgraph.model.blocks import Block, EdgeBlock, Traits
 from hgraph.model.wording import option
-from hgraph.readers import files, folders, ids, memory, sides, suspects
+from hgraph.readers import files, ids, memory, sides, suspects
 from hgraph.readers.cells import Head
 from hgraph.readers.formats import detect
 from hgraph.readers.options import Options
@@ -102,7 +102,7 @@ class Reading:
         check_time_format(self._options, self._time_keys)
 
     def _report(self, name: str, item: _Input) -> Report:
-        partition = folders.partition(item.data, item.folder) if item.folder else {}
+        partition = files.partition(item.data, item.folder) if item.folder else {}
         keeps_ids = self._options.id_type == "text"
         return Report(name, item.options, item.holds_vertices, False, keeps_ids, partition)
 
@@ -204,9 +204,9 @@ def _inputs(data: Any, options: Options, holds_vertices: bool) -> list[_Input]:
     if not all(isinstance(item, str | os.PathLike) for item in items):
         return [_Input(data, options, holds_vertices)]
     found = []
-    for path in folders.header_first(list(map(os.fsdecode, items))):
+    for path in files.header_first(list(map(os.fsdecode, items))):
         if path != "-" and os.path.isdir(path):  # noqa: PTH112 (it never raises)
-            parts = folders.header_first(folders.parts(path))
+            parts = files.header_first(files.parts(path))
             found += [_Input(part, options, holds_vertices, str(Path(path))) for part in parts]
         else:
             found.append(_Input(path, options, holds_vertices))

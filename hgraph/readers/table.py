@@ -21,13 +21,19 @@ from hgraph.model.columns import spelling
 from hgraph.model.columns.packed import Packed
 from hgraph.model.together import THREADS
 from hgraph.model.wording import option
-from hgraph.readers import decimals, ends, ids, names, rows
+from hgraph.readers import ends, ids, names, rows
 from hgraph.readers.cells import Head, Record
 from hgraph.readers.changes import Operations
 from hgraph.readers.options import MAX_COLUMNS
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
-from hgraph.readers.values import converted_value, python_values
+from hgraph.readers.values import (
+    converted_value,
+    decimal_marks,
+    python_values,
+    read_cell,
+    spell_cells,
+)
 
 Columns: TypeAlias = Mapping[int, Any]  # by position: an Arrow array, or a list of objects
 
@@ -55,7 +61,7 @@ class Table:
         self.head, self.report = head, report
         self.pieces: Iterable[Piece] = ()
         self.decoders: dict[int, Callable[[str], Any]] = {}  # of the text in some columns
-        self.marks: dict[int, str | None] = {}  # of the columns whose text `decimals` reads
+        self.marks: dict[int, str | None] = {}  # of the columns whose text may spell numbers
         self.is_export = False  # in which a row without a target is a vertex
         _apply_given_names(head, report)
         head.ends = self.ends = ends.choose(head, report)
@@ -106,7 +112,10 @@ class Table:
 
     def attributes_of(self, cells: Any) -> dict[str, Any]:
         found = {name: self._value(at, cells[at]) for at, name in self._read.items()}
-        return {**self.report.partition, **found} if self.report.partition else found
+        return self.with_partition(found)
+
+    def with_partition(self, attributes: dict[str, Any]) -> dict[str, Any]:
+        return {**self.report.partition, **attributes} if self.report.partition else attributes
 
     def block(self, columns: Columns) -> Block | None:
         """Make a block of whole columns, or give `None` if they need reading row by row."""
@@ -134,7 +143,7 @@ class Table:
         if type(cell) is not str:
             return cell
         if at in self.marks:
-            return decimals.read_cell(cell, self.marks[at])
+            return read_cell(cell, self.marks[at])
         return self.decoders[at](cell) if at in self.decoders else cell
 
     def _spelt(self, at: int, column: Any) -> spelling.Spelling:
@@ -145,7 +154,7 @@ class Table:
 
         is_changed = at in self.decoders or report.options.missing or report.time_format(name)
         if at in self.marks and not is_changed:
-            return decimals.spell_cells(name, column, self.marks[at], partial(self._value, at))
+            return spell_cells(name, column, self.marks[at], partial(self._value, at))
         if isinstance(column, pa.Array):
             if not is_changed and (spelt := spelling.of_array(name, column)):
                 return spelt
@@ -240,7 +249,7 @@ class WrittenTable(Table):
         if report.options.decimal:
             self.marks = dict.fromkeys(columns, report.options.decimal)
         else:
-            self.marks = decimals.decimal_marks(columns, has_semicolons)
+            self.marks = decimal_marks(columns, has_semicolons)
         if "," in self.marks.values():
             report.facts.append("decimal commas")
         self.decoders = {at: _text_or_none for at in self.names if at not in self.marks}

@@ -80,6 +80,11 @@ class Text:
         self._chunks = _skipping(self._whole_lines(), self.first_line)
         self.head, self.is_all_sampled = self._look_ahead()
 
+    @property
+    def first_filled_line(self) -> int:
+        numbered = enumerate(self.sample, self.first_line)
+        return next((at for at, line in numbered if self.is_content(line)), self.first_line)
+
     def is_content(self, line: str) -> bool:
         line = line.strip(" \t")
         return bool(line) and not line.startswith(self.comment_marks)

@@ -1,18 +1,22 @@
-"""Attribute values: what a written cell means, and the checks on a row's attributes."""
+"""Attribute values: what written cells mean, and the checks on a row's attributes."""
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from hgraph.errors import InputError
-from hgraph.model import records, times
-from hgraph.readers.ids import INT64, is_integer, utf8_size
-from hgraph.readers.report import BadLine, Report, shown
+from hgraph.model import arrays, records, times
+from hgraph.model.columns import spelling
+from hgraph.model.columns.spelling import Spelling
+from hgraph.model.wording import option
+from hgraph.readers.ids import INT64, as_integers, is_integer, text_array, utf8_size
+from hgraph.readers.report import AmbiguousLine, BadLine, Report, shown
 
 _SURELY_SMALL = records.MAX_ATTRIBUTE_BYTES // 16  # `size_of` is only an estimate
 WORDS: dict[str, Any] = {
@@ -33,6 +37,13 @@ _GROUPED = {
     ".": re.compile(r"-?[1-9][0-9]{0,2}(?:[,\xa0\u202f][0-9]{3})++(?:\.[0-9]++)?").fullmatch,
     ",": re.compile(r"-?[1-9][0-9]{0,2}(?:[.\xa0\u202f][0-9]{3})++(?:,[0-9]++)?").fullmatch,
 }
+
+EITHER = ".,"  # the mark of a column whose first rows do not show it
+
+_INTEGER = r"^(0|-?[1-9][0-9]{0,17})$"
+_FRACTION = r"^-?(0|[1-9][0-9]{0,30})[%s][0-9]+$"
+_TEXT = r"[^-+0-9.,eE\x{a0}\x{202f}]|[0-9]-"  # which no number holds
+_SAMPLE = 256
 
 
 def parse_cell(text: str, decimal: str | None = None) -> Any:
@@ -169,3 +180,77 @@ def size_of(value: Any) -> int:
     if isinstance(value, list):
         return sum(map(size_of, value)) + len(value)
     return len(value) if isinstance(value, bytes) else 8
+
+
+def decimal_marks(columns: Mapping[int, list[str]], has_semicolons: bool) -> dict[int, str | None]:
+    """Find the decimal mark of each column of numbers from its first cells, or else from the rest.
+
+    Semicolons between fields are usual where the mark is a comma, so there `1.200` shows nothing.
+    """
+    numeric = {at: cells for at, cells in columns.items() if _holds_numbers(cells)}
+    own = {at: next(filter(None, map(_shown_mark, cells)), None) for at, cells in numeric.items()}
+    shown_marks = set(own.values()) - {None}
+    common = shown_marks.pop() if len(shown_marks) == 1 else None
+    marks: dict[int, str | None] = dict.fromkeys(columns)
+    for at, cells in numeric.items():
+        is_open = has_semicolons or any("," in cell for cell in cells)
+        marks[at] = own[at] or common or (EITHER if is_open else None)
+    return marks
+
+
+def _holds_numbers(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell not in WORDS]
+    return 2 * sum(type(_readings(cell)[0]) is not str for cell in filled) >= len(filled)
+
+
+def _readings(cell: str) -> list[Any]:
+    """List the distinct numbers that a cell could spell, or else its one other value."""
+    values = [parse_cell(cell, mark) for mark in EITHER]
+    return list(dict.fromkeys(value for value in values if type(value) is not str)) or [cell]
+
+
+def _shown_mark(cell: str) -> str | None:
+    """Give the decimal mark of a cell that can only be one fraction."""
+    marks = re.findall("[.,]", cell)
+    return marks[-1] if marks and list(map(type, _readings(cell))) == [float] else None
+
+
+def read_cell(cell: str, mark: str | None) -> Any:
+    """Give the value of a cell in a column with some decimal mark. Raises `AmbiguousLine`."""
+    if mark != EITHER:
+        return parse_cell(cell, mark)
+    first, *others = _readings(cell)
+    if others:
+        raise AmbiguousLine(
+            f"nothing shows whether {shown(cell)} is {first} or {others[0]}; "
+            f"{option(decimal='.')} reads the first, and {option(decimal=',')} the second"
+        )
+    return first
+
+
+def spell_cells(
+    name: str, cells: pa.Array, mark: str | None, read: Callable[[str], Any]
+) -> Spelling:
+    """Spell a column of cells as stored values. `read` takes those not plainly numbers or text."""
+    if (integers := as_integers(cells)) is not None:
+        return spelling.of_integers(integers)
+    if len(cells[:_SAMPLE].unique()) < _SAMPLE // 4:
+        return spelling.of_distinct(name, cells, read)
+    mark = mark or "."
+    parts, left = [], np.arange(len(cells))
+    for pattern in (_INTEGER, _TEXT) if mark == EITHER else (_FRACTION % mark, _INTEGER, _TEXT):
+        found = pc.match_substring_regex(cells, pattern)
+        if pattern == _TEXT:
+            found = pc.and_not(found, pc.is_in(cells, value_set=text_array(list(WORDS))))
+        matching, is_found = cells.filter(found), arrays.mask(found)
+        if pattern == _TEXT:
+            spelt = spelling.of_texts(name, matching)
+        elif pattern == _INTEGER:
+            spelt = spelling.of_integers(matching)
+        else:
+            floats = pc.replace_substring(matching, mark, ".").cast(pa.float64())
+            spelt = spelling.of_floats(name, arrays.view(floats, np.float64))
+        parts.append((left[is_found], spelt))
+        cells, left = cells.filter(pc.invert(found)), left[~is_found]
+    parts.append((left, spelling.of_distinct(name, cells, read)))
+    return spelling.merged(sum(len(positions) for positions, _ in parts), parts)

@@ -32,9 +32,7 @@ def read(text: Text, known: Sequence[str] = ()) -> Table | Iterator[Block]:
     splitter, sample = choose_splitter(text)
     report.facts.append(f"separated by {_spelt(splitter.delimiter)}")
     if not known and (matrix := dense.recognise(sample, text.is_all_sampled, report)):
-        chunks = _whole_records(text, splitter, matrix.start)
-        records = (each for chunk in chunks for each in _records(*chunk, report))
-        return dense.read(matrix, records, report)
+        return dense.read(matrix, all_records(text, splitter, matrix.start), report)
     commented = () if known else _names_in_comment(text, splitter.delimiter, sample)
     head, top, start = header.read_head(sample, report, known or commented)
     if not report.holds_vertices and len(head.rows) > 1 and all(map(_looks_joined, head.rows)):
@@ -102,8 +100,7 @@ class TextTable(WrittenTable):
         ):
             largest = max(int(cell) for row in rows[1:] for cell in row[:2] if is_whole(cell))
             if largest <= int(rows[0][0]):
-                lines = enumerate(self._text.sample, self._text.first_line)
-                first = next(number for number, line in lines if self._text.is_content(line))
+                first = self._text.first_filled_line
                 raise report.doubt(
                     f"its first row may count the vertices and edges; {option(skip_lines=first)} "
                     f"skips it, and {option(header=False)} reads it as an edge"
@@ -220,6 +217,12 @@ def _names_in_comment(text: Text, delimiter: str, sample: Sequence[Record]) -> S
         ):
             return labels
     return ()
+
+
+def all_records(text: Text, splitter: Splitter, start: int = 1) -> Iterator[Record]:
+    """Split every record from line `start` on, whatever its width."""
+    for chunk in _whole_records(text, splitter, start):
+        yield from _records(*chunk, text.report)
 
 
 def _whole_records(

@@ -1,5 +1,6 @@
 """A matrix that is written out in full: each cell that is not zero is an edge, and its weight."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -37,29 +38,39 @@ class Matrix(NamedTuple):
 
 def recognise(records: Sequence[Record], is_all: bool, report: Report) -> Matrix | None:
     """Find a matrix whose rows and columns have the same labels, or any if the format says so."""
-    records = records[next((at for at, (_, r) in enumerate(records) if filled_width(r) > 1), 0) :]
-    is_open = (
-        report.options.format in (None, "csv", "tsv", "excel") and not report.options.names_ends
-    )
-    is_open = is_open and len(records) > 2 and not (report.holds_vertices or report.holds_updates)
-    if not records or not (is_open or report.options.format == "matrix"):
+    options = report.options
+    records = list(itertools.dropwhile(lambda record: filled_width(record[1]) < 2, records))
+    if not records or report.holds_vertices or report.holds_updates:
         return None
     width = max(filled_width(row) for _, row in records)
     top, *below = (row[:width] for _, row in records)
-    down = [row[0].casefold() for row in below]
-    across = [cell.casefold() for cell in top[1 - width :]]
-    has_corner = len(top) == width - 1 or (not top[0] and all(top[1:]))
-    are_alike = down == across[: len(down)] and (len(down) == len(across) or not is_all)
-    are_alike = are_alike and (has_corner or not is_number(top[0]))
-    are_alike = are_alike and not names.opposite_pairs(top, weak=False)
-    if is_open and not (are_alike and (width > 3 or _grid(below, 1) is not None)):
-        return None
-    has_labels = has_corner or are_alike or not all(map(_is_cell, down))
+    is_labelled = _has_equal_labels(top, below, width, is_all)
+    if options.format != "matrix":
+        is_open = options.format in (None, "csv", "tsv", "excel") and not options.names_ends
+        is_numbers = width > 3 or (width == 3 and is_labelled and _grid(below, 1) is not None)
+        if not (is_open and is_labelled and is_numbers):
+            return None
+    has_header = has_labels = is_labelled or _has_corner(top, width)
+    has_labels |= not all(_is_cell(row[0]) for row in below)
     size = width - has_labels
-    is_counted = counts_up(top) and len(below) == size > 2  # as pandas heads its columns
-    has_header = has_corner or are_alike or is_counted or not all(map(_is_cell, top[has_labels:]))
+    has_header |= not all(map(_is_cell, top[has_labels:]))
+    has_header |= counts_up(top) and len(below) == size > 2  # as pandas heads its columns
     start = records[1][0] if has_header and below else records[0][0] + has_header
     return Matrix(start, size, top[-size:] if has_header else (), has_labels)
+
+
+def _has_corner(top: Sequence[str], width: int) -> bool:
+    """Tell whether a header leaves the place above the rows' labels empty, or leaves it out."""
+    return len(top) == width - 1 or (not top[0] and all(top[1:]))
+
+
+def _has_equal_labels(top: Sequence[str], below: Rows, width: int, is_all: bool) -> bool:
+    down = [row[0].casefold() for row in below]
+    across = [cell.casefold() for cell in top[1 - width :]]
+    if not down or down != (across if is_all else across[: len(down)]):
+        return False
+    is_edge = is_number(top[0]) and not _has_corner(top, width)
+    return not is_edge and not names.opposite_pairs(top, weak=False)
 
 
 def refuse_other_shapes(head: Head, report: Report) -> None:

@@ -9,17 +9,15 @@ from hgraph.model.blocks import Block
 from hgraph.model.wording import option
 from hgraph.readers.files import File
 from hgraph.readers.formats import (
-    adjacency,
     arrow,
     delimited,
     excel,
-    gexf,
     gml,
-    graphml,
+    lines,
+    markup,
     matrices,
     objects,
     pajek,
-    signed,
 )
 from hgraph.readers.table import Table
 from hgraph.readers.text import Text, undecodable
@@ -31,19 +29,19 @@ _READERS: dict[str, tuple[str, Callable[..., Any]]] = {
     "tsv": ("TSV", delimited.read),
     "konect": ("KONECT edge list", matrices.read_konect),
     "mtx": ("Matrix Market", matrices.read_matrix_market),
-    "metis": ("METIS", adjacency.read_metis),
-    "adjlist": ("adjacency list", adjacency.read_adjacency_list),
+    "metis": ("METIS", lines.read_metis),
+    "adjlist": ("adjacency list", lines.read_adjacency_list),
     "matrix": ("matrix", delimited.read),
     "pajek": ("Pajek", pajek.read),
     "gml": ("GML", gml.read),
-    "graphml": ("GraphML", graphml.read),
-    "gexf": ("GEXF", gexf.read),
+    "graphml": ("GraphML", markup.read_graphml),
+    "gexf": ("GEXF", markup.read_gexf),
     "json": ("JSON", objects.read_document),
     "parquet": ("Parquet", arrow.read_parquet),
     "jsonl": ("JSON Lines", objects.read_lines),
     "excel": ("Excel workbook", excel.read),
-    "dicts": ("networkx edge list", adjacency.read_dict_lines),
-    "signed": ("signed lines", signed.read),
+    "dicts": ("networkx edge list", lines.read_dict_lines),
+    "signed": ("signed lines", lines.read_signed),
 }
 _TABLES = ("edgelist", "csv", "tsv", "parquet", "json", "jsonl", "excel", "signed")
 _XML = re.compile(r"\s*(```\w*\s*)?<(\?xml|!--|!DOCTYPE|(\w+:)?graphml|gexf|html)", re.I)
@@ -121,17 +119,17 @@ def _format_of_bytes(file: File) -> str | None:
 
 
 def _format_of_text(text: Text) -> str:
-    report, lines = text.report, text.filled
+    report, filled = text.report, text.filled
     names_columns = report.options.names_ends or report.options.header is not None
-    if lines and _JSON.match(lines[0]):
+    if filled and _JSON.match(filled[0]):
         return "jsonl"
     if text.head.startswith("source,target"):  # as an export does, whatever its cells may hold
         return "edgelist"
     if report.holds_updates:
-        return "signed" if signed.is_signed(text) and not names_columns else "edgelist"
-    if any(map(_PAJEK.match, lines[:50])):  # below a title, or a comment that lost its %
+        return "signed" if lines.is_signed(text) and not names_columns else "edgelist"
+    if any(map(_PAJEK.match, filled[:50])):  # below a title, or a comment that lost its %
         return "pajek"
-    if _GML.match(" ".join(lines[:50])[:65536]):
+    if _GML.match(" ".join(filled[:50])[:65536]):
         return "gml"
     if report.holds_vertices:
         return "edgelist"
@@ -143,11 +141,11 @@ def _format_of_text(text: Text) -> str:
         return "konect"
     if names_columns:
         return "edgelist"
-    if lines and all(map(_DICT_LINE.fullmatch, lines[:20])):
+    if filled and all(map(_DICT_LINE.fullmatch, filled[:20])):
         return "dicts"
-    if adjacency.is_metis(text):
+    if lines.is_metis(text):
         return "metis"
-    return "adjlist" if adjacency.is_adjacency_list(text) else "edgelist"
+    return "adjlist" if lines.is_adjacency_list(text) else "edgelist"
 
 
 def _refuse_foreign(text: Text) -> None:

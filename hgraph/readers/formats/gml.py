@@ -11,11 +11,10 @@ from typing import Any
 from hgraph.model.blocks import Block, Id
 from hgraph.readers import rows
 from hgraph.readers.files import unspooled
-from hgraph.readers.formats.labels import Roster
 from hgraph.readers.ids import checked_id, is_integer
 from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine, Report, shown
-from hgraph.readers.rows import Row
+from hgraph.readers.rows import Roster, Row
 from hgraph.readers.text import LINE_LIMIT, Text
 from hgraph.readers.values import parse_cell
 

@@ -58,8 +58,7 @@ def read_matrix_market(text: Text) -> Iterator[Block]:
     report, banner = text.report, _banner(text, _BANNER) or []
     if "array" in banner:
         raise report.error("dense Matrix Market files are not read; save it in coordinate form")
-    numbered = enumerate(text.sample, text.first_line)
-    line = next((number for number, words in numbered if text.is_content(words)), text.first_line)
+    line = text.first_filled_line
     if not (text.filled and (sizes := _SIZES.fullmatch(text.filled[0]))):
         remedy = f"if the file has only edges, use {option(format='edgelist')}"
         raise report.error(f"expected the numbers of rows, columns and entries; {remedy}", line)

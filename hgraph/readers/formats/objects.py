@@ -78,12 +78,7 @@ class _Objects(Table):
         target = Lone.VERTEX if self.report.holds_vertices else cells.pop(self._end_keys[1], None)
         if self._renamed:
             cells = {self._renamed.get(key, key): value for key, value in cells.items()}
-        return (
-            line,
-            source,
-            target,
-            {**self.report.partition, **cells} if self.report.partition else cells,
-        )
+        return line, source, target, self.with_partition(cells)
 
     def _cells_of(self, item: Any) -> list[dict[Any, Any]]:
         """Give the rows that an item stands for, as flat dicts. An array's keys are positions."""

@@ -13,9 +13,8 @@ from hgraph.model.blocks import Block
 from hgraph.model.wording import option
 from hgraph.readers import rows
 from hgraph.readers.cells import is_number
-from hgraph.readers.formats.labels import Roster
 from hgraph.readers.report import BadLine, Report, shown
-from hgraph.readers.rows import Row
+from hgraph.readers.rows import Roster, Row
 from hgraph.readers.text import Text
 from hgraph.readers.values import parse_cell
 

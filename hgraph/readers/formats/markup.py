@@ -1,23 +1,29 @@
-"""GraphML, read as a stream. A file that declares entities is refused, so none is expanded."""
+"""XML: GraphML, which is read as a stream, and GEXF, which networkx reads into memory.
+
+A file that declares entities is refused, so none is expanded.
+"""
 
 import codecs
+import io
 import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
+from xml.etree import ElementTree
 from xml.parsers import expat
 
-from hgraph.errors import InputError
+from hgraph.errors import InputError, require
 from hgraph.model.blocks import Block
 from hgraph.model.wording import option
 from hgraph.readers import rows
 from hgraph.readers.files import File
 from hgraph.readers.formats import exported
+from hgraph.readers.memory import networkx_rows
 from hgraph.readers.options import MAX_LINE_BYTES
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
-from hgraph.readers.text import transcoded
+from hgraph.readers.text import transcoded, whole
 
 _MAX_DEPTH = 256
 _MAX_GAP_BYTES = 2 * MAX_LINE_BYTES  # between one node or edge and the next
@@ -25,15 +31,18 @@ _FENCE = re.compile(rb"\s*```\w*(.*)```\s*", re.S)
 _TEXTS = ("data", "default", "desc", "NodeLabel")
 _BOOLEANS = {"true": True, "1": True, "false": False, "0": False}
 
+_GEXF_NAMESPACE = "{http://www.gexf.net/1.2draft}"
+_GEXF_TYPES = ("integer", "long", "float", "double", "boolean", "string")
 
-def read(file: File) -> Iterator[Block]:
+
+def read_graphml(file: File) -> Iterator[Block]:
     document = _Document(file.report)
-    found = document.rows(pieces(file))
+    found = document.rows(_pieces(file))
     first = list(itertools.islice(found, 1))  # by now the graph has said what its ids are
     yield from rows.blocks_of(itertools.chain(first, found), file.report, document.has_text_ids)
 
 
-def pieces(file: File) -> Iterator[bytes]:
+def _pieces(file: File) -> Iterator[bytes]:
     """Read an XML document, without the blanks or code fence that a copy leaves around it."""
     rest = transcoded(file)
     first = next(rest, b"").removeprefix(codecs.BOM_UTF8)
@@ -42,8 +51,8 @@ def pieces(file: File) -> Iterator[bytes]:
     yield from rest
 
 
-def parser_encoding(report: Report) -> str | None:
-    """Tell an XML parser its encoding: UTF-8 if `pieces` made it so, or else the declared one."""
+def _parser_encoding(report: Report) -> str | None:
+    """Tell an XML parser its encoding: UTF-8 if `_pieces` made it so, or else the declared one."""
     return "utf-8" if report.options.encoding else None
 
 
@@ -89,7 +98,7 @@ class _Document:
         self._defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}}
         self._open: list[_Element] = []
         self._found: list[Row] = []
-        self._parser = parser = expat.ParserCreate(parser_encoding(report))
+        self._parser = parser = expat.ParserCreate(_parser_encoding(report))
         parser.buffer_text = True
         parser.StartElementHandler = self._start
         parser.EndElementHandler = self._end
@@ -199,3 +208,51 @@ class _Document:
             return edge["directed"] in ("true", "1")
         graph = self._open[-1].attributes
         return graph.get("edgedefault") != "undirected" or graph.get("id") == exported.MARK
+
+
+def read_gexf(file: File) -> Iterator[Block]:
+    networkx, report = require("networkx", "networkx"), file.report
+    content = whole(_pieces(file), report)
+    if b"<!ENTITY" in content:
+        raise report.error("it declares XML entities, and entities are not expanded")
+    try:
+        root = ElementTree.fromstring(
+            content, ElementTree.XMLParser(encoding=_parser_encoding(report))
+        )
+        graph = networkx.read_gexf(io.BytesIO(ElementTree.tostring(_plain_gexf(root, report))))
+    except ElementTree.ParseError as error:
+        raise report.error(f"the XML is broken: {error}") from None
+    except Exception as error:  # networkx lets any error through
+        reason = f"{type(error).__name__}: {error!s:.100}"
+        raise report.error(f"networkx cannot read it as GEXF ({reason})") from None
+    for kind, items in (("node", graph.nodes(data=True)), ("edge", graph.edges(data=True))):
+        defaults = graph.graph.get(f"{kind}_default", {})
+        for *_, attributes in items if defaults else ():
+            attributes.update(defaults | attributes)
+    yield from rows.blocks_of(networkx_rows(graph, report), report)
+
+
+def _plain_gexf(root: Any, report: Report) -> Any:
+    """Give a document the one version, direction and set of types that networkx always takes."""
+    bounds: dict[str, str] = {}
+    default_type = "undirected"
+    for element in root.iter():
+        tag, given = element.tag.rpartition("}")[2], element.attrib
+        element.tag = _GEXF_NAMESPACE + tag
+        if tag == "graph":
+            default_type = given.get("defaultedgetype", default_type)
+            given["defaultedgetype"] = "directed"
+            are_numbers = given.get("timeformat", "double") in _GEXF_TYPES[:4]
+            given["timeformat"] = "double" if are_numbers else "string"
+            bounds = {"start": "-inf", "end": "inf"} if are_numbers else {"start": "", "end": ""}
+        elif tag in ("spell", "attvalue"):  # an interval may be open, or a single moment
+            for name, bound in bounds.items():
+                given.setdefault(name, given.get("timestamp", bound))
+        elif tag == "attribute" and given.get("type") not in _GEXF_TYPES:
+            given["type"] = "integer" if given.get("type") in ("int", "short") else "string"
+        elif tag == "edge":
+            given.pop("id", None)
+            report.directions.add(given.get("type", default_type) != "undirected")
+            if given.get("type") != "mutual":
+                given.pop("type", None)
+    return root

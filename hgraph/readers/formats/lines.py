@@ -1,9 +1,10 @@
-"""Lines of words that are no table: adjacency lists, METIS, and networkx's edges with dicts."""
+"""Lines of words that are no table: adjacency lists, METIS, networkx's edges, signed updates."""
 
 import ast
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +13,12 @@ from hgraph.model.blocks import Block
 from hgraph.model.records import MAX_ATTRIBUTE_BYTES
 from hgraph.model.wording import option
 from hgraph.readers import rows
-from hgraph.readers.fields import BLANKS, Splitter, split_blanks
+from hgraph.readers.cells import Head, Record
+from hgraph.readers.fields import choose_splitter, split_blanks
+from hgraph.readers.formats import delimited, objects
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone, Row
+from hgraph.readers.table import Piece, Table
 from hgraph.readers.text import Text
 from hgraph.readers.values import parse_cell
 
@@ -23,6 +27,9 @@ _METIS_HEADER = re.compile(
     r"([0-9]{1,40})\s+([0-9]{1,40})(?:\s+0*([01]{1,3})(?:\s+([0-9]{1,3}))?)?"
 )
 _has_colon = re.compile(r"[^\s:,;]+ ?:(\s|$)").match
+
+_ID = r'"(?:[^"]|"")*+"|[^\s"{]\S*+'
+_SIGNED_LINE = re.compile(rf"([-+])\s++({_ID})\s++({_ID})(?:\s++(\{{.*))?")
 
 
 def is_adjacency_list(text: Text) -> bool:
@@ -36,35 +43,29 @@ def is_adjacency_list(text: Text) -> bool:
 
 
 def read_adjacency_list(text: Text) -> Iterator[Block]:
-    content, text.report.has_loose_ids = text.filled, True
-    has_colons = all(map(_has_colon, content))
-    marks = (
-        mark
-        for mark in ";,"
-        if content
-        and all(mark in line or len(line.split()) == 1 for line in content)
-        and mark in "".join(content)
-    )
-    delimiter = text.report.options.delimiter or next(marks, BLANKS)
-    splitter = Splitter(delimiter, text.comment_marks)
+    """Read lines of a vertex and its neighbours, as `a: b, c` or split like the rows of a table."""
+    text.report.has_loose_ids = True
+    lists: Iterable[Record]
+    if all(map(_has_colon, text.filled)):
+        lists = ((line, _split_at_colon(content)) for line, content in text.content())
+    else:
+        lists = delimited.all_records(text, choose_splitter(text)[0])
+    return rows.blocks_of(rows.parsed(lists, _neighbours, text.report), text.report)
 
-    def parse(line: int, words: str) -> Iterator[Row]:
-        if has_colons:
-            head, _, words = words.partition(":")
-            members = [head.strip(), *re.split(r"[\s,]+", words)]
-        elif '"' in words:
-            members = splitter.quoted(words + "\n", 0)[0]
-        elif delimiter == BLANKS:
-            members = split_blanks(words)
-        else:
-            members = [word.strip() for word in words.split(delimiter)]
-        neighbours = list(filter(None, members[1:]))
-        if neighbours and neighbours[0].startswith("{"):
-            raise BadLine("networkx's multiline adjacency lists are not read; save an edge list")
-        for other in neighbours or [Lone.VERTEX]:
-            yield line, members[0], other, None
 
-    return rows.blocks_of(rows.parsed(text.content(), parse, text.report), text.report)
+def _split_at_colon(content: str) -> list[str]:
+    vertex, _, neighbours = content.partition(":")
+    return [vertex.strip(), *re.split(r"[\s,]+", neighbours)]
+
+
+def _neighbours(line: int, members: list[str]) -> Iterator[Row]:
+    neighbours = list(filter(None, members[1:]))
+    if neighbours and neighbours[0].startswith("{"):
+        raise BadLine("networkx's multiline adjacency lists are not read; save an edge list")
+    if not neighbours:
+        yield line, members[0], Lone.VERTEX, None
+    for other in neighbours:
+        yield line, members[0], other, None
 
 
 def read_dict_lines(text: Text) -> Iterator[Block]:
@@ -215,12 +216,44 @@ class _MetisBody:
         is_kept = (sources < targets) | bool(self.report.options.directed)
         is_kept[loops[np.unique(sources[loops], return_index=True)[1]]] = True
         if is_kept.any():
-            block = rows.integer_block([sources[is_kept], targets[is_kept]], self.report)
-            if weights and self.report.options.attributes:
-                kept = itertools.compress(weights, is_kept.tolist())
-                block = block._replace(attributes=[_weighted(weight) for weight in kept])
-            yield block
+            kept = map(parse_cell, itertools.compress(weights, is_kept.tolist()))
+            yield rows.integer_block([sources[is_kept], targets[is_kept]], self.report, kept)
 
 
-def _weighted(word: str) -> dict[str, Any]:
-    return {} if (weight := parse_cell(word)) is None else {"weight": weight}
+def is_signed(text: Text) -> bool:
+    """Tell signed lines from a table of updates, which has a delimiter."""
+    first = text.filled[0] if text.filled else ""
+    is_table = text.report.options.delimiter or re.search(r"[,;|\t]", first)
+    return bool(_SIGNED_LINE.fullmatch(first) or first[:2] in ("+ ", "- ") or not is_table)
+
+
+def read_signed(text: Text) -> Table:
+    """Open updates as signed lines.
+
+    line := ("+" | "-") id id [JSON object]
+    id   := text without spaces, or any text in double quotes, where "" is a quote
+    """
+    table = _SignedLines(Head(["source", "target"], list), text.report)
+    table.pieces = (Piece(partial(text.content_of, *chunk)) for chunk in text.chunks())
+    text.report.facts.clear()  # nothing was decided
+    text.report.has_loose_ids, text.report.head = False, None
+    return table
+
+
+class _SignedLines(Table):
+    is_typed = has_fixed_columns = False
+
+    def changes(self, piece: Piece) -> Iterator[tuple[str, Row]]:
+        return rows.parsed(piece.records(), self._change, self.report)
+
+    def _change(self, line: int, content: str) -> Iterator[tuple[str, Row]]:
+        if not (match := _SIGNED_LINE.fullmatch(content.strip())):
+            expected = '"+ u v" or "- u v", and perhaps a JSON object'
+            raise BadLine(f"expected {expected}, not {shown(content)}")
+        sign, source, target, spelt = match.groups()
+        attributes = objects.attributes_of(objects.parse(spelt), self.report) if spelt else {}
+        yield sign, (line, _unquoted(source), _unquoted(target), attributes)
+
+
+def _unquoted(text: str) -> str:
+    return text[1:-1].replace('""', '"') if text[0] == '"' else text
