@@ -42,7 +42,7 @@ CASES = {
     "t # 0\nv 1 0\nv 2 0\ne 1 2 0\n": ["1=1 2=1"],
     "branch,till,acct,counterparty\n1,7,101,102\n1,8,102,103\n2,7,103,101\n": ["101=2 102=2 103=2"],
     "round,player,partner\n1,1,2\n1,2,3\n1,3,1\n1,3,4\n": [TAILED],
-    "staff_id,name,boss_id\n1,Ann,2\n2,Bob,3\n3,Cy,1\n4,Di,3\n": [TAILED],
+    "staff_id,name,manager_id\n1,Ann,2\n2,Bob,3\n3,Cy,1\n4,Di,3\n": [TAILED],
     "from,to\n#a,b\nb,c\nc,#a\n": ["#a=2 b=2 c=2", "#a=1 b=1 c=1"],
     "user_id,item_id\n1,1\n1,2\n": ["item:1=1 item:2=1 user:1=1", "1=1 2=1"],
     ":START_ID(A),:END_ID(B)\n1,1\n": ["A:1=1 B:1=1"],
