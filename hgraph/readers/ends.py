@@ -117,6 +117,7 @@ def _by_position(head: Head, report: Report) -> tuple[int, ...]:
         return linked
     if rival := _rival(left):
         reason, source, target = rival
+        reason = f"nothing shows which columns are the ends, as {reason}"
         raise _doubt(reason, (source.at, target.at), head, report)
     return first.at, second.at
 

@@ -70,7 +70,9 @@ def _find(records: Sequence[Record], report: Report) -> tuple[int, bool]:
     if report.holds_vertices:
         return 0, False
     if len(below) > 1 and is_header(below[0], below[1:], report) and _are_titles([top], below):
-        raise _title_doubt(records, titles + 1, report)
+        if all(top[:2]):
+            raise _title_doubt(records, titles + 1, report)
+        return titles + 1, True  # below the names of groups of columns
     if _may_be_names(top, below):
         raise _doubt("no other row has its ids", rows[titles:], report)
     if titles and not all(is_number(cell) for row in rows[titles:] for cell in row[:2]):
@@ -194,7 +196,7 @@ def _may_be_names(top: Sequence[str], below: Rows) -> bool:
     if len(top) < 2 or not below or any(map(changes.is_sign, top)):
         return False
     if _is_numbering(top):
-        return len(below) > 2 and {"0", "1", "2"}.isdisjoint(c for row in below for c in row[:2])
+        return len(below) > 1 and {"0", "1", "2"}.isdisjoint(c for row in below for c in row[:2])
     are_words = all(map(_is_word, top)) and (max(map(len, top)) > 1 or names.opposite_pairs(top))
     others = {cell.rstrip(digits) for row in below for cell in row}
     return bool(are_words) and others.isdisjoint(cell.rstrip(digits) for cell in top)

@@ -24,6 +24,12 @@ VERTICES = (
     "employee gene protein interactor item product movie book song paper merchant shop business"
 )
 PEERS = "friend follower followee neighbor neighbour parent child manager partner counterparty"
+# These never choose the ends. They only show that a table may have two sides.
+THINGS = (
+    "film track artist album game video store restaurant hotel place venue location article "
+    "post forum tag course group event job drug disease plant species company school club topic "
+    "word term document recipe ingredient device"
+)
 HANDLES = "id name no number code key address iban ip url email station airport location"
 MEASURES = "weight amount timestamp datetime rating score price"  # also at the end of a name
 ATTRIBUTES = (
@@ -39,14 +45,17 @@ def _any_of(words: str) -> str:
     return "(?:{})".format("|".join(sorted(re.split("[ /]", words), key=len, reverse=True)))
 
 
-_ROLE = _any_of(f"{OPPOSITES} {WEAK_OPPOSITES}")
+_STRONG, _ROLE = _any_of(OPPOSITES), _any_of(f"{OPPOSITES} {WEAK_OPPOSITES}")
 _VERTEX, _PEER = _any_of(VERTICES), _any_of(PEERS)
 _NOUNS = _any_of(f"{VERTICES} {HANDLES}") + "{0,3}"
 _are_nouns = re.compile(_NOUNS * 2).fullmatch
 _split_role = re.compile(f"({_NOUNS})({_ROLE})({_NOUNS})").fullmatch
-_split_unsure = re.compile(f"()({_any_of(OPPOSITES)})([^0-9]+)").fullmatch
+_split_unsure = re.compile(f"()({_STRONG})([^0-9]+)").fullmatch
 _split_twin = re.compile(f"({_VERTEX}+|.?id)(?:[0-9]*|[abxy])(id|name)?[0-9]*").fullmatch
-_is_vertex = re.compile(f"({_VERTEX}|{_PEER})s?{_any_of(HANDLES)}?([0-9]+|[a-z])?").fullmatch
+_is_vertex = re.compile(
+    f"{_STRONG}?({_VERTEX}|{_PEER})s?{_STRONG}?{_any_of(HANDLES)}?([0-9]+|[a-z])?"
+).fullmatch
+_is_thing = re.compile(f"{_any_of(THINGS)}s?").fullmatch
 _names_peer = re.compile(_PEER).search
 _has_id_suffix = re.compile(r".+[_ .](?i:id)|.*[a-z]I[dD]").fullmatch
 _is_attribute = re.compile(f".*{_any_of(MEASURES)}|{_any_of(ATTRIBUTES)}").fullmatch
@@ -165,12 +174,15 @@ def two_sides(source: str, target: str) -> tuple[str, str] | None:
     spaces = [re.sub(r"\W", "", typed(name)[2])[:50] for name in (source, target)]
     if spaces[0] != spaces[1]:
         return spaces[0] or "source", spaces[1] or "target"
-    first, second = (_bare(name)[:50].removesuffix("id") for name in (source, target))
+    keys = [_bare(name)[:50] for name in (source, target)]
+    first, second = (re.sub("(id|idx|index|no|num|number|key)$|^id", "", each) for each in keys)
     if first in second or second in first or _names_peer(f"{first} {second}"):
         return None
     if opposite_pairs([source, target]) or _split_role(first) or _split_role(second):
         return None
-    return (first, second) if is_vertex(source) or is_vertex(target) else None
+    are_numbered = first != keys[0] and second != keys[1]
+    is_known = is_vertex(source) or is_vertex(target) or _is_thing(first) or _is_thing(second)
+    return (first, second) if are_numbered or is_known else None
 
 
 def usual_id(names: Sequence[str]) -> int | None:

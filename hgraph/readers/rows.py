@@ -1,4 +1,4 @@
-"""Gather the rows of a line-by-line parser into checked blocks."""
+"""Gather the rows of a line-by-line parser into checked blocks, under their ids or labels."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import Enum

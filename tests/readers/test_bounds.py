@@ -82,6 +82,13 @@ def test_a_few_long_texts_among_short_ones_are_read(tmp_path):
     assert outcome(write_parquet(tmp_path / "g", column)) == "5020 rows\n"
 
 
+def test_a_dictionary_of_long_texts_is_not_copied(tmp_path):
+    column = pa.array([f"{n:08}" * (MIB // 8 - 99) for n in range(320)])
+    table = pa.table({"source": range(320), "target": range(320), "note": column})
+    parquet.write_table(table, tmp_path / "g", compression="none")
+    assert outcome(tmp_path / "g") == "320 rows\n"
+
+
 def test_a_parquet_list_of_many_equal_items(tmp_path):
     items = repeated("x" * 100_000, 100_000)
     column = pa.ListArray.from_arrays([0, len(items)], items)

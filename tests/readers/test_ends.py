@@ -120,6 +120,20 @@ def test_a_row_number_before_small_ids_stops_the_load(saved, content, edges):
     assert load(path, **options).edges == pairs(edges)
 
 
+@pytest.mark.parametrize(
+    ("content", "cause", "edges"),
+    [
+        ("a,knows,b;c,knows,d", "a verb", "a b;c d"),
+        ("t1,C10,C20;t2,C30,C40", "look alike", "C10 C20;C30 C40"),
+        ("region,code,user,item;n,7,a,b;s,8,c,d", "named like a vertex", "a b;c d"),
+    ],
+)
+def test_other_likely_ends_stop_the_load(saved, content, cause, edges):
+    path = saved(content.replace(";", "\n"))
+    (options,) = advice(path, cause)
+    assert load(path, **options).edges == pairs(edges)
+
+
 def test_values_never_move_the_ends_of_a_table_with_names(saved):
     path = saved("ref,who,whom,fee\nt1,a,b,0.5\nt2,b,c,1.5\n")
     (options,) = advice(path, "share more values")
@@ -146,6 +160,7 @@ def test_the_only_plausible_ends_need_no_option(saved, header, leading):
         "WEAK_OPPOSITES",
         "VERTICES",
         "PEERS",
+        "THINGS",
         "HANDLES",
         "MEASURES",
         "ATTRIBUTES",

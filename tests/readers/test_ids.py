@@ -77,6 +77,8 @@ def test_a_graph_of_text_does_not_hide_float_ids(graph, saved):
         ("user_id:token,item_id:token", "user,item"),
         ("Person.id,Forum.id", "person,forum"),
         ("doctor_id,patient_id", "doctor,patient"),
+        ("doctor_no,patient_no", "doctor,patient"),
+        ("student,course", "student,course"),
         ("user_id,friend_id", None),
         ("movieId,similarMovieId", None),
         ("employee,manager", None),

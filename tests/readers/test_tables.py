@@ -82,6 +82,7 @@ def test_small_inputs(saved, content, edges, lone):
         "Friends, 2024\nExported by Ann\n\nSOURCE,TARGET\n1,2\n2,3\n3,1\n",
         "Friends,,\n,,\nwho,whom,w\n1,2,1\n2,3,1\n3,1,1\n",
         ",Ends,\nwho,whom,w\n1,2,1\n2,3,1\n3,1,1\n",
+        "Ends,,Sums\nwho,whom,w\n1,2,1\n2,3,1\n3,1,1\n",
         "sep=;\nsource;target\n1;2\n2;3\n3;1\n",
         "Id,Type,Target ,Source\n0,x,2,1\n1,x,3,2\n2,x,1,3\n",
         "weight,from_id,to_id\n9,1,2\n9,2,3\n9,3,1\n",
@@ -135,7 +136,6 @@ def test_a_triangle_of_letters(saved, content):
         ("poet,poem\nann,dawn\nbo,dusk\n", {"header": True}, pairs("ann dawn;bo dusk")),
         ("ann,bo\ncy,dee\n", {"header": False}, pairs("ann bo;cy dee")),
         ("Friends,2024\nwho,whom\n1,2\n2,3\n3,1\n", {"skip_lines": 1}, NUMBERS),
-        (",,Sums\nwho,whom,n\n1,2,5\n2,3,5\n3,1,5\n", {"skip_lines": 1}, NUMBERS),
         ("1 Main St,2 Elm St\n", {"delimiter": ","}, [("1 Main St", "2 Elm St")]),
         ("a b x,y\nb c y,z\n", {"delimiter": " "}, pairs("a b;b c")),
         (
