@@ -1,5 +1,6 @@
 """A matrix that is written out in full: each cell that is not zero is an edge, and its weight."""
 
+import itertools
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -22,7 +23,7 @@ from hgraph.readers.cells import (
 from hgraph.readers.report import BadLine, Report, shown
 from hgraph.readers.rows import Lone
 
-_CORNER = 200  # rows and columns to look at
+_CORNER = 50  # rows and columns to look at
 _NOTHING = frozenset(("0", "0.0", ""))
 
 
@@ -37,29 +38,39 @@ class Matrix(NamedTuple):
 
 def recognise(records: Sequence[Record], is_all: bool, report: Report) -> Matrix | None:
     """Find a matrix whose rows and columns have the same labels, or any if the format says so."""
-    records = records[next((at for at, (_, r) in enumerate(records) if filled_width(r) > 1), 0) :]
-    is_open = (
-        report.options.format in (None, "csv", "tsv", "excel") and not report.options.names_ends
-    )
-    is_open = is_open and len(records) > 2 and not (report.holds_vertices or report.holds_updates)
-    if not records or not (is_open or report.options.format == "matrix"):
+    options = report.options
+    records = list(itertools.dropwhile(lambda record: filled_width(record[1]) < 2, records))
+    if not records or report.holds_vertices or report.holds_updates:
         return None
     width = max(filled_width(row) for _, row in records)
     top, *below = (row[:width] for _, row in records)
-    down = [row[0].casefold() for row in below]
-    across = [cell.casefold() for cell in top[1 - width :]]
-    has_corner = len(top) == width - 1 or (not top[0] and all(top[1:]))
-    are_alike = down == across[: len(down)] and (len(down) == len(across) or not is_all)
-    are_alike = are_alike and (has_corner or not is_number(top[0]))
-    are_alike = are_alike and not names.opposite_pairs(top, weak=False)
-    if is_open and not (are_alike and (width > 3 or _grid(below, 1) is not None)):
-        return None
-    has_labels = has_corner or are_alike or not all(map(_is_cell, down))
+    is_labelled = _has_equal_labels(top, below, width, is_all)
+    if options.format != "matrix":
+        is_open = options.format in (None, "csv", "tsv", "excel") and not options.names_ends
+        is_numbers = width > 3 or (width == 3 and is_labelled and _grid(below, 1) is not None)
+        if not (is_open and is_labelled and is_numbers):
+            return None
+    has_header = has_labels = is_labelled or _has_corner(top, width)
+    has_labels |= not all(_is_cell(row[0]) for row in below)
     size = width - has_labels
-    is_counted = counts_up(top) and len(below) == size > 2  # as pandas heads its columns
-    has_header = has_corner or are_alike or is_counted or not all(map(_is_cell, top[has_labels:]))
+    has_header |= not all(map(_is_cell, top[has_labels:]))
+    has_header |= counts_up(top) and len(below) == size > 2  # as pandas heads its columns
     start = records[1][0] if has_header and below else records[0][0] + has_header
     return Matrix(start, size, top[-size:] if has_header else (), has_labels)
+
+
+def _has_corner(top: Sequence[str], width: int) -> bool:
+    """Tell whether a header leaves the place above the rows' labels empty, or leaves it out."""
+    return len(top) == width - 1 or (not top[0] and all(top[1:]))
+
+
+def _has_equal_labels(top: Sequence[str], below: Rows, width: int, is_all: bool) -> bool:
+    down = [row[0].casefold() for row in below]
+    across = [cell.casefold() for cell in top[1 - width :]]
+    if not down or down != (across if is_all else across[: len(down)]):
+        return False
+    is_edge = is_number(top[0]) and not _has_corner(top, width)
+    return not is_edge and not names.opposite_pairs(top, weak=False)
 
 
 def refuse_other_shapes(head: Head, report: Report) -> None:
@@ -67,11 +78,11 @@ def refuse_other_shapes(head: Head, report: Report) -> None:
     body, as_edges = head.rows, option(source=1, target=2)
     if len(body) < 2 or len(head.names) < 3 or report.options.format == "edgelist":
         return
-    has_labels = not all(_is_cell(row[0]) for row in body) or (
-        counts_up(head.column(0)) and not head.names[0] and all(head.names[1:])
-    )
-    body = body[not any(map(_is_cell, body[0])) :]  # below labels that were not seen as a header
-    grid = _grid(body, has_labels)
+    has_corner = not head.names[0] and all(head.names[1:])
+    has_words = not all(_is_cell(row[0]) for row in body)
+    if not any(map(_is_cell, body[0])):  # labels that were not taken for a header
+        body = body[1:]
+    grid = _grid(body, has_corner or has_words)
     if grid is None:
         return
     if not any(map(str.isalpha, "".join(head.names))) and _is_edge_index(grid):
@@ -80,12 +91,7 @@ def refuse_other_shapes(head: Head, report: Report) -> None:
             f"save it transposed (edge_index.T), or read its rows as edges with {as_edges}",
             head,
         )
-    has_corner = (
-        has_labels and not head.names[0] and all(head.names[1:]) and not is_number(body[0][0])
-    )
-    size = len(head.names) - has_labels
-    is_square = len(body) in (size, size + 1) or size > len(body) >= 50  # if the sample is cut
-    if has_corner or (grid.shape[1] > 2 and _holds_links(grid, is_square)):
+    if (has_corner and has_words) or _may_be_matrix(grid):
         remedy = f"{option(format='matrix')} reads each cell of a text file or sheet as an edge"
         raise report.doubt(f"it may be a matrix; {remedy}, and {as_edges} each row", head)
 
@@ -111,25 +117,33 @@ def _grid(body: Rows, first: int) -> np.ndarray | None:
     return np.array(grid, float)
 
 
-def _holds_links(grid: np.ndarray, is_square: bool) -> bool:
-    """Recognise a matrix: two columns of ids are seldom full of zeros, or mirrored by two rows."""
-    zeros, size = grid == 0, min(grid.shape)
-    is_sparse = len(grid) > 3 and zeros.mean() >= 0.3 and zeros[:, :2].mean(0).min() >= 0.2
-    if is_sparse or (len(grid) > 2 and np.isin(grid, (0, 1)).all()):
+def _may_be_matrix(grid: np.ndarray) -> bool:
+    """Recognise numbers that are mostly flags or zeros, or a square with a constant diagonal."""
+    height, width = grid.shape
+    if min(height, width) < 3:
+        return False
+    zeros = grid == 0
+    is_sparse = height > 3 and zeros.mean() >= 0.3 and zeros[:, :2].mean(axis=0).min() >= 0.2
+    if is_sparse or np.isin(grid, (0, 1)).all():
         return True
-    corner = grid[len(grid) == size + 1 :][:size, :size]  # below pandas' column numbers, if any
-    is_mirrored = np.array_equal(corner, corner.T) and len(set(corner.diagonal())) == 1
-    return is_square and size > 2 and (is_mirrored or not corner.diagonal().any() or size > 12)
+    square = _without_numbering(grid, width)
+    return len(square) == width and (width > 12 or len(set(square.diagonal())) == 1)
 
 
 def _is_edge_index(grid: np.ndarray) -> bool:
-    """Recognise two long rows of like ids, perhaps below a row of pandas' column numbers."""
-    pair = grid[int(np.array_equal(grid[0], np.arange(grid.shape[1])) and len(grid) == 3) :]
+    """Recognise two long rows of integers, which share many of them but make few loops."""
+    pair = _without_numbering(grid, 2)
     if len(pair) != 2 or pair.shape[1] < 4 or (pair != pair.round()).any():
         return False
     sources, targets = map(set, pair.tolist())
     are_alike = 2 * len(sources & targets) >= min(len(sources), len(targets))
     return (pair[0] != pair[1]).mean() > 0.8 and (are_alike or pair.shape[1] > 12)
+
+
+def _without_numbering(grid: np.ndarray, height: int) -> np.ndarray:
+    """Drop the column numbers that pandas writes above a number of rows."""
+    is_numbered = len(grid) == height + 1 and np.array_equal(grid[0], np.arange(grid.shape[1]))
+    return grid[1:] if is_numbered else grid
 
 
 def one_way(sources: np.ndarray, targets: np.ndarray, weights: np.ndarray, report: Report) -> Any:
