@@ -11,10 +11,13 @@ import pyarrow as pa
 
 from coprocessor_workers.arrays import Array
 from hgraph import readers
+from hgraph.errors import InputError
 from hgraph.model import batch, keys
 from hgraph.model.blocks import Block, Traits
 from hgraph.model.clock import duration, spelt_length
 from hgraph.model.outcomes import Commit
+from hgraph.model.times import split_formats
+from hgraph.model.wording import option
 from hgraph.readers.reading import Progress
 from hgraph.session import Session, replaying
 from hgraph.session.replaying import Step, Timeline, Top
@@ -63,6 +66,7 @@ class Loading:
         - `attributes`: False reads none.
         - `time_format`: makes datetimes, as in `{"sent": "%d/%m/%Y"}`. A format is a `strptime`
           pattern, "iso", "excel", or "s", "ms", "us" or "ns" since 1970. UTC is the default zone.
+          A format alone is for the attributes that the graph's views and retention read as times.
         - `sides`: with `("user", "item")`, ids become "user:7" and "item:7", each with a `side`.
           `""` says that both ends are of one kind.
         - `missing`: words such as "NA" that mean no value. As an end, one leaves a lone vertex.
@@ -129,8 +133,6 @@ class Loading:
         """
         lengths = duration(spelt_length(window), "window"), duration(spelt_length(step), "step")
         self._require_writer()
-        if options.get("directed"):
-            self._declare_directed()
         _, steps = self._replay(replaying.read_timeline(data, str(time), options), *lengths)
         rows = [(end, *top) for end, tops in steps for top in tops]
         return pa.table(list(map(list, zip(*rows, strict=True))), ["time", *Top._fields])
@@ -139,18 +141,20 @@ class Loading:
         self._session.require_writer()
 
     def _reader_options(self, given: dict[str, Any]) -> readers.Options:
-        """Check the options for a reading. `directed=True` means what it does in `hgraph.open`."""
-        options = readers.Options.named(given)
-        if options.directed:
-            self._declare_directed()
-        return options
+        """Check the options for a reading. A bare `time_format` is for what the views read."""
+        bare, formats = split_formats(given.get("time_format"))
+        if bare and (names := self._time_names()):
+            given = given | {"time_format": [*formats, *(f"{name}={bare}" for name in names)]}
+        return readers.Options.named(given)
+
+    def _time_names(self) -> list[str]:
+        """List the attributes that the views and the retention read as times."""
+        checked = self._session.read(lambda snapshot: snapshot.catalog.checked(), brief=True)
+        return sorted({name for each in checked for name in each.selector.time_names})
 
     def _read_batch(self, edges: Any, options: dict[str, Any]) -> readers.Reading:
         destination = readers.Destination(sides=self._sides())
         return readers.read(edges, self._reader_options(options), None, destination)
-
-    def _declare_directed(self) -> None:
-        self._session.write(ingest.declare_directed)
 
     def _ids(self) -> tuple[dict[str, Any], bool]:
         """The fields of the catalog that say which ids fit, and whether there are any edges."""
@@ -172,10 +176,8 @@ class Loading:
     def _load(self, blocks: Iterable[Block], traits: Traits) -> Commit:
         return self._session.write(ingest.ingest, blocks, traits)
 
-    def _check(
-        self, blocks: Iterable[Block], traits: Traits, must_be_new: bool = False
-    ) -> list[str]:
-        return self._session.write(ingest.check, blocks, traits, must_be_new)
+    def _check(self, blocks: Iterable[Block], traits: Traits, is_replay: bool = False) -> list[str]:
+        return self._session.write(ingest.check, blocks, traits, is_replay)
 
     def _add_blocks(self, blocks: Iterable[Block], traits: Traits) -> Commit:
         return self._session.write(update.apply, batch.from_blocks(blocks, traits))
@@ -183,6 +185,8 @@ class Loading:
     def _remove_blocks(
         self, blocks: Iterable[Block], traits: Traits, columns: Sequence[str]
     ) -> Commit:
+        if traits.makes_directed and not cast("Graph", self).info()["directed"]:
+            raise InputError(f"this graph is not directed; open it with {option(directed=True)}")
         removal = batch.removing(batch.from_blocks(blocks, traits), columns)
         return self._session.write(update.apply, removal)
 
@@ -192,7 +196,7 @@ class Loading:
         """Notes, and the steps as they are made."""
         graph = cast("Graph", self)
         self._widest_codec(timeline.ids).fit(timeline.ids())
-        notes = self._check(timeline.blocks(), timeline.whole.traits, must_be_new=True)
+        notes = self._check(timeline.blocks(), timeline.whole.traits, is_replay=True)
         views = [graph.view(name) for name in sorted(graph.views())]
         if not views:
             views.append(graph.create_view("cores"))

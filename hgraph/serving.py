@@ -139,11 +139,12 @@ def bound(owner: type, name: str, arguments: dict[str, Any], *blocks: Any) -> Ca
 _signature = cache(inspect.signature)
 
 
-def _traits(directed: Any = True, undirected: Any = False, sides: Any = ()) -> Traits:
+def _traits(
+    directed: Any = True, undirected: Any = False, sides: Any = (), makes_directed: Any = False
+) -> Traits:
     """Check what a client says of its upload."""
-    return Traits(
-        bool(directed), bool(undirected), list(readers.Options(sides=sides or None).sides or ())
-    )
+    pair = list(readers.Options(sides=sides or None).sides or ())
+    return Traits(bool(directed), bool(undirected), pair, bool(makes_directed))
 
 
 def _checked(blocks: Iterable[Block]) -> Iterator[Block]:
@@ -212,6 +213,10 @@ def _declare_ids(graph: Graph, id_type: str | None, id_width: int | None) -> Non
     graph._session.write(ingest.declare_ids, options)
 
 
+def _declare_directed(graph: Graph) -> None:
+    graph._session.write(ingest.declare_directed)
+
+
 def _step(graph: Graph, blocks: Iterable[Block], traits: Traits, deletions: int) -> Commit:
     own = batch.from_blocks(blocks, traits)
     own.operations[: whole_number("deletions", deletions, 0)] = batch.DELETE
@@ -223,5 +228,5 @@ _STAND_INS: dict[tuple[type, str], Callable[..., Any]] = {
     (View, "export"): _export_view,
     (Graph, "create_view"): _create_view,
     **{(Graph, each.__name__): each for each in (_report, _backup, _find_view)},
-    **{(Graph, each.__name__): each for each in (_declare_ids, _step)},
+    **{(Graph, each.__name__): each for each in (_declare_ids, _declare_directed, _step)},
 }

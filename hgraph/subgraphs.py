@@ -10,7 +10,7 @@ from coprocessor_workers.arrays import Array
 from coprocessor_workers.pairs import pack
 from hgraph.errors import InputError
 from hgraph.model import keys
-from hgraph.model.blocks import Block, Id, PathName
+from hgraph.model.blocks import Block, EdgeBlock, Id, PathName
 from hgraph.model.weights import Level
 from hgraph.session import Session, results
 from hgraph.versions.snapshot import Snapshot
@@ -158,7 +158,11 @@ class Subgraphs:
             arcs = core.arcs(rung := core.rung(k))
             a, b, columns = arcs or core.edge_columns(rung)
             ends = {"u": snapshot.ids(a), "v": snapshot.ids(b)} if columns else {}
-            return list(_blocks(core, rung)), keys.table_of(**ends, **columns), arcs is not None
+            blocks = list(_blocks(core, rung))
+            if arcs and snapshot.catalog.projection(core.view).both_ways:
+                edges = [block for block in blocks if isinstance(block, EdgeBlock)]
+                blocks += [EdgeBlock(targets, sources, own) for sources, targets, own in edges]
+            return blocks, keys.table_of(**ends, **columns), arcs is not None
 
         return self._session.read(query)
 

@@ -5,9 +5,10 @@ They reach a graph only through `hgraph` and this module. Unlike `hgraph.__all__
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from coprocessor_workers.arrays import Array
+from hgraph import readers
 from hgraph.graph import Graph
 from hgraph.model import keys
 from hgraph.model.blocks import Block, Id, PathName, Traits
@@ -98,6 +99,11 @@ def next_changes(
 def check(graph: Graph, blocks: Iterable[Block], traits: Traits) -> list[str]:
     """Refuse a file of updates whose records a view could not use. Returns notes."""
     return graph._check(blocks, traits)
+
+
+def reader_options(graph: Graph, given: dict[str, Any]) -> readers.Options:
+    """Check the options for reading a file into a graph."""
+    return graph._reader_options(given)
 
 
 def has_tables(location: PathName) -> bool:

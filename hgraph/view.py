@@ -199,9 +199,7 @@ class View(Subgraphs):
         >>> view.shell(1), view.shell()
         ([4], [1, 2, 3])
         """
-        return self._vertices(
-            lambda core: core.innermost() if k is None else core.shell(core.rung(k))
-        )
+        return self._vertices(lambda core: core.innermost() if k is None else core.at_level(k))
 
     def crust(self, k: Level | None = None) -> list[Id]:
         """The vertices at level k or below; by default, all outside the innermost core.
@@ -211,7 +209,7 @@ class View(Subgraphs):
         """
         if k is None:
             return self._vertices(lambda core: core.where(core.level < core.rung_or_top(None)))
-        return self._vertices(lambda core: core.where(core.level <= core.rung(k)))
+        return self._vertices(lambda core: core.up_to_level(k))
 
     def corona(self, k: Level | None = None) -> list[Id]:
         """The members of the k-core, by default the innermost, with just k neighbours in it.

@@ -83,7 +83,8 @@ class Clock:
             later = [self.now, *(time for time in times if time > self.now)]
             return any(second - first > gap for first, second in pairwise(later))
         starts = [at for at in range(1, len(times)) if times[at] - times[at - 1] > gap]
-        return bool(starts) and 2 * (len(times) - starts[-1]) < starts[-1] / len(starts)
+        earlier = [stop - start for start, stop in pairwise([0, *starts])]
+        return bool(starts) and 2 * (len(times) - starts[-1]) < max(earlier)
 
     def has_passed(self, attributes):
         time = time_of(attributes)

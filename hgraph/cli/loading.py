@@ -123,8 +123,8 @@ def apply(
     """
     from hgraph.cli.updates import Updates
 
-    with hgraph.open(store, directed=directed, **workers._asdict()) as graph:
-        updates = Updates(file, reader._asdict(), graph)
+    with hgraph.open(store, **workers._asdict()) as graph:
+        updates = Updates(file, reader._asdict() | {"directed": directed or None}, graph)
         if updates.check(batch) > _MANY_COMMITS and batch == 1:
             note("each update is a commit of its own; --batch 1000 would be much faster")
         applied = line = idle = 0
@@ -176,8 +176,7 @@ def replay(
     with progress_bar() as progress:
         timeline = support.read_timeline(files or None, time, reader._asdict(), progress)
     tell(timeline.notes)
-    graph_options = {"id_type": reader.graph_id_type, "directed": bool(reader.directed)}
-    with creating(store, **graph_options, **workers._asdict()) as graph:
+    with creating(store, id_type=reader.graph_id_type, **workers._asdict()) as graph:
         notes, steps = support.replay(graph, timeline, *lengths)
         note(*notes)
         for moment, tops in steps:

@@ -12,7 +12,6 @@ from hgraph.model.batch import from_updates
 from hgraph.model.blocks import EdgeBlock, Id, Traits
 from hgraph.model.outcomes import Commit
 from hgraph.readers.files import size_on_disk
-from hgraph.readers.options import Options
 from hgraph.readers.updates import Numbered, UpdateReading, added_block
 
 _CHECKED_AT_ONCE = 1 << 16
@@ -24,9 +23,9 @@ class Updates:
     def __init__(self, path: str, options: dict[str, Any], graph: Graph) -> None:
         self.is_file = size_on_disk(path) is not None
         self._graph = graph
-        self._source = path, Options.named(options), graph.info()["sides"]
+        self._source = path, support.reader_options(graph, options), graph.info()["sides"]
         self.reading = UpdateReading(*self._source)  # the latest pass
-        self._sides: list[str] = []  # of the updates, once the graph has been told
+        self._declared = Traits()  # the sides and the direction that the graph has been told of
         self._notes: list[str] = []
 
     def notes(self) -> list[str]:
@@ -59,9 +58,9 @@ class Updates:
 
     def commit(self, numbered: Numbered) -> Commit:
         """Apply one batch. A refusal names the file, and the line or lines."""
-        if self.reading.traits.sides != self._sides:
-            self._sides = self.reading.traits.sides
-            support.check(self._graph, [], Traits(sides=self._sides))
+        if (traits := self.reading.traits.without_records()) != self._declared:
+            support.check(self._graph, [], traits)
+            self._declared = traits
         try:
             return self._graph.apply([update for _, update in numbered])
         except InputError as error:

@@ -36,7 +36,7 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
             if not readonly and (options.id_type or options.id_width):
                 self._call("_declare_ids", id_type=options.id_type, id_width=options.id_width)
             if not readonly and options.directed:
-                self._declare_directed()
+                self._call("_declare_directed")
             self._identity = self.identity
         except BaseException:
             self.close()
@@ -94,10 +94,8 @@ class RemoteGraph(Forwarding, Graph, calls=calls.GRAPH):
     def _load(self, blocks: Iterable[Block], traits: Traits) -> Commit:
         return self._upload("_load", blocks, traits)
 
-    def _check(
-        self, blocks: Iterable[Block], traits: Traits, must_be_new: bool = False
-    ) -> list[str]:
-        return self._upload("_check", blocks, traits, must_be_new=must_be_new)
+    def _check(self, blocks: Iterable[Block], traits: Traits, is_replay: bool = False) -> list[str]:
+        return self._upload("_check", blocks, traits, is_replay=is_replay)
 
     def _add_blocks(self, blocks: Iterable[Block], traits: Traits) -> Commit:
         return self._upload("_add_blocks", blocks, traits)

@@ -91,6 +91,9 @@ def from_updates(
                     index = len(kept)
                     kept.append(record)
                 numbers += PUT if sign == "+" else MATCH if attributes else CLEAR, index
+            case [records.EMPTY_ROW, u, v, Mapping() as attributes]:
+                numbers += MATCH, len(kept)
+                kept.append(records.as_empty_row(map(str, attributes)))
             case _:
                 raise InputError(
                     f'update {number} is {update!r:.60}, not ("+", u, v) or ("-", u, v) '

@@ -44,3 +44,8 @@ class Traits:
     directed: bool = False  # some edges go from their source to their target
     undirected: bool = False  # some come from a format that says they have no direction
     sides: list[str] = field(default_factory=list)  # of the sources and the targets, if it has two
+    makes_directed: bool = False  # the user has said that the graph is directed
+
+    def without_records(self) -> "Traits":
+        """Give what remains of these for a write that adds no record."""
+        return Traits(sides=self.sides, makes_directed=self.makes_directed)

@@ -22,7 +22,8 @@ _TRUTHS = {
 spells_number = re.compile(r"[+-]?([0-9]++\.?[0-9]*+|\.[0-9]+)([eE][+-]?[0-9]{1,9})?").fullmatch
 _is_amount = re.compile(r"[-+( ]*+[$€£¥₹]?[-+ ]*+\d[\d.,' \xa0\u202f]*+[$€£¥₹%)]?").fullmatch
 _is_year = re.compile(r"(19|20)[0-9]{2}([01][0-9][0-3][0-9])?").fullmatch
-_starts_iso_date = re.compile(r"([0-9]{4}(-[0-9]{0,2}){0,2})?").fullmatch
+_is_iso_start = re.compile(r"([0-9]{4}(-(0[1-9]|1[0-2]))?-?)?").fullmatch  # a year or a month
+_has_iso_date = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").match
 
 
 def truth(text: str) -> bool | None:
@@ -123,7 +124,7 @@ def _nanoseconds(value: Any) -> str:
 
 
 def _sorts_as_iso(text: str) -> bool:
-    return bool(_starts_iso_date(text) or (is_time(text) and _starts_iso_date(text[:10])))
+    return bool(_is_iso_start(text) or (is_time(text) and _has_iso_date(text)))
 
 
 def _numbers(*values: Any) -> list[float]:

@@ -15,6 +15,7 @@ from hgraph.model.blocks import Attributes
 from hgraph.model.clock import NEVER, read_time
 from hgraph.model.comparisons import equal, is_in, is_time, order, truth
 from hgraph.model.names import Unusable, value_of
+from hgraph.model.times import looks_like_date
 from hgraph.model.wording import shown
 
 MAX_LENGTH = 2000
@@ -176,7 +177,8 @@ class Filter:
                 return test(left, right, format)
             except (TypeError, ValueError):
                 value, other = (left, right)[::step]
-                is_unread = _has_time(other) and read_time(value, format) == NEVER
+                is_dated = _has_time(other) or (type(value) is str and looks_like_date(value))
+                is_unread = is_dated and read_time(value, format) == NEVER
                 raise Unusable(
                     f"has {shown(value)} as {shown(name)}, which the filter cannot compare with "
                     + shown(other),

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -48,6 +48,13 @@ def answering(name: str, known: Iterable[str]) -> list[str]:
     """List the known names that `value_of` may take this one's value from."""
     path = name.casefold() + "."
     return [each for each in known if path.startswith(each.casefold() + ".")]
+
+
+def inner_names(name: str, value: Any) -> Iterator[str]:
+    """Yield the dotted names of all that an attribute holds, if it is a dict."""
+    for key, inner in (_as_dict(value) or {}).items():
+        yield f"{name}.{key}"
+        yield from inner_names(f"{name}.{key}", inner)
 
 
 def close_to(name: str, known: Iterable[str]) -> str | None:

@@ -34,6 +34,8 @@ MAX_ATTRIBUTE_BYTES = 1 << 20
 MAX_BYTES = 1_500_000  # a record has to fit into one Thrift frame
 MAX_NESTING = 16
 DIGEST_BYTES = 32  # as hexadecimal digits
+# The sign of a removal by a row of empty cells, which may mean a whole pair or missing values.
+EMPTY_ROW = "-?"
 
 _SIMPLE = frozenset((str, bool, bytes, date, datetime, type(None)))
 _AS_TEXT = frozenset((UUID, time))
@@ -132,6 +134,11 @@ def merge(old: Record, attributes: Attributes) -> Record:
 def as_pattern(record: Record, names: Iterable[str]) -> Record:
     """Make what a removal matches on: a record, with a null for each name that it lacks."""
     return Record(b"pattern", orjson.dumps(dict.fromkeys(names) | orjson.loads(record.value)))
+
+
+def as_empty_row(names: Iterable[str]) -> Record:
+    """Make the pattern of a table's row in which all these attributes are empty."""
+    return Record(EMPTY_ROW.encode(), as_pattern(PLAIN, names).value)
 
 
 def differences(attributes: Attributes, wanted: Attributes) -> list[str]:

@@ -17,7 +17,7 @@ from hgraph.model import arrays, filters, records
 from hgraph.model.clock import NEVER, read_time
 from hgraph.model.columns.fields import Fields, Part
 from hgraph.model.columns.filtering import Verdicts
-from hgraph.model.names import Unusable, answering, value_of
+from hgraph.model.names import Unusable, answering, inner_names, value_of
 from hgraph.model.weights import MOST_DECIMALS, Weighing, exact
 from hgraph.model.wording import shown
 
@@ -53,6 +53,14 @@ class Values:
     def names(self) -> Collection[str]:
         """The attributes that any of them has."""
         return set().union(*self.dicts) if len(self) <= FEW else self._fields.names
+
+    def names_near(self, wanted: Iterable[str]) -> set[str]:
+        """Give the names, and the dotted ones inside the dicts that some wanted names look into."""
+        found = set(self.names)
+        for name in wanted:
+            for outer in answering(name.rpartition(".")[0], self.names):
+                found.update(*(inner_names(outer, value) for _, value in self.distinct(outer)))
+        return found
 
     def columns(self, names: Iterable[str]) -> dict[str, list[Part]] | None:
         """Give the values of some attributes by kind, or None if they must be read one by one.

@@ -118,7 +118,7 @@ def parse(value: Any, format: str) -> datetime | None:
         if format == "excel":  # which keeps milliseconds, as a fraction of a day
             return _EXCEL_EPOCH + timedelta(milliseconds=round(number * 86_400_000))
         return EPOCH + timedelta(microseconds=round(number * 10**6 / UNITS[format]))
-    except (ValueError, OverflowError, InvalidOperation):
+    except (ValueError, OverflowError, InvalidOperation, re.error):  # the last, for %a twice
         return None
 
 

@@ -52,6 +52,7 @@ class Operations:
         self.report = report
         self.checked: list[str] = []  # the columns that `sign` looks at
         self.dropped: list[str] = []  # those that are no attributes
+        self.is_captured = False  # a tool's own columns or codes show that it logged the rows
         self._column: str | None = None
         self._flags: list[str] = []
         self._watched: dict[str, set[str]] = {}  # with the words that stop the reading
@@ -69,6 +70,7 @@ class Operations:
                 self.take(name)
         certain = [*filter(None, [self._column]), *self._flags]
         self.checked = [*certain, *self._watched]
+        self.is_captured |= any(map(is_reserved, certain))
         if certain:
             self.dropped = list({*self.dropped, *certain, *filter(_is_metadata, new)})
 
@@ -122,7 +124,7 @@ class Operations:
             if found is None:
                 cell = "nothing" if value is None else shown(value)
                 raise BadLine(f"expected the operation + or -, found {cell}; {_AS_ATTRIBUTE}")
-            sign = found
+            sign, self.is_captured = found, self.is_captured or word in _CODES
         elif word not in self._watched[name]:
             return "+"
         elif self.report.holds_updates:

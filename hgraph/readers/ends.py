@@ -187,6 +187,8 @@ def _behind_row_numbers(left: list[Column]) -> tuple[Column, Column] | None:
     first, second, third = left[:3]
     if len(first.cells) < 2 or not is_consecutive(first.cells):
         return None
+    if second.cells == [*first.cells[1:], first.cells[0]]:
+        return None  # a ring
     is_path = second.cells[:-1] == first.cells[1:]  # whose sources count up too
     is_linked_on = 2 * shared(second, third) >= len(first.cells)
     if second.kind == third.kind and (is_linked_on or not is_path):

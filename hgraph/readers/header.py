@@ -21,7 +21,8 @@ from hgraph.readers.report import Report, shown
 
 MAX_TITLE_ROWS = 20
 _has_digit = re.compile("[0-9]").search
-_is_word = re.compile("[^0-9]+|[^0-9]{3,}[0-9]").fullmatch
+_is_word = re.compile("[^0-9@]+|[^0-9@]{3,}[0-9]").fullmatch  # and no address
+_match_twins = re.compile(r"([^0-9,]{3,40})1,\1[2]").fullmatch
 
 
 def read_head(
@@ -174,6 +175,8 @@ def is_header(top: Sequence[str], below: Rows, report: Report) -> bool:
     coded = [column for column in columns if len(column) > 1 and all(map(_has_digit, column))]
     if len(coded) > 1 and not any(map(_has_digit, top)):
         return True
+    if (twins := _match_twins(",".join(ends))) and below:
+        return twins[1] not in {cell.rstrip(digits) for cell in ids}
     # `user1` and `user2` are names above `ann`, and ids above `user3`.
     are_names = names.opposite_pairs(top) or all(map(_is_usual_name, top[:2]))
     if not below:

@@ -61,7 +61,7 @@ class Reading:
         self, data: Any, options: Options, progress: Progress | None, destination: Destination
     ) -> None:
         self.notes: list[str] = []
-        self.traits = Traits()
+        self.traits = Traits(makes_directed=bool(options.directed))
         self.positions: dict[int, str] = {}  # the attribute in each column of the first edge file
         self.attribute_names: list[str] = []  # the columns of the edge tables, even if all null
         self._progress, self._options, self._destination = progress, options, destination

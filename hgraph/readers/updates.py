@@ -6,7 +6,7 @@ from functools import partial
 from typing import TypeAlias
 
 from hgraph.errors import InputError
-from hgraph.model import arrays, keys
+from hgraph.model import arrays, keys, records
 from hgraph.model.blocks import Attributes, EdgeBlock, Id, Traits
 from hgraph.readers import files, ids, rows, suspects
 from hgraph.readers.formats import detect
@@ -26,7 +26,7 @@ class UpdateReading:
     def __init__(self, path: str, options: Options, known_sides: Sequence[Sequence[str]]) -> None:
         name = "standard input" if path == "-" else path
         self.report = Report(name, options, holds_updates=True, keeps_ids=options.id_type == "text")
-        self.traits = Traits(directed=True)
+        self.traits = Traits(directed=True, makes_directed=bool(options.directed))
         self._path, self._known_sides = path, known_sides
 
     def batches(self, size: int) -> Iterator[Numbered]:
@@ -93,8 +93,10 @@ class UpdateReading:
             if missing and any(str(end) in missing for end in ends):
                 report.count("updates with a missing id, skipped")
                 continue
-            # An empty cell matches only a missing value, but a row of them removes the whole pair.
-            if sign == "-" and given and (attributes or not table.has_fixed_columns):
+            if sign == "-" and given:
+                # Empty cells are the only way for a person's table to remove a whole pair.
+                is_whole_row = table.operations.is_captured or not table.has_fixed_columns
+                sign = "-" if attributes or is_whole_row else records.EMPTY_ROW
                 attributes = dict.fromkeys(given) | attributes
             if not table.is_typed:
                 ends = [keys.parse_id(end) if isinstance(end, str) else end for end in ends]

@@ -86,6 +86,18 @@ class Answers:
         members = self.members(k)
         return members[self.levels_of(members) == k]
 
+    def at_level(self, k: Level) -> Array:
+        """Find the vertices whose level is shown as k, which may fall between two units."""
+        members = self.members(self.rung(k))
+        return members[self._are_up_to(k, self.levels_of(members))]
+
+    def up_to_level(self, k: Level) -> Array:
+        """Find the vertices whose level is shown as k or less."""
+        return self.where((self.level < self.rung(k)) | self._are_up_to(k, self.level))
+
+    def _are_up_to(self, k: Level, levels: Array) -> Array:
+        return self.view.spec.shown(levels) <= (k if isinstance(k, int) else float(k))
+
     def innermost(self) -> Array:
         return self.members(self.rung_or_top(None))
 

@@ -97,7 +97,7 @@ GRAPH = {
     **dict.fromkeys(("_load", "_add_blocks", "_remove_blocks", "_step"), _UPLOAD),
     "_check": Call(_BUILD_NOTES, writes=True, uploads=True),
     **dict.fromkeys(("_declare_ids", "_declare_directed"), Call(_NOTHING, writes=True)),
-    "identity": _QUICK,
+    **dict.fromkeys(("identity", "_time_names"), _QUICK),
     "_blocks": Call(None, _binary(streams.write_blocks, lambda f: list(streams.read_blocks(f)))),
 }
 VIEW = {

@@ -14,7 +14,7 @@ from hgraph.model.batch import PUT, Batch
 from hgraph.model.blocks import Traits
 from hgraph.model.selector import Selection, Values
 from hgraph.model.weights import LIMIT
-from hgraph.model.wording import option
+from hgraph.model.wording import counted, option
 from hgraph.tables.catalog import Catalog, Checked, Checks, Projection
 from hgraph.versions.snapshot import Snapshot
 from hgraph.write import door
@@ -36,7 +36,8 @@ class Verdict(NamedTuple):
 
     checked: Checked
     checks: Checks  # as they will be
-    latest: int  # of their times
+    latest: int  # the time to which they move an event clock
+    skipped: int
     selection: Selection | None  # of a batch's records, by their position in `Admitted.indexes`
 
 
@@ -46,6 +47,7 @@ class Admitted(NamedTuple):
     verdicts: list[Verdict]
     traits: Traits
     indexes: Array = NOTHING  # of the batch's records that were judged
+    finer: FinerWeights | None = None  # to raise once nothing else can refuse the batch
 
     def verdict(self, checked: Checked) -> Verdict:
         return next(each for each in self.verdicts if each.checked is checked)
@@ -56,29 +58,39 @@ class Admitted(NamedTuple):
         assert selection
         return selection
 
+    def as_settled(self, checked: Checked) -> Checked:
+        """Copy a projection or the retention, with the checks that it will have."""
+        return replace(checked, checks=self.verdict(checked).checks)
+
     def settles(self, catalog: Catalog) -> bool:
-        """Tell whether the write brings a format of times, or sides, that the graph lacks."""
-        return self._has_new_sides(catalog) or any(
-            checks.time_format != checked.checks.time_format
-            for checked, checks, *_ in self.verdicts
+        """Tell whether the write brings the graph a format of times, sides or a direction."""
+        if self._has_new_sides(catalog) or (self.traits.makes_directed and not catalog.directed):
+            return True
+        return any(
+            each.checks.time_format != each.checked.checks.time_format for each in self.verdicts
         )
 
     def settle(self, catalog: Catalog) -> list[str]:
         """Keep those in the catalog. Returns notes."""
         notes = []
-        for checked, checks, _, _ in self.verdicts:
+        for checked, checks, *_ in self.verdicts:
             if checks.time_format != checked.checks.time_format:
                 notes.append(f"{catalog.owner(checked)}: {settled(checks)}")
                 checked.checks = replace(checked.checks, time_format=checks.time_format)
         if self._has_new_sides(catalog):
             catalog.sides.append(list(self.traits.sides))
+        catalog.directed |= self.traits.makes_directed
         return notes
 
     def enter(self, catalog: Catalog) -> list[str]:
         """Keep in the catalog all that the door has learnt, apart from clocks. Returns notes."""
         notes = self.settle(catalog)
-        for checked, checks, _, _ in self.verdicts:
+        for checked, checks, _, skipped, _ in self.verdicts:
             checked.checks = checks
+            if skipped:
+                notes.append(
+                    f"{catalog.owner(checked)}: skipped {counted(skipped, 'invalid record')}"
+                )
         directed, undirected = orientation(catalog, self.traits)
         if (directed, undirected) != (catalog.has_directed_records, catalog.has_undirected_records):
             catalog.has_directed_records, catalog.has_undirected_records = directed, undirected
@@ -95,7 +107,7 @@ def admit_batch(catalog: Catalog, batch: Batch) -> Admitted:
     """Judge the records that a batch adds. A loop adds none."""
     traits = batch.traits
     if catalog.has_undirected_records or not catalog.has_directed_records or traits.undirected:
-        traits = traits if (batch.operations == PUT).any() else Traits(sides=traits.sides)
+        traits = traits if (batch.operations == PUT).any() else traits.without_records()
         _refuse_mixture(catalog, traits)
     if not (everything := catalog.checked()):
         return Admitted([], traits)
@@ -105,7 +117,7 @@ def admit_batch(catalog: Catalog, batch: Batch) -> Admitted:
     screen = partial(screening.screen, u=sources, v=sources + 1, values=values)
     whole = (lambda: [values]) if batch.is_file else None
     verdicts = [_verdict(catalog, checked, batch.ends, screen, whole) for checked in everything]
-    return Admitted(_unless_finer(verdicts), traits, indexes)
+    return Admitted([each for each, _ in verdicts], traits, indexes, _finer(catalog, verdicts))
 
 
 def admit_load(catalog: Catalog, source: Source, traits: Traits, refines: bool = True) -> Admitted:
@@ -119,7 +131,9 @@ def admit_load(catalog: Catalog, source: Source, traits: Traits, refines: bool =
         return (Values(batch.values) for batch in source.records())
 
     verdicts = [_verdict(catalog, each, source.ids, screen, whole) for each in catalog.checked()]
-    return Admitted(_unless_finer(verdicts) if refines else [each for each, _ in verdicts], traits)
+    if refines and (finer := _finer(catalog, verdicts)):
+        raise finer
+    return Admitted([each for each, _ in verdicts], traits)
 
 
 def with_sides(snapshot: Snapshot, batch: Batch) -> Batch:
@@ -170,16 +184,25 @@ def settled(checks: Checks) -> str:
 
 
 def mixture() -> InputError:
+    """Make the error for records that already are of both kinds."""
     return InputError(
         "a directed graph cannot mix records that have a direction with the edges of an undirected "
-        f"format; load those with {option(directed=True)} to take each as it is listed, or the "
-        f"others with {option(directed=False)}"
+        f"format; load them all into a new graph, with {option(directed=True)} to take each as it "
+        f"is listed, or with {option(directed=False)} to give none a direction"
     )
 
 
 def _refuse_mixture(catalog: Catalog, traits: Traits) -> None:
-    if catalog.directed and all(orientation(catalog, traits)):
+    if not ((catalog.directed or traits.makes_directed) and all(orientation(catalog, traits))):
+        return
+    had_directed, had_undirected = orientation(catalog, Traits())
+    if had_directed == had_undirected:
         raise mixture()
+    raise InputError(
+        "a directed graph cannot mix records that have a direction with the edges of an undirected "
+        f"format, and this one has the {'former' if had_directed else 'latter'}; add these by "
+        f"ingest, with {option(directed=had_directed)}"
+    )
 
 
 def _verdict(
@@ -197,15 +220,18 @@ def _verdict(
         trial = replace(checked, checks=replace(checked.checks, time_format=format))
         selection, findings = screen(trial) if format else (selection, findings)
     checks = door.Door(trial, owner, ids).judge(findings)
-    return Verdict(checked, checks, findings.latest, selection), findings
+    latest = door.clock_time(checked, findings.latest)
+    return Verdict(checked, checks, latest, findings.invalid, selection), findings
 
 
-def _unless_finer(verdicts: list[tuple[Verdict, Findings]]) -> list[Verdict]:
+def _finer(catalog: Catalog, verdicts: list[tuple[Verdict, Findings]]) -> FinerWeights | None:
+    """Find a projection whose unit is too coarse for a write, unless a finer one would overflow."""
+    found = None
     for (checked, *_), findings in verdicts:
         if isinstance(checked, Projection) and findings.decimals > (checked.decimals or 0):
             finer = replace(checked)
             if finer.refine(findings.decimals) * (checked.total + findings.weight) > LIMIT:
                 assert finer.weighing
-                raise finer.weighing.overflow()
-            raise FinerWeights(checked, findings.decimals)
-    return [verdict for verdict, _ in verdicts]
+                raise InputError(f"{catalog.owner(checked)}: {finer.weighing.overflow()}")
+            found = found or FinerWeights(checked, findings.decimals)
+    return found

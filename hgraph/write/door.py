@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from coprocessor_workers.arrays import Array
 from hgraph.errors import InputError
 from hgraph.model import clock, keys, time_formats
@@ -24,9 +22,12 @@ from hgraph.write.bulk.screening import (
     LAST,
     Culprit,
     Findings,
+    findings_on,
     of_intact,
 )
+from hgraph.write.bulk.sources import Read
 
+USUAL_SKEW = clock.duration(clock.MAX_SKEW, "max_skew")
 MOST_DATES = 1000  # that are tried against formats; enough for a day to come after the twelfth
 
 
@@ -90,16 +91,29 @@ class Door:
         if timeline and findings.latest_record and (fault := skew(timeline, findings.latest)):
             raise self._refusal(findings.latest_record, f"has the time {fault}")
 
+    def judge_each_gap(self, read: Read) -> None:
+        """Refuse records that would jump the retention's clock if they came in order of time."""
+        retention = self._checked
+        assert isinstance(retention, Retention)
+        findings = findings_on(read, retention)
+        for run in findings.runs:
+            if run[LAST] > retention.now:
+                self._judge_gap(retention, replace(findings, runs=run[None]))
+                retention = replace(retention, now=int(run[LAST]))
+
     def _unseen(
         self, names: list[str], selector: Selector, findings: Findings, noun: str
     ) -> list[str]:
         """Give the names that nothing has yet, unless one looks like a mistake."""
-        unseen = [name for name in names if not answering(name, findings.names)]
+        known = {name.casefold() for name in findings.names}
+        unseen = [name for name in names if name.casefold() not in known]
         used = {each for name in selector.names for each in answering(name, findings.names)}
         paired = selector.filter.paired if selector.filter else {}
         for name in unseen:
             if close := close_to(name, findings.names - used):
                 hint = f"did you mean {shown(close)}?"
+            elif (outer := _plain_outer(name, known)) is not None:
+                hint = f"{shown(outer)} holds no nested values."
             elif name in paired and answering(paired[name], findings.names):
                 hint = f'if it is text, it needs quotes: "{name:.60}".'
             else:
@@ -134,7 +148,7 @@ class Door:
         if last[LAST] >= clock.wall() - closeness:
             return
         counts = [run[COUNT] for run in earlier]
-        if retention.now == NEVER and 2 * last[COUNT] >= np.mean(counts):
+        if retention.now == NEVER and 2 * last[COUNT] >= max(counts):
             return
         days = -(-(last[FIRST] - before) // DAY)
         raise self._refusal(
@@ -148,6 +162,20 @@ class Door:
         ends = list(map(shown, keys.to_python(self._ids[list(culprit.ends)])))
         subject = "the record from {} to {}" if len(ends) > 1 else "the vertex {}"
         return InputError(f"{self._owner()}: {subject.format(*ends)} {reason}")
+
+
+def _plain_outer(name: str, known: set[str]) -> str | None:
+    """Find the attribute that a name such as "sent.year" looks into, if it has nothing inside."""
+    outer = name.casefold().rpartition(".")[0]
+    is_plain = outer in known and not any(each.startswith(f"{outer}.") for each in known)
+    return outer if is_plain else None
+
+
+def clock_time(checked: Checked, latest: int) -> int:
+    """Give the time to which a record moves a clock. A fast sender shortens no retention."""
+    if isinstance(checked, Retention) and 0 < latest - (wall := clock.wall()) <= USUAL_SKEW:
+        return wall
+    return latest
 
 
 def skew(timeline: Timeline, moment: int) -> str | None:

@@ -14,7 +14,7 @@ MARKS = 8  # in one length of the retention; changes outlast it by at most one p
 def follow_events(snapshot: Snapshot, admitted: Admitted) -> bool:
     """Move each event clock to the latest time that a write adds. Returns whether any moved."""
     has_moved = False
-    for checked, _, latest, _ in admitted.verdicts:
+    for checked, _, latest, *_ in admitted.verdicts:
         if (timeline := checked.timeline) and timeline.clock == "events" and latest > timeline.now:
             set_clock(snapshot, checked, latest)
             has_moved = True

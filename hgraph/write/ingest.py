@@ -22,6 +22,7 @@ from hgraph.write.admission import FinerWeights
 from hgraph.write.bulk import sources
 from hgraph.write.bulk.buffer import LoadBuffer, dropped, uncounted
 from hgraph.write.bulk.load import LOOKUPS, Loaded, load_first, load_more
+from hgraph.write.door import Door
 from hgraph.write.writer import Writer, flush, transaction
 
 # A load is small if it has few rows, or fits in memory and is a small share of the graph.
@@ -68,17 +69,17 @@ def ingest(writer: Writer, blocks: Iterable[Block], traits: Traits) -> Commit:
     return commit
 
 
-def check(writer: Writer, blocks: Iterable[Block], traits: Traits, must_be_new: bool) -> list[str]:
+def check(writer: Writer, blocks: Iterable[Block], traits: Traits, is_replay: bool) -> list[str]:
     """Take a whole file through the door, before it is written in several commits.
 
-    The file's sides are stored, and so is a format of times that it settles. Returns notes.
+    What the file settles, such as its sides or a format of times, is stored. Returns notes.
     """
     with writer.lock:
         writer.ready()
         blocks = _with_sides(writer, blocks, traits)
-        if must_be_new:
+        if is_replay:
             blocks = (_unless_stored(writer, block) for block in blocks)
-        return _check(writer, LoadBuffer(blocks, writer.catalog.codec_for), traits)
+        return _check(writer, LoadBuffer(blocks, writer.catalog.codec_for), traits, is_replay)
 
 
 @transaction
@@ -171,10 +172,13 @@ def _with_sides(writer: Writer, blocks: Iterable[Block], traits: Traits) -> Iter
 
 
 @transaction
-def _check(writer: Writer, buffer: LoadBuffer, traits: Traits) -> list[str]:
+def _check(writer: Writer, buffer: LoadBuffer, traits: Traits, is_replay: bool) -> list[str]:
     catalog, notes = writer.catalog, []
-    traits = traits if buffer.read else Traits(sides=traits.sides)
-    admitted = admission.admit_load(catalog, sources.read(buffer), traits, refines=False)
+    traits = traits if buffer.read else traits.without_records()
+    admitted = admission.admit_load(catalog, source := sources.read(buffer), traits, refines=False)
+    if is_replay and (retention := catalog.retention):
+        entrance = Door(admitted.as_settled(retention), lambda: "the retention", source.ids)
+        entrance.judge_each_gap(source.records)
     if admitted.settles(catalog):
         writer.begin()
         writer.flush()

@@ -105,15 +105,20 @@ def count_skipped(
     turnover: Turnover,
     described: dict[int, Record],
     removed: Array,
+    known: int,
 ) -> None:
-    """Bring a projection's counts of invalid records and vertices up to date with a commit."""
+    """Bring a projection's counts of invalid records and vertices up to date with a commit.
+
+    The serials from `known` on are new, even if a removed vertex had the same id.
+    """
     if projection.reads_values:
         projection.checks.skipped += turnover.more_invalid(projection)
     if projection.vertex_where is None or not (described or len(removed)):
         return
     gone = set(removed.tolist())
     stayed = [record for serial, record in described.items() if serial not in gone]
-    before = draft.snapshot.vertex_records(np.array(sorted(gone | described.keys()), np.int64))
+    touched = np.array(sorted(gone | described.keys()), np.int64)
+    before = draft.snapshot.vertex_records(touched[touched < known])
     for sign, records in (1, stayed), (-1, before):
         with of_intact("vertex"):
             invalid = projection.vertex_selector.select(

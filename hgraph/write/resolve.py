@@ -11,7 +11,7 @@ from coprocessor_workers.pairs import unpack
 from hgraph.errors import InputError
 from hgraph.model import keys
 from hgraph.model.batch import CLEAR, DELETE, MATCH, PUT
-from hgraph.model.records import Record, decode, differences
+from hgraph.model.records import EMPTY_ROW, Record, decode, differences
 from hgraph.model.wording import shown
 from hgraph.tables.catalog import Catalog
 from hgraph.tables.entries import OPERATION, RECORD, RECORDS, SOURCE, TARGET, Entry
@@ -156,6 +156,18 @@ class _OneByOne:
             key: differences(decode(value), wanted) if wanted else []
             for key, value in pair_records.items()
         }
+        if pattern.digest == EMPTY_ROW.encode():
+            reached = [key for key in differing if key[0] == (u < v) or not is_one_way]
+            if len({bool(differing[key]) for key in reached}) > 1:
+                source, target = self._names(u, v)
+                raise UnmatchedError(
+                    f"the removal from {source} to {target} has only empty cells, and may mean all "
+                    "of the pair's records or just those without values; write the first as a line "
+                    '"- u v", and the second as JSON with null'
+                )
+            for key in reached:
+                del pair_records[key]
+            return
         for upward in [u < v] if is_one_way else [u < v, u > v]:
             if matching := [key for key in differing if key[0] == upward and not differing[key]]:
                 for key in matching:
@@ -163,7 +175,7 @@ class _OneByOne:
                 return
         if not (wanted and pair_records):
             return
-        source, target = map(shown, keys.to_python(self._draft.snapshot.ids(np.array([u, v]))))
+        source, target = self._names(u, v)
         nearest = min(
             differing, key=lambda key: (is_one_way and key[0] != (u < v), len(differing[key]))
         )
@@ -179,6 +191,9 @@ class _OneByOne:
                 "give only the attributes that the record has, or none to remove all"
             )
         raise UnmatchedError(f"the removal from {source} to {target} matches no record: {cause}")
+
+    def _names(self, *serials: int) -> list[str]:
+        return list(map(shown, keys.to_python(self._draft.snapshot.ids(np.array(serials)))))
 
     def _difference(
         self, pair: int, old: PairRecords, new: PairRecords, is_cleared: bool

@@ -26,7 +26,7 @@ from hgraph.tables.entries import OPERATION, RECORD, SOURCE, TARGET, pairs_in
 from hgraph.tables.tallies import summed
 from hgraph.tables.timelines import ARC, TIME
 from hgraph.versions import tallies, timelines
-from hgraph.write import expiry, projections, surveying, vertices
+from hgraph.write import door, expiry, projections, surveying, vertices
 from hgraph.write.admission import Admitted
 from hgraph.write.bulk import screening, sharing, sources
 from hgraph.write.bulk.sources import Read, Source
@@ -57,7 +57,7 @@ def declare(writer: Writer, wanted: Retention | None) -> Commit:
         with sharing.for_writer(writer) as shares:
             reads, owner = shares.then(sources.stored_records), catalog.owner(new)
             arrivals = surveying.gather_settled(new, lambda: Arrivals(new, reads), source, owner)
-            latest = arrivals.findings.latest
+            latest = door.clock_time(new, arrivals.findings.latest)
             if not given and (runs := arrivals.findings.runs).size:
                 _refuse_bare_numbers(new, source, runs[0, screening.FIRST], max(new.now, latest))
             surveying.judge(new, arrivals.findings, None, source, owner)
@@ -65,6 +65,8 @@ def declare(writer: Writer, wanted: Retention | None) -> Commit:
                 expiry.set_clock(snapshot, new, max(new.now, latest))
             fill(writer, new, arrivals.after(NEVER))
         notes = surveying.notes(new, given, arrivals.findings.count > 0)
+        if latest == NEVER and arrivals.findings.count > arrivals.findings.invalid:
+            notes.append(f"no record has {shown(new.time)} yet, so none is deleted")
     commit = writer.publish(entry)
     commit.notes.extend(notes)
     return commit
@@ -149,8 +151,7 @@ class Deletions:
         records: list[Record],
         admitted: Admitted,
     ) -> None:
-        _, _, latest, selection = admitted.verdict(retention)
-        assert selection
+        latest, selection = admitted.verdict(retention).latest, admitted.selection(retention)
         moments = np.full(len(records), NEVER)
         moments[admitted.indexes] = selection.moments
         cut = max(retention.cut, latest - retention.span)

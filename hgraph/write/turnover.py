@@ -8,6 +8,7 @@ import numpy as np
 from coprocessor_workers.arrays import Array, find
 from coprocessor_workers.pairs import pack, second_of, unpack
 from coprocessor_workers.tallies import COUNTS
+from hgraph.errors import InputError
 from hgraph.model.batch import PUT, Batch
 from hgraph.model.records import Record
 from hgraph.model.selector import Selection, Values
@@ -118,7 +119,10 @@ class Turnover:
         (snapshot, _, entry), changed = self._draft, self._changed
         if isinstance(checked, Projection) and checked.weighing and checked.weighing.weight:
             left = checked.total - int(weights[signs < 0].sum())
-            checked.total = checked.weighing.summed(left, weights[signs > 0])
+            try:
+                checked.total = checked.weighing.summed(left, weights[signs > 0])
+            except InputError as overflow:
+                raise InputError(f"{entry.catalog.owner(checked)}: {overflow}") from None
         pairs, gains = summed(arcs, weights, signs)
         is_new = find(changed.pairs[~changed.before], pairs)[1]
         old = tallies.of_pairs(snapshot, table, pairs, ~is_new)

@@ -114,12 +114,14 @@ def _change(
     catalog, draft = entry.catalog, _draft(writer, entry)
 
     # Resolve ids to serials, and the updates to their net effect on the records.
+    known = catalog.serials
     updates, described, removed = resolve_vertices(draft, batch)
     if catalog.retention:
         old = retention.Deletions(draft, catalog.retention, updates, batch.records, admitted)
         changed = resolve_records(draft, old.updates, old.records, old.lasting)
     else:
         changed = resolve_records(draft, updates, batch.records)
+    has_moved |= admitted.traits.makes_directed and not catalog.directed
     notes, turnover = admitted.enter(catalog), Turnover(draft, changed, batch, admitted)
     if admitted.verdicts:
         has_moved |= expiry.follow_events(draft.snapshot, admitted) or expiry.is_due(catalog)
@@ -135,7 +137,7 @@ def _change(
     publish = writer.commit
     for projection in catalog.projections:
         if projection.checks.skips:
-            projections.count_skipped(draft, projection, turnover, described, removed)
+            projections.count_skipped(draft, projection, turnover, described, removed, known)
         if not projection.is_tallied:
             edits = projections.project(draft, projection, changed, turnover, described)
         elif window := projection.window:
@@ -159,6 +161,8 @@ def _change(
             else:
                 _defer(draft, view, edits, count)
 
+    if admitted.finer:  # so all of this was a trial, with rounded weights
+        raise admitted.finer
     done = publish(entry)
     done.notes.extend(notes)
     return done

@@ -225,3 +225,37 @@ def test_a_header_that_arrives_long_before_its_rows(cli, store, monkeypatch):
     monkeypatch.setattr("hgraph.readers.files.CHUNK_BYTES", len("from,to,action\n"))
     changes = cli("apply", store, "-", stdin=b"from,to,action\nx,y,add\ne,f,delete\n")
     assert changes == ["3 cores x 0 1", "3 cores y 0 1", "4 cores f 1 0"]
+
+
+@pytest.mark.parametrize(("column", "word"), [("op", "D"), ("_change_type", "delete")])
+def test_empty_cells_of_a_captured_row_match_only_missing_values(cli, column, word):
+    cli("ingest", "p.hg", "-", stdin=b"from,to,amount\na,b,5\na,b,\n")
+    cli("apply", "p.hg", "-", stdin=f"{column},from,to,amount\n{word},a,b,\n".encode())
+    assert cli("export", "p.hg", "-o", "-")[-1].startswith("a,b,5")
+
+
+def test_a_row_of_empty_cells_removes_a_pair_unless_it_could_mean_less(cli):
+    cli("ingest", "p.hg", "-", stdin=b"from,to,amount\na,b,5\na,b,\nb,c,1\nc,b,2\nc,d,\n")
+    cli("apply", "p.hg", "-", stdin=b"op,from,to,amount\n-,b,c,\n-,d,c,\n-,a,d,\n")
+    Path("u.csv").write_text("op,from,to,amount\n-,a,b,\n")
+    assert "has only empty cells" in cli.error("apply", "p.hg", "u.csv")
+    cli("apply", "p.hg", "-", stdin=b'- a b {"amount": null}\n')
+    with hgraph.open("p.hg", readonly=True) as graph:
+        assert graph.to_arrow().to_pylist() == [{"source": "a", "target": "b", "amount": 5}]
+
+
+@pytest.mark.parametrize("command", ["ingest", "apply"])
+def test_a_refused_file_does_not_make_the_graph_directed(cli, store, command):
+    Path("u.txt").write_text("a b\n" + "z" * 300 + " a\n")
+    cli.error(command, store, "u.txt", "--directed")
+    assert "directed yes" not in cli("info", store)
+
+
+@pytest.mark.parametrize("command", ["ingest", "apply"])
+def test_the_format_that_a_view_asks_for_can_be_given_to_the_file(cli, command):
+    cli("ingest", "p.hg", "-", stdin=b"from,to,on\na,b,2024-03-01\n")
+    cli("view", "create", "p.hg", "week", "--window", "7d", "--time", "on")
+    Path("u.csv").write_text("from,to,on\nb,c,02/03/2024\n")
+    assert "--time-format %d/%m/%Y" in cli.error(command, "p.hg", "u.csv")
+    cli(command, "p.hg", "u.csv", "--time-format", "%d/%m/%Y")
+    assert cli("members", "p.hg", "week") == ["a", "b", "c"]

@@ -26,7 +26,10 @@ def test_a_stream_of_payments_from_an_empty_graph(place):
             with refused(graph, cause):
                 graph.add_edge("a", "x", **attributes)
         late = graph.add_edge("a", "x", amount=1, sent="2023-01-01")
-        assert late.notes == ["dropped 1 record older than the retention"]
+        assert late.notes == [
+            "view fees: skipped 1 invalid record",
+            "dropped 1 record older than the retention",
+        ]
         with refused(graph, "its 'fee' is missing"):
             graph.remove_edges(payments.assign(fee=None))
         graph.remove_edges(payments[:1])

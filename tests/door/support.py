@@ -15,7 +15,7 @@ def state(graph):
     views = [
         view | {"now": view["clock"] == "events" and view["now"]} for view in graph.info()["views"]
     ]
-    return graph.version, graph.to_arrow().to_pylist(), views
+    return graph.version, graph.info()["directed"], graph.to_arrow().to_pylist(), views
 
 
 @contextlib.contextmanager

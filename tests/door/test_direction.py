@@ -130,3 +130,24 @@ def test_a_side_alone_does_not_keep_a_vertex_from_the_retention(graph):
     graph.retain("2d", time="t")
     graph.add_edges([("bo", "d2", {"t": "2024-03-02"}), ("bo", "d2", {"t": "2024-03-04"})])
     assert (graph.has_vertex("account:ann"), graph.has_vertex("device:d1")) == (True, False)
+
+
+def test_a_load_makes_the_graph_directed_only_if_it_goes_through(graph):
+    graph.add_edges([(1, 2), (2, 1)])
+    with refused(graph, "nowhere.csv"):
+        graph.ingest("nowhere.csv", directed=True)
+    with refused(graph, "is not directed"):
+        graph.remove_edges([(1, 2)], directed=True)
+    graph.add_edges([(1, 2)], directed=True)
+    graph.remove_edges([(1, 2)], directed=True)
+    assert graph.to_arrow().to_pylist() == [{"source": 2, "target": 1}]
+
+
+def test_networkx_gets_both_ways_of_an_edge_without_a_direction(graph):
+    graph.ingest(nx.complete_graph(3))
+    view = graph.create_view("paid", direction="in")
+    assert dict(view.to_networkx(2).in_degree) == view.levels() == {0: 2, 1: 2, 2: 2}
+    with refused(graph, "has the latter; add these by ingest, with `directed=False`"):
+        graph.add_edge(0, 3)
+    graph.ingest([(0, 3)], directed=False)
+    assert view.level(3) == 1

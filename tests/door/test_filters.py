@@ -233,3 +233,43 @@ def test_any_spelling_gives_the_same_view_or_advice_that_does(tmp_path, spelling
     found = members("second", time_format="excel" if spelling == "excel" else None)
     cutoff = datetime(2024, 3, 1, 9, tzinfo=UTC)
     assert found == [end for *ends, t in rows if t >= cutoff for end in ends]
+
+
+def test_a_skipped_vertex_that_goes_and_comes_back_is_counted_once(graph):
+    graph.add_vertex(0, age="old")
+    view = graph.create_view("adults", vertex_where="age > 20", invalid="skip")
+    graph.remove_vertex(0)
+    graph.add_edge(0, 1)
+    assert view.info()["skipped_vertices"] == 0
+    graph.verify()
+
+
+def test_a_nested_name_is_checked_inside_a_dict_too(graph):
+    graph.add_edge(1, 2, amount={"value": 5, "fee": {"rate": 1}}, sent="2024-03-01")
+    with refused(graph, "did you mean 'amount.value'"):
+        graph.create_view("large", where="amount.valeu > 1")
+    with refused(graph, "'sent' holds no nested values"):
+        graph.create_view("recent", where="sent.year == 2024")
+    view = graph.create_view("large", where="amount.Fee.rate == 1 and not amount.refunded")
+    assert view.members() == [1, 2] and view.notes == ["no record has 'amount.refunded' yet"]
+
+
+@pytest.mark.parametrize(
+    ("sent", "where"),
+    [
+        ("2024-10-05", 'sent >= "2024-3"'),
+        ("2024-13-45", 'sent >= "2024-03-01"'),
+        ("2024-10-05", 'sent >= "2024-02-30"'),
+    ],
+)
+def test_text_that_is_nearly_a_date_is_not_compared_by_its_characters(graph, sent, where):
+    graph.add_edge(1, 2, sent=sent)
+    with refused(graph, "cannot compare"):
+        graph.create_view("recent", where=where)
+
+
+def test_two_columns_of_dates_name_the_format_that_compares_them(graph):
+    graph.add_edge(1, 2, sent="28/02/2024", due="13/03/2024")
+    with refused(graph, "time_format='%d/%m/%Y'"):
+        graph.create_view("early", where="sent < due")
+    assert graph.create_view("early", where="sent < due", time_format="%d/%m/%Y").members()

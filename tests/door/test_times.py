@@ -206,3 +206,40 @@ def test_the_retention_keeps_a_record_without_a_time_but_notices_a_renamed_colum
     with refused(graph, "has 'soon' as 'sent', which is no time"):
         graph.add_edge("x", "y", sent="soon")
     assert graph.num_edges == 3
+
+
+@pytest.mark.parametrize("sent", ["Mon Jan  8 10:00:00 CET 2024", "2024-01-08 10:00 Europe/Paris"])
+def test_the_name_of_a_zone_is_refused_briefly(graph, sent):
+    graph.create_view("week", window="7d", time="sent")
+    with refused(graph, "which is no time"):
+        graph.ingest([(1, 2, {"sent": sent})])
+
+
+def test_a_fast_clock_does_not_cut_the_retention_short(graph):
+    graph.retain("1h", "sent")
+    for target, minutes in (2, -58), (3, 4):
+        graph.add_edge(1, target, sent=datetime.now(UTC) + timedelta(minutes=minutes))
+    assert graph.neighbors(1) == [2, 3]
+    graph.verify()
+
+
+def test_old_strays_do_not_make_a_mistyped_year_look_usual(graph):
+    days = [f"2024-03-{day:02}" for day in range(1, 21)] + [f"{y}-01-01" for y in range(2004, 2024)]
+    graph.add_edges([(0, at, {"sent": day}) for at, day in enumerate([*days, "2025-03-04"], 1)])
+    with refused(graph, "max_gap"):
+        graph.retain("30d", "sent")
+
+
+def test_a_replay_meets_the_retention_before_it_writes(graph):
+    graph.retain("5d", "sent")
+    days = "2024-03-01", "2024-03-03", "2024-04-07"
+    records = [(at, at + 1, {"sent": day}) for at, day in enumerate(days)]
+    with refused(graph, "max_gap='35d'"):
+        graph.replay(records, time="sent", window="3d")
+    graph.retain("5d", "sent", max_gap="35d")
+    assert graph.replay(records, time="sent", window="3d").num_rows == 5
+
+
+def test_a_retention_by_a_name_that_nothing_has_says_so(graph):
+    graph.add_edges(ring(sent="2024-03-01"))
+    assert graph.retain("7d", "when").notes == ["no record has 'when' yet, so none is deleted"]

@@ -108,3 +108,27 @@ def test_a_ladder_may_have_fractions_and_a_given_unit_rounds(graph):
     assert graph.create_view("exact", [0.75, 0.8125], weight="w").level("a") == 0.75
     rounded = graph.create_view("rounded", weight="w", unit=0.25)
     assert (rounded.level("a"), rounded.info()["rounds_weights"]) == (1, True)
+
+
+def test_a_refused_batch_leaves_the_unit_as_it_was(graph):
+    view = graph.create_view("money", weight="amount")
+    graph.add_edge(1, 2, amount=3 * 10**9)
+    with refused(graph, "matches no record"):
+        graph.apply([("+", 3, 4, {"amount": 1 / 3}), ("-", 1, 2, {"amount": 3})])
+    with refused(graph, "view money: .* cannot sum"):
+        graph.add_edge(3, 4, amount="2000000000.333333333")
+    graph.add_edge(5, 6, amount=2 * 10**9)
+    assert view.info()["unit"] == 1
+
+
+def test_shells_and_crusts_between_two_units(graph):
+    graph.add_edges([(1, 2, {"amount": 100}), (3, 4, {"amount": 99})])
+    view = graph.create_view("money", weight="amount")
+    assert (view.crust(99.5), view.shell(99.5), view.shell(99.0)) == ([3, 4], [], [3, 4])
+    graph.add_edge(5, 6, amount="123456789.123456789")
+    assert view.shell(view.level(5)) == [5, 6] and len(view.crust(view.level(5))) == 6
+
+
+def test_a_write_says_what_a_view_skipped(graph):
+    graph.create_view("money", weight="amount", invalid="skip")
+    assert "view money: skipped 3 invalid records" in graph.ingest(ring(amount=-1)).notes

@@ -121,7 +121,7 @@ def test_the_two_images_of_an_update_share_a_commit(saved):
     [
         ("op,from,to,n,note\n-,a,b,5,\n", {"n": 5, "note": None}),
         ("op,from,to,n,note\n-,a,b,5\n", {"n": 5, "note": None}),
-        ("op,from,to,n,note\n-,a,b,,\n", None),
+        ("op,from,to,n,note\n-,a,b,,\n", {"n": None, "note": None}),
         ("op,from,to,n,note\n+,a,b,5,\n", {"n": 5}),
         ('{"op": "-", "from": "a", "to": "b", "n": null}', {"n": None}),
         ('{"op": "-", "from": "a", "to": "b"}', None),

@@ -47,7 +47,7 @@ LINKS = {"nodes": [{"id": 1}, {"id": 2}], "links": [{"source": 1, "target": 2}]}
 def test_a_file_says_whether_its_edges_have_a_direction(saved, content, traits):
     graph = load(saved(content))
     assert (graph.edges, graph.traits) == ([(1, 2)], traits)
-    assert load(saved(content), directed=True).traits == DIRECTED
+    assert load(saved(content), directed=True).traits == Traits(True, makes_directed=True)
     assert load(saved(content), directed=False).traits == UNDIRECTED
 
 

@@ -111,13 +111,29 @@ def test_the_words_of_a_review_are_no_ends(saved):
         ("1,1,7;2,1,8;3,2,7", "1 7;1 8;2 7"),
         ("101,1,2;102,1,3;103,2,3", "1 2;1 3;2 3"),
         ("0,1,7,8;1,2,8,9;2,3,9,6;3,4,6,7", "7 8;8 9;9 6;6 7"),
-        ("1 2 3;2 3 1;3 1 2", "2 3;3 1;1 2"),
     ],
 )
 def test_a_row_number_before_small_ids_stops_the_load(saved, content, edges):
     path = saved(content.replace(";", "\n"))
     (options,) = advice(path, "may only number the rows")
     assert load(path, **options).edges == pairs(edges)
+
+
+@pytest.mark.parametrize("content", ["1 2 3;2 3 1;3 1 2", "a,b,w;1,2,4;2,3,1;3,1,2"])
+def test_a_ring_with_whole_weights_is_no_numbered_table(saved, content):
+    assert load(saved(content.replace(";", "\n"))).edges == pairs("1 2;2 3;3 1")
+
+
+@pytest.mark.parametrize(
+    ("content", "edges"),
+    [
+        ("word1,word2;a,b;b,c", "a b;b c"),
+        ("word1,word2;word3,word4", "word1 word2;word3 word4"),
+        ("a@x.org,b@x.org;c@x.org,d@x.org", "a@x.org b@x.org;c@x.org d@x.org"),
+    ],
+)
+def test_numbered_names_are_a_header_unless_they_are_like_the_ids(saved, content, edges):
+    assert load(saved(content.replace(";", "\n"))).edges == pairs(edges)
 
 
 @pytest.mark.parametrize(

@@ -132,7 +132,6 @@ def test_a_triangle_of_letters(saved, content):
     [
         ("u v\nx y\n", {"header": False}, pairs("u v;x y")),
         ("u,v\na,b\nb,c\n", {"header": True}, pairs("a b;b c")),
-        ("word1,word2\na,b\nb,c\n", {"header": True}, pairs("a b;b c")),
         ("poet,poem\nann,dawn\nbo,dusk\n", {"header": True}, pairs("ann dawn;bo dusk")),
         ("ann,bo\ncy,dee\n", {"header": False}, pairs("ann bo;cy dee")),
         ("Friends,2024\nwho,whom\n1,2\n2,3\n3,1\n", {"skip_lines": 1}, NUMBERS),

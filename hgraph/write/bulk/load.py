@@ -75,7 +75,7 @@ def load_more(writer: Writer, buffer: LoadBuffer, traits: Traits) -> Loaded:
     admitted = admission.admit_load(writer.catalog, sources.read(buffer), traits)
     writer.flush()
     catalog, news = writer.catalog, _News(writer, buffer)
-    if not (news.edges or news.described):
+    if not (news.edges or news.described or admitted.settles(catalog)):
         return Loaded(Commit(catalog.version), 0)
 
     entry, store = writer.begin(), writer.store

@@ -20,6 +20,7 @@ from hgraph.write.bulk.buffer import RecordFile
 from hgraph.write.bulk.sorter import RUN_SIZE, Run, Sorter
 
 RICH_BATCH = 1 << 15  # sort keys with attributes in one write
+RICH_BYTES = 32 << 20  # and the most that their attributes take, if they are of the average size
 SMALLEST_SHARE = 4  # of a write; a smaller one would cost more calls than it saves memory
 
 
@@ -83,8 +84,10 @@ class GraphRows:
         return self._parts(runs, min(shares, SMALLEST_SHARE))
 
     def _parts(self, runs: Iterable[Run], shares: int) -> Iterator[Part]:
+        average_bytes = self.records.values().nbytes // self.records.count
+        rich_size = min(RICH_BATCH, RICH_BYTES // average_bytes)
         for run in runs:
-            size = rows.BATCH if run.records is None else RICH_BATCH
+            size = rows.BATCH if run.records is None else rich_size
             yield from map(self._part, run.parts(max(1, size // shares)))
 
     def _part(self, run: Run) -> Part:

@@ -79,7 +79,7 @@ def screen(checked: Checked, u: Array, v: Array, values: Values) -> tuple[Select
         selection = checked.selector.select(values)
         findings = _findings(selection, values, u, v)
         if checked.checks.unseen_names:
-            findings.names = set(values.names)
+            findings.names = values.names_near(checked.checks.unseen_names)
     if (timeline := checked.timeline) is None or not len(values):
         return selection, findings
     row = int(selection.moments.argmax())
@@ -129,7 +129,10 @@ def screen_vertices(
     with of_intact("vertex"):
         selection = projection.vertex_selector.select(values := Values(stored))
         findings = _findings(selection, values, listed)
-        findings.count, findings.names = len(serials), set(values.names)
+        findings.count, findings.names = (
+            len(serials),
+            values.names_near(projection.checks.unseen_vertex_names),
+        )
         verdicts = selection.seen[rows].astype(np.int64)
         if projection.sides:
             verdicts *= _k_of_sides(projection, ids[serials], stored, rows, findings)
