@@ -106,7 +106,9 @@ class Loading:
         Change(view='cores', vertex=4, old=1, new=0)
         """
         edges = list(edges) if isinstance(edges, Iterator) else edges
-        if not options and isinstance(edges, list | tuple) and any(map(_has_attributes, edges)):
+        if isinstance(edges, list | tuple) and any(map(_has_attributes, edges)):
+            if options:
+                raise InputError(f"{option(min(options))} is for a table, and this is a list")
             return cast("Graph", self).apply([("-", *edge) for edge in edges])  # which keeps a None
         reading = self._read_batch(edges, options)
         blocks = list(reading)
@@ -153,7 +155,7 @@ class Loading:
         return sorted({name for each in checked for name in each.selector.time_names})
 
     def _read_batch(self, edges: Any, options: dict[str, Any]) -> readers.Reading:
-        destination = readers.Destination(sides=self._sides())
+        destination = readers.Destination(known_sides=self._sides)
         return readers.read(edges, self._reader_options(options), None, destination)
 
     def _ids(self) -> tuple[dict[str, Any], bool]:
@@ -162,13 +164,13 @@ class Loading:
         names = "id_type", "id_width", "id_fixed", "sides"
         return {name: getattr(now, name) for name in names}, bool(now.whole.edges)
 
-    def _sides(self) -> tuple[tuple[str, str], ...]:
-        return tuple((first, second) for first, second in self._ids()[0]["sides"])
+    def _sides(self) -> list[list[str]]:
+        return self._ids()[0]["sides"]
 
     def _destination(self) -> readers.Destination:
         ids, has_edges = self._ids()
         count_known = self._count_known if has_edges else None
-        return readers.Destination(ids["id_type"] == "text", count_known, self._sides())
+        return readers.Destination(ids["id_type"] == "text", count_known, self._sides)
 
     def _count_known(self, texts: list[str]) -> int:
         return self._session.read(lambda snapshot: ingest.count_known(snapshot, texts))

@@ -1,7 +1,7 @@
 """One pass over everything that makes up a graph."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -41,7 +41,7 @@ class Destination(NamedTuple):
 
     has_text_ids: bool = False  # one of integers refuses other ids itself, and names the remedy
     count_known: suspects.Known | None = None
-    sides: Sequence[Sequence[str]] = ()  # each pair that an earlier load was given
+    known_sides: sides.KnownSides = tuple
 
 
 _NOWHERE = Destination()
@@ -138,7 +138,7 @@ class Reading:
 
     def _refined(self, content: Table | Iterable[Block], report: Report) -> Iterator[Block]:
         """Check the ids of one input, drop the missing ones, and put the rest on their sides."""
-        sided, listed = sides.Sides(report, self._destination.sides), ids.IdSet()
+        sided, listed = sides.Sides(report, self._destination.known_sides), ids.IdSet()
         for raw in content.blocks() if isinstance(content, Table) else content:
             for block in suspects.without_missing(raw, report) if report.options.missing else [raw]:
                 if report.has_loose_ids and block[0].type == pa.string():

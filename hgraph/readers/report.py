@@ -43,7 +43,7 @@ class Report:
         self.facts: list[str] = []
         self.head: Head | None = None  # if it is a table
         self.positions: dict[int, str] = {}  # the attribute in each column, counted from 1
-        self.attribute_names: list[str] = []  # if every row has the same ones
+        self.attribute_names: list[str] = []  # of a table's columns
         self.directions: set[bool] = set()  # whether edges are directed, where the format says
         self.is_bipartite = False  # with each side numbered from 1
         self.has_loose_ids = False  # typed by anyone, as opposed to declared by a graph tool

@@ -1,7 +1,8 @@
 """Keep the two sides of a graph apart, by a prefix on each id: `user:7` and `item:7`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import TypeAlias
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -13,16 +14,18 @@ from hgraph.readers import ids, names
 from hgraph.readers.report import Report, shown
 from hgraph.readers.rows import Targets, make_block
 
+KnownSides: TypeAlias = Callable[[], Sequence[Sequence[str]]]  # gives each pair that a graph has
+
 _EARLY_ROWS = 10_000  # of a stream, which is applied before its end is known
 
 
 class Sides:
     """The sides of one input: those of the option, or a `known` pair that its columns name."""
 
-    def __init__(self, report: Report, known: Sequence[Sequence[str]]) -> None:
+    def __init__(self, report: Report, known: KnownSides) -> None:
         self.report = report
         self._given = report.options.sides
-        self._known = known if self._given is None else ()
+        self._ask_known = known
         self._sources, self._targets, self._count = ids.IdSet(), ids.IdSet(), 0
 
     @cached_property
@@ -30,6 +33,12 @@ class Sides:
         """List the names of the columns of ids. It is asked only once the table has been opened."""
         head = self.report.head
         return [head.names[at] for at in head.ends] if head else []
+
+    @cached_property
+    def _known(self) -> Sequence[Sequence[str]]:
+        """Ask for the graph's sides, unless the input has no names that could be theirs."""
+        is_nameless = self._labels in ([], ["source", "target"])
+        return () if is_nameless or self._given is not None else self._ask_known()
 
     @cached_property
     def pair(self) -> Sequence[str]:

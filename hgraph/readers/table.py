@@ -192,7 +192,7 @@ class Table:
         report = self.report
         report.positions = {at + 1: name for at, name in kept.items()}
         listed = [*report.partition, *kept.values()]
-        report.attribute_names = listed if self.has_fixed_columns else []
+        report.attribute_names = listed
         for name in listed:
             report.time_format(name)
         if self.attributes:

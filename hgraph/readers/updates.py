@@ -68,7 +68,7 @@ class UpdateReading:
                     continue
                 if table.has_fixed_columns:
                     check_time_format(self.report.options, self.report.time_keys)
-                sides = Sides(self.report, self._known_sides)
+                sides = Sides(self.report, lambda: self._known_sides)
                 self.traits.sides = list(sides.pair)
                 for piece in table.pieces:
                     numbered: Numbered = []

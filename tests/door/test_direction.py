@@ -151,3 +151,12 @@ def test_networkx_gets_both_ways_of_an_edge_without_a_direction(graph):
         graph.add_edge(0, 3)
     graph.ingest([(0, 3)], directed=False)
     assert view.level(3) == 1
+
+
+def test_a_null_in_a_file_or_a_list_of_removals_never_takes_the_whole_pair(graph, tmp_path):
+    graph.add_edges([(1, 2, {"tx": 7}), (1, 2)])
+    with refused(graph, "is for a table"):
+        graph.remove_edges([(1, 2, {"tx": None})], missing="")
+    (path := tmp_path / "gone.jsonl").write_text('{"source": 1, "target": 2, "tx": null}')
+    graph.remove_edges(path)
+    assert graph.records(1, 2) == [{"tx": 7}]

@@ -37,7 +37,9 @@ class Loaded(NamedTuple):
 
 def load(data, known_sides=(), **options):
     """Ids are integers only if all are, as in a graph. `vertices` includes the ends of edges."""
-    reading = read(data, Options(**options), destination=Destination(sides=known_sides))
+    reading = read(
+        data, Options(**options), destination=Destination(known_sides=lambda: known_sides)
+    )
     blocks = list(reading)
     is_text = any(block[0].type == "string" for block in blocks)
     records, vertices = [], {}
