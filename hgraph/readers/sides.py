@@ -36,9 +36,12 @@ class Sides:
 
     @cached_property
     def _known(self) -> Sequence[Sequence[str]]:
-        """Ask for the graph's sides, unless the input has no names that could be theirs."""
-        is_nameless = self._labels in ([], ["source", "target"])
-        return () if is_nameless or self._given is not None else self._ask_known()
+        """Ask for the graph's sides, which may take a call to a service, if names could need them.
+
+        Ends with no names, or with opposite ones, get their sides from the writer by position.
+        """
+        is_by_position = not self._labels or names.opposite_pairs(self._labels, weak=False)
+        return () if is_by_position or self._given is not None else self._ask_known()
 
     @cached_property
     def pair(self) -> Sequence[str]:

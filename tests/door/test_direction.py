@@ -160,3 +160,9 @@ def test_a_null_in_a_file_or_a_list_of_removals_never_takes_the_whole_pair(graph
     (path := tmp_path / "gone.jsonl").write_text('{"source": 1, "target": 2, "tx": null}')
     graph.remove_edges(path)
     assert graph.records(1, 2) == [{"tx": 7}]
+
+
+def test_sides_that_are_named_like_opposite_ends(graph):
+    graph.ingest(pd.DataFrame({"payer": [1], "payee": [1]}), sides=("payer", "payee"))
+    graph.add_edges(pd.DataFrame({"payee": [1], "payer": [2]}))
+    assert graph.neighbors("payee:1") == ["payer:1", "payer:2"]
